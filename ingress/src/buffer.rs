@@ -1,0 +1,255 @@
+//! Admission to the shared buffer.
+
+use primitives::{DropReason, Dropped, FlowRules, Packet, Port, Release, Time};
+use std::collections::VecDeque;
+use std::ops::Range;
+
+/// Releases only ever make room, so they can wait until a frame seems not to fit or this many have gathered.
+const RELEASES_PER_SWEEP: usize = 32;
+
+/// The settings of every ingress port.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Bytes of buffer per port.
+    pub buffer: u64,
+    /// Whether a VOQ may grow only as large as the space that is still free, as in Choudhury and Hahne's
+    /// dynamic threshold with α = 1. A lone VOQ then stops at half of the buffer.
+    pub dynamic_threshold: bool,
+    /// The largest frame admitted.
+    pub mtu: u32,
+    /// How many egress ports there are.
+    pub egresses: usize,
+    /// Classes in use are below this.
+    pub classes: usize,
+    /// Bytes in a VOQ that are enough to keep its scheduler backlogged.
+    pub backlog: u64,
+    /// Limits on single queues.
+    pub flows: FlowRules,
+    /// Whether to keep a log of every arrival.
+    pub log_arrivals: bool,
+}
+
+#[derive(Debug, Default)]
+struct PortBuffer {
+    used: u64,
+    arrivals: u64,
+    /// Bytes in each VOQ, by class and egress. Allocated zeroed on first use, so idle VOQs touch no memory.
+    voqs: Vec<u64>,
+    /// Packets that each VOQ may still take; empty if no rule limits a queue.
+    allowances: Vec<u32>,
+    releases: VecDeque<Release>,
+}
+
+/// The buffers of a range of ingress ports.
+#[derive(Debug)]
+pub struct Ingress {
+    config: Config,
+    first_port: usize,
+    ports: Vec<PortBuffer>,
+    /// Frames admitted since the owner last emptied this.
+    pub admitted: Vec<Packet>,
+    /// Frames dropped since the owner last emptied this.
+    pub dropped: Vec<Dropped>,
+    /// Both, as they were offered, if [`Config::log_arrivals`] is set.
+    pub log: Vec<Packet>,
+}
+
+impl Config {
+    #[inline]
+    fn voq(&self, to: Port, class: u8) -> usize {
+        usize::from(class) * self.egresses + usize::from(to)
+    }
+}
+
+impl PortBuffer {
+    #[cold]
+    fn allocate(&mut self, from: Port, config: &Config) {
+        self.voqs = vec![0; config.classes * config.egresses];
+        if config.flows.limit_queues() {
+            let limit = |voq| {
+                config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
+            };
+            self.allowances = (0..self.voqs.len()).map(|voq| limit(voq).queue).collect();
+        }
+    }
+
+    fn sweep(&mut self, now: Time, config: &Config) {
+        while let Some(release) = self.releases.front().filter(|release| release.time <= now) {
+            let voq = config.voq(release.to, release.class);
+            self.used -= u64::from(release.bytes);
+            self.voqs[voq] -= u64::from(release.bytes);
+            if let Some(allowance) = self.allowances.get_mut(voq) {
+                *allowance += 1;
+            }
+            self.releases.pop_front();
+        }
+    }
+
+    #[inline]
+    fn obstacle(&self, voq: usize, bytes: u32, config: &Config) -> Option<DropReason> {
+        let (bytes, free) = (u64::from(bytes), config.buffer - self.used);
+        if self.allowances.get(voq) == Some(&0) {
+            Some(DropReason::QueueLimit)
+        } else if bytes > free {
+            Some(DropReason::BufferFull)
+        } else if self.voqs[voq] + bytes > free && config.dynamic_threshold {
+            Some(DropReason::VoqThreshold)
+        } else {
+            None
+        }
+    }
+}
+
+impl Ingress {
+    /// Empty buffers for `ports`.
+    pub fn new(config: Config, ports: Range<usize>) -> Self {
+        Self {
+            config,
+            first_port: ports.start,
+            ports: ports.map(|_| PortBuffer::default()).collect(),
+            admitted: Vec::new(),
+            dropped: Vec::new(),
+            log: Vec::new(),
+        }
+    }
+
+    /// Admits `packet` to its VOQ, or drops it at the tail.
+    #[inline]
+    pub fn offer(&mut self, mut packet: Packet) {
+        if packet.bytes > self.config.mtu {
+            return self.refuse(packet, DropReason::Oversize);
+        }
+        self.number(&mut packet);
+        let (port, config) = self.port(packet.from);
+        let voq = config.voq(packet.to, packet.class);
+        if port.releases.len() >= RELEASES_PER_SWEEP || port.obstacle(voq, packet.bytes, config).is_some() {
+            port.sweep(packet.arrival, config);
+            if let Some(reason) = port.obstacle(voq, packet.bytes, config) {
+                return self.dropped.push(Dropped { packet, reason });
+            }
+        }
+        port.used += u64::from(packet.bytes);
+        port.voqs[voq] += u64::from(packet.bytes);
+        if let Some(allowance) = port.allowances.get_mut(voq) {
+            *allowance -= 1;
+        }
+        self.admitted.push(packet);
+    }
+
+    /// Counts `packet` as offered and dropped, for a fault that the source found.
+    #[cold]
+    pub fn refuse(&mut self, mut packet: Packet, reason: DropReason) {
+        self.number(&mut packet);
+        self.dropped.push(Dropped { packet, reason });
+    }
+
+    /// For sources that wait rather than lose frames: whether, at `now`, the VOQ is short of a backlog and
+    /// would admit a frame of any size. `now` is before the horizon, and not before the port's last arrival.
+    pub fn wants(&mut self, now: Time, from: Port, to: Port, class: u8) -> bool {
+        let (port, config) = self.port(from);
+        let voq = config.voq(to, class);
+        port.sweep(now, config);
+        port.voqs[voq] < config.backlog && port.obstacle(voq, config.mtu, config).is_none()
+    }
+
+    /// After [`Ingress::wants`] said no: the next time at which port `from` is known to free space, or
+    /// [`Time::NEVER`]. Releases come in order, so a later window can only change an answer of never.
+    pub fn next_release(&self, from: Port) -> Time {
+        self.ports[usize::from(from) - self.first_port]
+            .releases
+            .front()
+            .map_or(Time::NEVER, |release| release.time)
+    }
+
+    /// Notes that a frame leaves its VOQ. Each port's releases come in order of time.
+    #[inline]
+    pub fn release(&mut self, release: Release) {
+        self.ports[usize::from(release.from) - self.first_port].releases.push_back(release);
+    }
+
+    /// How many frames have been offered.
+    pub fn offered(&self) -> u64 {
+        self.ports.iter().map(|port| port.arrivals).sum()
+    }
+
+    /// At the end of a run: the bytes that no release accounts for.
+    pub fn stranded_bytes(&mut self) -> u64 {
+        self.ports.iter_mut().for_each(|port| port.sweep(Time::NEVER, &self.config));
+        self.ports.iter().map(|port| port.used).sum()
+    }
+
+    #[inline]
+    fn number(&mut self, packet: &mut Packet) {
+        let arrivals = &mut self.ports[usize::from(packet.from) - self.first_port].arrivals;
+        packet.serial = *arrivals as u32;
+        *arrivals += 1;
+        if self.config.log_arrivals {
+            self.log.push(*packet);
+        }
+    }
+
+    #[inline]
+    fn port(&mut self, from: Port) -> (&mut PortBuffer, &Config) {
+        let port = &mut self.ports[usize::from(from) - self.first_port];
+        if port.voqs.is_empty() {
+            port.allocate(from, &self.config);
+        }
+        (port, &self.config)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use primitives::FlowRule;
+
+    fn ingress(flows: Vec<FlowRule>) -> Ingress {
+        let flows = FlowRules::new(flows);
+        let config = Config {
+            buffer: 8000,
+            dynamic_threshold: true,
+            mtu: 1000,
+            egresses: 4,
+            classes: 1,
+            backlog: 2000,
+            flows,
+            log_arrivals: false,
+        };
+        Ingress::new(config, 0..1)
+    }
+
+    fn admitted(ingress: &mut Ingress, at_ps: u64, to: Port, count: usize) -> usize {
+        for _ in 0..count {
+            ingress.offer(Packet { arrival: Time::from_ps(at_ps), bytes: 100, to, ..Packet::default() });
+        }
+        ingress.admitted.drain(..).count()
+    }
+
+    #[test]
+    fn each_full_voq_leaves_half_of_what_was_free() {
+        let mut ingress = ingress(Vec::new());
+        assert_eq!([1, 2, 3].map(|to| admitted(&mut ingress, 0, to, 100)), [40, 20, 10]);
+        assert_eq!(ingress.dropped.len(), 230);
+        assert!(ingress.dropped.iter().all(|dropped| dropped.reason == DropReason::VoqThreshold));
+    }
+
+    #[test]
+    fn a_queue_limit_counts_packets_until_the_instant_of_their_release() {
+        let mut ingress = ingress(vec![FlowRule { queue: Some(3), ..FlowRule::default() }]);
+        assert_eq!(admitted(&mut ingress, 0, 1, 4), 3);
+        ingress.release(Release { time: Time::from_ps(50), bytes: 100, to: 1, ..Release::default() });
+        assert_eq!(admitted(&mut ingress, 49, 1, 1), 0);
+        assert_eq!(admitted(&mut ingress, 50, 1, 2), 1);
+        assert!(ingress.dropped.iter().all(|dropped| dropped.reason == DropReason::QueueLimit));
+    }
+
+    #[test]
+    fn a_voq_wants_frames_until_it_has_its_backlog() {
+        let mut ingress = ingress(Vec::new());
+        admitted(&mut ingress, 0, 1, 19);
+        assert!(ingress.wants(Time::ZERO, 0, 1, 0));
+        admitted(&mut ingress, 0, 1, 1);
+        assert!(!ingress.wants(Time::ZERO, 0, 1, 0));
+        assert!(ingress.wants(Time::ZERO, 0, 2, 0));
+    }
+}

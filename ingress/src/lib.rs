@@ -1,0 +1,13 @@
+//! The ingress side of the fabric: a virtual output queue (VOQ) per egress and class, in a buffer that the
+//! VOQs of one port share.
+//!
+//! A [`Source`] offers arrivals to the [`Ingress`], which admits or drops each. Only occupancy is kept here.
+//! An admitted descriptor travels with its request, and a [`Release`](primitives::Release) frees its space.
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod buffer;
+mod source;
+
+pub use buffer::{Config, Ingress};
+pub use source::{Progress, Replay, Source};

@@ -1,0 +1,204 @@
+//! The records that stand for a frame on its way: [`Packet`], [`Request`], [`Frame`], then [`Delivery`].
+
+use crate::{Slot, Time, Timed};
+
+/// The number of a fabric port, or of a queue in front of a lone link.
+pub type Port = u16;
+
+/// How many traffic classes there can be.
+pub const CLASSES: usize = 8;
+
+/// A frame as it arrives.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Packet {
+    /// When its last bit entered the ingress port.
+    pub arrival: Time,
+    /// The source's own word for it, such as a buffer's address or a trace's row. The model only carries it.
+    pub token: u64,
+    /// Its size, FCS included.
+    pub bytes: u32,
+    /// Its place among the arrivals of its port, wrapping. The ingress sets it.
+    pub serial: u32,
+    /// The ingress port.
+    pub from: Port,
+    /// The egress port.
+    pub to: Port,
+    /// The traffic entry under which it is counted.
+    pub entry: u16,
+    /// Its class, below [`CLASSES`].
+    pub class: u8,
+}
+
+/// A request for egress buffer. It carries the descriptor, so the egress's queue of requests is the VOQ's order.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Request {
+    /// When it reaches the egress. The grant takes as long to come back.
+    pub time: Time,
+    /// The frame that waits at the ingress.
+    pub packet: Packet,
+}
+
+impl Timed for Request {
+    #[inline]
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    /// Requests that reach one egress together come out side by side.
+    #[inline]
+    fn tie(&self) -> u64 {
+        u64::from(self.packet.to) << 48 | u64::from(self.packet.from) << 32 | u64::from(self.packet.serial)
+    }
+}
+
+/// A granted frame: only what switches need. The rest waits at the egress, in `slot`.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(32))]
+pub struct Frame {
+    /// When it is ready for its next link; after the last link, when its last bit is at the egress.
+    pub time: Time,
+    /// Class in the top three bits, and its wrapping place in its flow below. See [`Frame::label`].
+    pub label: u32,
+    /// The egress port.
+    pub to: Port,
+    /// The ingress port.
+    pub from: Port,
+    /// Where the egress keeps the packet.
+    pub slot: Slot,
+    /// Its size.
+    pub bytes: u32,
+    /// The fabric's own note of the next link.
+    pub link: u32,
+    /// The fabric's own note of the path chosen.
+    pub path: u16,
+    /// The fabric's own note of how far up the path goes.
+    pub height: u16,
+}
+
+impl Frame {
+    const SEQUENCE_BITS: u32 = 29;
+    const SEQUENCE_MASK: u32 = (1 << Self::SEQUENCE_BITS) - 1;
+
+    /// The `label` of the frame at place `sequence` in a flow of `class`.
+    #[inline]
+    pub fn label(class: u8, sequence: u32) -> u32 {
+        u32::from(class) << Self::SEQUENCE_BITS | sequence & Self::SEQUENCE_MASK
+    }
+
+    /// Its class.
+    #[inline]
+    pub fn class(&self) -> u8 {
+        (self.label >> Self::SEQUENCE_BITS) as u8
+    }
+
+    /// Its wrapping place in its flow.
+    #[inline]
+    pub fn sequence(&self) -> u32 {
+        self.label & Self::SEQUENCE_MASK
+    }
+}
+
+impl Timed for Frame {
+    #[inline]
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    #[inline]
+    fn tie(&self) -> u64 {
+        u64::from(self.from) << 48 | u64::from(self.to) << 32 | u64::from(self.label)
+    }
+}
+
+/// Word that a frame has left its VOQ.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Release {
+    /// From when its space is free again.
+    pub time: Time,
+    /// Its size.
+    pub bytes: u32,
+    /// The ingress port.
+    pub from: Port,
+    /// The egress port.
+    pub to: Port,
+    /// Its class.
+    pub class: u8,
+}
+
+/// A frame that made it, with the time of each step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Delivery {
+    /// The frame as it arrived.
+    pub packet: Packet,
+    /// When its grant reached the ingress.
+    pub granted: Time,
+    /// When its last bit reached the egress.
+    pub landed: Time,
+    /// When all before it in its flow had landed too.
+    pub ordered: Time,
+    /// When its first bit left the egress port.
+    pub start: Time,
+    /// When its last bit left.
+    pub departure: Time,
+    /// The egress channel that carried it.
+    pub channel: u16,
+}
+
+/// A frame that did not make it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Dropped {
+    /// The frame as it arrived.
+    pub packet: Packet,
+    /// Why it was dropped.
+    pub reason: DropReason,
+}
+
+/// Why a frame was dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DropReason {
+    /// The ingress buffer had no room for it.
+    BufferFull,
+    /// Its VOQ had taken its share of the ingress buffer.
+    VoqThreshold,
+    /// Its flow had as many packets queued as a rule allows.
+    QueueLimit,
+    /// It was larger than the MTU.
+    Oversize,
+    /// It was too short to hold an Ethernet header.
+    Runt,
+    /// Its headers made no sense.
+    Malformed,
+    /// There was no other port to send it to.
+    NoRoute,
+    /// The device would not take it.
+    TxRefused,
+}
+
+impl DropReason {
+    /// Every reason, so that `ALL[reason as usize] == reason`.
+    pub const ALL: &[Self] = &[
+        Self::BufferFull,
+        Self::VoqThreshold,
+        Self::QueueLimit,
+        Self::Oversize,
+        Self::Runt,
+        Self::Malformed,
+        Self::NoRoute,
+        Self::TxRefused,
+    ];
+
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BufferFull => "buffer-full",
+            Self::VoqThreshold => "voq-threshold",
+            Self::QueueLimit => "queue-limit",
+            Self::Oversize => "oversize",
+            Self::Runt => "runt",
+            Self::Malformed => "malformed",
+            Self::NoRoute => "no-route",
+            Self::TxRefused => "tx-refused",
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Settings of single flows. A flow is the frames of one (from, to, class).
+
+use crate::{Port, PortSet};
+use std::sync::Arc;
+
+/// Settings for the flows that match. A selector of `None` matches all; a setting of `None` changes nothing.
+#[derive(Clone, Debug, Default)]
+pub struct FlowRule {
+    /// The ingress ports that match.
+    pub from: Option<PortSet>,
+    /// The egress ports that match.
+    pub to: Option<PortSet>,
+    /// The class that matches.
+    pub class: Option<u8>,
+    /// See [`FlowSettings::weight`]; here any positive number.
+    pub weight: Option<f64>,
+    /// See [`FlowSettings::priority`].
+    pub priority: Option<i32>,
+    /// See [`FlowSettings::queue`].
+    pub queue: Option<u32>,
+}
+
+impl FlowRule {
+    fn matches(&self, from: Port, to: Port, class: u8) -> bool {
+        self.from.as_ref().is_none_or(|ports| ports.contains(from))
+            && self.to.as_ref().is_none_or(|ports| ports.contains(to))
+            && self.class.is_none_or(|own| own == class)
+    }
+}
+
+/// What the rules come to for one flow.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FlowSettings {
+    /// Largest turns per round; at least 1.
+    pub weight: f64,
+    /// Higher goes first.
+    pub priority: i32,
+    /// The most packets that its VOQ may hold.
+    pub queue: u32,
+}
+
+impl Default for FlowSettings {
+    fn default() -> Self {
+        Self { weight: 1.0, priority: 0, queue: u32::MAX }
+    }
+}
+
+/// A list of rules in which later ones win. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct FlowRules {
+    rules: Arc<[FlowRule]>,
+    /// The lightest weight if that is below 1, or else 1.
+    unit_weight: f64,
+}
+
+impl Default for FlowRules {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
+}
+
+impl FlowRules {
+    /// If a weight is below 1, all are scaled up until it is 1.
+    pub fn new(rules: Vec<FlowRule>) -> Self {
+        let unit_weight = rules.iter().filter_map(|rule| rule.weight).fold(1.0, f64::min);
+        Self { rules: rules.into(), unit_weight }
+    }
+
+    /// Whether every flow has the default settings.
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
+    }
+
+    /// Whether any rule limits a queue.
+    pub fn limit_queues(&self) -> bool {
+        self.rules.iter().any(|rule| rule.queue.is_some())
+    }
+
+    /// The settings of one flow.
+    pub fn settings(&self, from: Port, to: Port, class: u8) -> FlowSettings {
+        let mut flow = FlowSettings::default();
+        for rule in self.rules.iter().filter(|rule| rule.matches(from, to, class)) {
+            flow.weight = rule.weight.unwrap_or(flow.weight);
+            flow.priority = rule.priority.unwrap_or(flow.priority);
+            flow.queue = rule.queue.unwrap_or(flow.queue);
+        }
+        flow.weight /= self.unit_weight;
+        flow
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn later_rules_win_key_by_key_and_light_weights_scale_all() {
+        let rules = FlowRules::new(vec![
+            FlowRule {
+                weight: Some(3.0),
+                priority: Some(2),
+                to: Some(PortSet::all(2)),
+                ..FlowRule::default()
+            },
+            FlowRule { weight: Some(0.25), class: Some(1), ..FlowRule::default() },
+        ]);
+        let of = |to, class| rules.settings(5, to, class);
+        assert_eq!((of(0, 0).weight, of(0, 0).priority), (12.0, 2));
+        assert_eq!((of(0, 1).weight, of(0, 1).priority), (1.0, 2));
+        assert_eq!((of(2, 0).weight, of(2, 0).priority), (4.0, 0));
+    }
+}

@@ -1,0 +1,59 @@
+//! A pool of records addressed by small numbers.
+
+use std::ops::{Index, IndexMut};
+
+/// The place of a record in a [`Slab`]. No record is at 0, so that zeroed memory holds empty lists.
+pub type Slot = u32;
+
+/// A pool that reuses the most recently freed, and so warmest, slot first. Unlike the `slab` crate's, its
+/// entries carry no tag and its keys are 32 bits.
+#[derive(Debug)]
+pub struct Slab<T> {
+    records: Vec<T>,
+    free: Vec<Slot>,
+}
+
+impl<T: Default> Default for Slab<T> {
+    fn default() -> Self {
+        Self { records: vec![T::default()], free: Vec::new() }
+    }
+}
+
+impl<T> Slab<T> {
+    /// Stores `record`.
+    #[inline]
+    pub fn insert(&mut self, record: T) -> Slot {
+        if let Some(slot) = self.free.pop() {
+            self[slot] = record;
+            return slot;
+        }
+        self.records.push(record);
+        Slot::try_from(self.records.len() - 1).expect("memory ends before the slots do")
+    }
+
+    /// Gives `slot` back. Its record stays readable until the next insert.
+    #[inline]
+    pub fn free(&mut self, slot: Slot) {
+        self.free.push(slot);
+    }
+
+    /// How many slots are in use.
+    pub fn in_use(&self) -> usize {
+        self.records.len() - 1 - self.free.len()
+    }
+}
+
+impl<T> Index<Slot> for Slab<T> {
+    type Output = T;
+    #[inline]
+    fn index(&self, slot: Slot) -> &T {
+        &self.records[slot as usize]
+    }
+}
+
+impl<T> IndexMut<Slot> for Slab<T> {
+    #[inline]
+    fn index_mut(&mut self, slot: Slot) -> &mut T {
+        &mut self.records[slot as usize]
+    }
+}
