@@ -1,0 +1,48 @@
+//! The folder that `--out` names.
+
+use crate::Report;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+const RESULT: &str = "result.json";
+
+/// A folder that has been found fit to take a result.
+#[derive(Debug)]
+pub struct Folder(PathBuf);
+
+impl Folder {
+    /// Makes the folder if need be and tries a write, so that a long run does not end with nowhere to go.
+    /// An earlier result stays until [`Folder::save`] replaces it.
+    pub fn prepare(path: &Path) -> io::Result<Self> {
+        if path.exists() && !path.is_dir() {
+            return Err(io::Error::new(io::ErrorKind::NotADirectory, "it is a file, not a folder"));
+        }
+        if path.join(RESULT).is_dir() {
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, format!("its {RESULT} is a folder")));
+        }
+        fs::create_dir_all(path)?;
+        let folder = Self(path.to_owned());
+        File::create(folder.draft(RESULT))?;
+        fs::remove_file(folder.draft(RESULT))?;
+        Ok(folder)
+    }
+
+    /// Writes the files of `report`. A reader finds the old file or the new one, never a part.
+    pub fn save(&self, report: &Report) -> io::Result<()> {
+        self.replace(RESULT, report.to_json().as_bytes())
+    }
+
+    fn replace(&self, name: &str, contents: &[u8]) -> io::Result<()> {
+        let draft = self.draft(name);
+        let mut file = File::create(&draft)?;
+        file.write_all(contents)
+            .and_then(|()| file.sync_all())
+            .and_then(|()| fs::rename(&draft, self.0.join(name)))
+            .inspect_err(|_| drop(fs::remove_file(&draft)))
+    }
+
+    fn draft(&self, name: &str) -> PathBuf {
+        self.0.join(format!(".{name}.{}", std::process::id()))
+    }
+}

@@ -1,0 +1,23 @@
+//! What a run measures, and the files that hold it.
+//!
+//! On the packet path each shard counts outcomes in its own [`Tally`] and, for `--packets`, hands them to the
+//! [`Recorder`]'s thread through a [`Feed`]. Afterwards the tallies merge exactly, and [`Tally::report`] gives
+//! the [`Report`]: JSON for scripts, a summary for people through `Display`, and files in a [`Folder`].
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod distribution;
+mod folder;
+mod packets;
+mod result;
+mod summary;
+mod tally;
+
+pub use distribution::Distribution;
+pub use folder::Folder;
+pub use packets::{Feed, Pace, Recorded, Recorder};
+pub use result::{
+    Bin, Extent, Fabric, Figures, Host, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic,
+    Verdict, Window,
+};
+pub use tally::Tally;

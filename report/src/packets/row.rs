@@ -1,0 +1,68 @@
+//! One line of the packet file.
+
+use primitives::{Delivery, DropReason, Dropped, Packet, Port, Time};
+
+pub(super) const HEADER: &[u8] = b"id,from,to,class,bytes,arrival_ns,start_ns,departure_ns,channel,drop\n";
+
+/// What the file says of one packet, and its `serial`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Row {
+    arrival: Time,
+    start: Time,
+    departure: Time,
+    bytes: u32,
+    pub(super) serial: u32,
+    pub(super) from: Port,
+    to: Port,
+    channel: u16,
+    class: u8,
+    drop: Option<DropReason>,
+}
+
+impl From<&Delivery> for Row {
+    #[inline]
+    fn from(&Delivery { packet, start, departure, channel, .. }: &Delivery) -> Self {
+        let Packet { arrival, bytes, serial, from, to, class, .. } = packet;
+        Self { arrival, start, departure, bytes, serial, from, to, channel, class, drop: None }
+    }
+}
+
+impl From<&Dropped> for Row {
+    #[inline]
+    fn from(&Dropped { packet, reason }: &Dropped) -> Self {
+        Self { drop: Some(reason), ..Self::from(&Delivery { packet, ..Delivery::default() }) }
+    }
+}
+
+impl Row {
+    pub(super) fn write(&self, id: u64, text: &mut Vec<u8>) {
+        for field in [id, self.from.into(), self.to.into(), self.class.into(), self.bytes.into()] {
+            write_integer(field, text);
+            text.push(b',');
+        }
+        write_time(self.arrival, text);
+        if let Some(reason) = self.drop {
+            text.extend_from_slice(b",,,");
+            text.extend_from_slice(reason.name().as_bytes());
+        } else {
+            write_time(self.start, text);
+            write_time(self.departure, text);
+            write_integer(self.channel.into(), text);
+            text.push(b',');
+        }
+        text.push(b'\n');
+    }
+}
+
+#[inline]
+fn write_integer(value: u64, text: &mut Vec<u8>) {
+    text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+}
+
+/// Nanoseconds with three decimals, and a comma.
+#[inline]
+fn write_time(time: Time, text: &mut Vec<u8>) {
+    write_integer(time.ps() / 1000, text);
+    let digit = |place: u64| b'0' + (time.ps() % 1000 / place % 10) as u8;
+    text.extend_from_slice(&[b'.', digit(100), digit(10), digit(1), b',']);
+}

@@ -1,0 +1,158 @@
+//! The result as people read it.
+
+use crate::{Bin, Figures, Mode, Percentiles, Report, Verdict};
+use std::fmt::{self, Display, Formatter};
+
+const BAR_WIDTH: u128 = 40;
+/// Further traffic entries are left to the JSON.
+const MOST_ENTRIES: usize = 32;
+
+/// The readable summary.
+impl Display for Report {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let verb = match self.mode {
+            Mode::Sim => "Simulation",
+            Mode::Run => "Live run",
+        };
+        match self.scenario["name"].as_str().filter(|name| !name.is_empty()) {
+            Some(name) => writeln!(out, "{verb} of {}\n", printable(name))?,
+            None => writeln!(out, "{verb}\n")?,
+        }
+        self.write_totals(out)?;
+        self.write_host(out)?;
+        write_histogram(out, &self.latency_histogram)?;
+        self.write_traffic(out)
+    }
+}
+
+impl Report {
+    fn write_totals(&self, out: &mut Formatter) -> fmt::Result {
+        let Figures { offered, delivered, dropped, gbps, line_gbps, mpps, latency_ns, wait_ns, .. } =
+            &self.totals;
+        let [arrived, left, lost] = [*offered, *delivered, *dropped].map(grouped);
+        writeln!(out, "Packets     {arrived} offered, {left} delivered, {lost} dropped")?;
+        for (reason, &count) in &self.drops {
+            let share = 100.0 * count as f64 / *offered as f64;
+            writeln!(out, "  dropped   {} {} ({share:.3} %)", grouped(count), printable(reason))?;
+        }
+        let (from, to) = (span(self.window.from_ns), span(self.window.to_ns));
+        write!(out, "Throughput  {gbps:.3} Gbit/s frame rate, {line_gbps:.3} Gbit/s line rate, ")?;
+        writeln!(out, "{mpps:.3} Mpps ({from} to {to})")?;
+        if latency_ns.count > 0 {
+            writeln!(out, "Latency     {}", percentiles(latency_ns))?;
+            writeln!(out, "Wait        mean {}, max {}", span(wait_ns.mean), span(wait_ns.max))?;
+        } else if *delivered > 0 {
+            writeln!(out, "Latency     not measured: every delivered frame arrived during the warm-up")?;
+        }
+        if self.fabric.requests > 0 {
+            let [requests, grants] = [self.fabric.requests, self.fabric.grants].map(grouped);
+            writeln!(out, "Messages    {requests} requests, {grants} grants")?;
+        }
+        Ok(())
+    }
+
+    fn write_host(&self, out: &mut Formatter) -> fmt::Result {
+        let host = &self.host;
+        let plural = if host.cores.len() == 1 { "" } else { "s" };
+        let (wall, cores) = (span(host.wall_s * 1e9), host.cores.len());
+        writeln!(out, "Host        {wall} of wall time on {cores} core{plural}, {:.2} Mpps", host.mpps)?;
+        if let Some(lateness) = host.lateness_ns.filter(|lateness| lateness.count > 0) {
+            writeln!(out, "Lateness    {}", percentiles(&lateness))?;
+        }
+        match host.verdict {
+            Some(Verdict::Ok) => writeln!(out, "Verdict     ok")?,
+            Some(Verdict::HostLimited) => writeln!(out, "Verdict     host-limited")?,
+            None => {}
+        }
+        host.notes.iter().try_for_each(|note| writeln!(out, "Note        {}", printable(note)))
+    }
+
+    fn write_traffic(&self, out: &mut Formatter) -> fmt::Result {
+        if self.traffic.len() < 2 {
+            return Ok(());
+        }
+        let header = ["Traffic", "delivered", "dropped", "frame Gbit/s", "share", "p50", "p99", "max"];
+        let mut rows = vec![header.map(String::from)];
+        for entry in self.traffic.iter().take(MOST_ENTRIES) {
+            let Figures { delivered, dropped, gbps, latency_ns, .. } = entry.figures;
+            let latency = |ns| if latency_ns.count > 0 { span(ns) } else { "-".into() };
+            let share = if gbps > 0.0 { 100.0 * gbps / self.totals.gbps } else { 0.0 };
+            rows.push([
+                printable(&entry.name),
+                grouped(delivered),
+                grouped(dropped),
+                format!("{gbps:.3}"),
+                format!("{share:.2} %"),
+                latency(latency_ns.p50),
+                latency(latency_ns.p99),
+                latency(latency_ns.max),
+            ]);
+        }
+        writeln!(out)?;
+        write_table(out, &rows)?;
+        match self.traffic.len().saturating_sub(MOST_ENTRIES) {
+            0 => Ok(()),
+            more => writeln!(out, "and {more} more, which --json lists"),
+        }
+    }
+}
+
+fn write_histogram(out: &mut Formatter, bins: &[Bin]) -> fmt::Result {
+    let Some(tallest) = bins.iter().map(|bin| u128::from(bin.count.max(1))).max() else { return Ok(()) };
+    writeln!(out, "\nLatency histogram")?;
+    for bin in bins {
+        let bar = "#".repeat((u128::from(bin.count) * BAR_WIDTH).div_ceil(tallest) as usize);
+        let (from, to, count) = (span(bin.from_ns), span(bin.to_ns), grouped(bin.count));
+        writeln!(out, "{}", format!("  {from:>9} to {to:>9} {count:>13} {bar}").trim_end())?;
+    }
+    Ok(())
+}
+
+/// The first column is set left, and the others right.
+fn write_table<const N: usize>(out: &mut Formatter, rows: &[[String; N]]) -> fmt::Result {
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    for row in rows {
+        write!(out, "{:<1$}", row[0], widths[0])?;
+        row.iter().zip(widths).skip(1).try_for_each(|(cell, width)| write!(out, "  {cell:>width$}"))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn percentiles(of: &Percentiles) -> String {
+    [
+        ("min", of.min),
+        ("mean", of.mean),
+        ("p50", of.p50),
+        ("p99", of.p99),
+        ("p99.9", of.p999),
+        ("max", of.max),
+    ]
+    .map(|(name, ns)| format!("{name} {}", span(ns)))
+    .join(", ")
+}
+
+/// Four significant digits, in the unit that suits.
+fn span(ns: f64) -> String {
+    if ns == 0.0 {
+        return "0 s".into();
+    }
+    let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
+    let (scale, unit) = units.into_iter().find(|&(scale, _)| ns >= scale).unwrap_or((1.0, "ns"));
+    let value = ns / scale;
+    let decimals = 1 + usize::from(value < 100.0) + usize::from(value < 10.0);
+    format!("{value:.decimals$} {unit}")
+}
+
+fn grouped(count: u64) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
+/// Keeps a user's text from steering the terminal.
+fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+}

@@ -1,0 +1,133 @@
+//! What each worker counts on the packet path.
+
+use crate::distribution::Moments;
+use crate::{Distribution, Figures};
+use primitives::{Delivery, DropReason, Dropped, Time};
+
+/// The counters of one traffic entry.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Entry {
+    /// Deliveries of frames that arrived during the warm-up. `latency` counts the others.
+    early: u64,
+    frames_in_window: u64,
+    bytes_in_window: u64,
+    pub(crate) latency: Distribution,
+    wait: Moments,
+    drops: [u64; DropReason::ALL.len()],
+}
+
+impl Entry {
+    fn merge(&mut self, other: &Self) {
+        self.early += other.early;
+        self.frames_in_window += other.frames_in_window;
+        self.bytes_in_window += other.bytes_in_window;
+        self.latency.merge(&other.latency);
+        self.wait.merge(&other.wait);
+        self.drops.iter_mut().zip(other.drops).for_each(|(own, count)| *own += count);
+    }
+
+    /// Its figures, with rates taken over `window` on lines that add `overhead` bytes to a frame.
+    pub(crate) fn figures(&self, window: Time, overhead: u32) -> Figures {
+        let per_ns = |amount: f64| if window == Time::ZERO { 0.0 } else { amount / window.ns_f64() };
+        let (frames, bytes) = (self.frames_in_window as f64, self.bytes_in_window as f64);
+        let latency_ns = self.latency.percentiles();
+        let (delivered, dropped) = (self.early + latency_ns.count, self.drops.iter().sum());
+        let drops = DropReason::ALL.iter().zip(self.drops).filter(|&(_, count)| count > 0);
+        Figures {
+            offered: delivered + dropped,
+            delivered,
+            dropped,
+            gbps: per_ns(8.0 * bytes),
+            line_gbps: per_ns(8.0 * (bytes + frames * f64::from(overhead))),
+            mpps: per_ns(1e3 * frames),
+            wait_ns: self.wait.extent(latency_ns.count),
+            latency_ns,
+            drops: drops.map(|(reason, count)| (reason.name().to_owned(), count)).collect(),
+        }
+    }
+}
+
+/// The outcomes seen by one shard, by traffic entry. All is counted in integers, so merged tallies give the
+/// same result however the ports were split.
+#[derive(Clone, Debug)]
+pub struct Tally {
+    warmup: Time,
+    /// [`Time::NEVER`] if the run has no duration.
+    duration: Time,
+    last_departure: Time,
+    pub(crate) entries: Vec<Entry>,
+}
+
+impl Tally {
+    /// For packets whose `entry` is below `entries`. Latencies leave out frames that arrive before `warmup`.
+    /// Rates count departures after `warmup` and up to `duration`, or else up to the last one.
+    pub fn new(entries: usize, warmup: Time, duration: Option<Time>) -> Self {
+        let (duration, entries) = (duration.unwrap_or(Time::NEVER), vec![Entry::default(); entries]);
+        Self { warmup, duration, last_departure: Time::ZERO, entries }
+    }
+
+    /// Counts a frame that made it.
+    #[inline]
+    pub fn delivered(&mut self, delivery: &Delivery) {
+        self.delivered_all(std::slice::from_ref(delivery));
+    }
+
+    /// Counts frames that made it.
+    #[inline]
+    pub fn delivered_all(&mut self, deliveries: &[Delivery]) {
+        let Self { warmup, duration, mut last_departure, .. } = *self;
+        let entries = self.entries.as_mut_slice();
+        for &Delivery { ref packet, start, departure, .. } in deliveries {
+            let entry = &mut entries[usize::from(packet.entry)];
+            last_departure = last_departure.max(departure);
+            if warmup < departure && departure <= duration {
+                entry.frames_in_window += 1;
+                entry.bytes_in_window += u64::from(packet.bytes);
+            }
+            if packet.arrival >= warmup {
+                entry.wait.record_n((start - packet.arrival).ps(), 1);
+                entry.latency.record(departure - packet.arrival);
+            } else {
+                entry.early += 1;
+            }
+        }
+        self.last_departure = last_departure;
+    }
+
+    /// Counts a frame that did not make it.
+    #[inline]
+    pub fn dropped(&mut self, dropped: &Dropped) {
+        self.entries[usize::from(dropped.packet.entry)].drops[dropped.reason as usize] += 1;
+    }
+
+    /// Counts frames that did not make it.
+    #[inline]
+    pub fn dropped_all(&mut self, dropped: &[Dropped]) {
+        dropped.iter().for_each(|dropped| self.dropped(dropped));
+    }
+
+    /// Adds the counts of another shard of the same run.
+    pub fn merge(&mut self, other: &Self) {
+        self.last_departure = self.last_departure.max(other.last_departure);
+        self.entries.iter_mut().zip(&other.entries).for_each(|(own, entry)| own.merge(entry));
+    }
+
+    /// Drops the duration of a run that was stopped before it, so that rates end at the last departure.
+    pub fn cut_short(&mut self) {
+        if self.last_departure < self.duration {
+            self.duration = Time::NEVER;
+        }
+    }
+
+    /// The start and end of the time over which rates are taken.
+    pub(crate) fn window(&self) -> (Time, Time) {
+        let end = if self.duration == Time::NEVER { self.last_departure } else { self.duration };
+        (self.warmup, end.max(self.warmup))
+    }
+
+    pub(crate) fn total(&self) -> Entry {
+        let mut total = Entry::default();
+        self.entries.iter().for_each(|entry| total.merge(entry));
+        total
+    }
+}
