@@ -38,6 +38,7 @@ struct PortBuffer {
     /// Packets that each VOQ may still take; empty if no rule limits a queue.
     allowances: Vec<u32>,
     releases: VecDeque<Release>,
+    awaits_release: bool,
 }
 
 /// The buffers of a range of ingress ports.
@@ -46,6 +47,7 @@ pub struct Ingress {
     config: Config,
     first_port: usize,
     ports: Vec<PortBuffer>,
+    woken: Vec<Port>,
     /// Frames admitted since the owner last emptied this.
     pub admitted: Vec<Packet>,
     /// Frames dropped since the owner last emptied this.
@@ -107,6 +109,7 @@ impl Ingress {
             config,
             first_port: ports.start,
             ports: ports.map(|_| PortBuffer::default()).collect(),
+            woken: Vec::new(),
             admitted: Vec::new(),
             dropped: Vec::new(),
             log: Vec::new(),
@@ -144,7 +147,8 @@ impl Ingress {
     }
 
     /// For sources that wait rather than lose frames: whether, at `now`, the VOQ is short of a backlog and
-    /// would admit a frame of any size. `now` is before the horizon, and not before the port's last arrival.
+    /// would admit a frame of any size. `now` is before the horizon, and between the port's last arrival
+    /// and its next.
     pub fn wants(&mut self, now: Time, from: Port, to: Port, class: u8) -> bool {
         let (port, config) = self.port(from);
         let voq = config.voq(to, class);
@@ -152,19 +156,29 @@ impl Ingress {
         port.voqs[voq] < config.backlog && port.obstacle(voq, config.mtu, config).is_none()
     }
 
-    /// After [`Ingress::wants`] said no: the next time at which port `from` is known to free space, or
-    /// [`Time::NEVER`]. Releases come in order, so a later window can only change an answer of never.
-    pub fn next_release(&self, from: Port) -> Time {
-        self.ports[usize::from(from) - self.first_port]
-            .releases
-            .front()
-            .map_or(Time::NEVER, |release| release.time)
+    /// After [`Ingress::wants`] said no: the next time at which port `from` frees space. If that is not known
+    /// yet, the answer is [`Time::NEVER`], and [`Ingress::pop_woken`] names the port once it is.
+    pub fn await_release(&mut self, from: Port) -> Time {
+        let port = &mut self.ports[usize::from(from) - self.first_port];
+        port.awaits_release = port.releases.is_empty();
+        port.releases.front().map_or(Time::NEVER, |release| release.time)
+    }
+
+    /// A port that awaited a release and now has one.
+    #[inline]
+    pub fn pop_woken(&mut self) -> Option<Port> {
+        self.woken.pop()
     }
 
     /// Notes that a frame leaves its VOQ. Each port's releases come in order of time.
     #[inline]
     pub fn release(&mut self, release: Release) {
-        self.ports[usize::from(release.from) - self.first_port].releases.push_back(release);
+        let port = &mut self.ports[usize::from(release.from) - self.first_port];
+        port.releases.push_back(release);
+        if port.awaits_release {
+            port.awaits_release = false;
+            self.woken.push(release.from);
+        }
     }
 
     /// How many frames have been offered.

@@ -67,8 +67,6 @@ pub struct Frame {
     pub slot: Slot,
     /// Its size.
     pub bytes: u32,
-    /// The fabric's own note of the next link.
-    pub link: u32,
     /// The fabric's own note of the path chosen.
     pub path: u16,
     /// The fabric's own note of how far up the path goes.

@@ -57,6 +57,12 @@ impl<T: Timed> Timeline<T> {
         }
     }
 
+    /// Keeps, of the events added since the last window, those that pass `keep`. It may see older ones too.
+    #[inline]
+    pub fn retain(&mut self, keep: impl FnMut(&T) -> bool) {
+        self.near.retain(keep);
+    }
+
     /// A time before which nothing is pending. It is exact after a window in which nothing was due.
     #[inline]
     pub fn earliest(&self) -> Time {

@@ -1,0 +1,78 @@
+//! The list of disciplines, and the running scheduler that each builds.
+
+use crate::drr::Drr;
+use crate::round_robin::RoundRobin;
+use crate::tq::Tq;
+use crate::tq_smooth::TqSmooth;
+use crate::{Scheduler, Setup, Time};
+
+/// A way of scheduling.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Discipline {
+    /// Tandem Queue.
+    Tq,
+    /// Tandem Queue Smooth.
+    TqSmooth,
+    /// Deficit round robin.
+    Drr,
+    /// Weighted round robin, blind to size.
+    RoundRobin,
+}
+
+impl Discipline {
+    /// A scheduler with no packets queued.
+    pub fn build(&self, setup: &Setup) -> Instance {
+        Instance(match self {
+            Self::TqSmooth => Kind::TqSmooth(TqSmooth::new(setup)),
+            Self::Tq => Kind::Other(Box::new(Tq::new(setup))),
+            Self::Drr => Kind::Other(Box::new(Drr::new(setup))),
+            Self::RoundRobin => Kind::Other(Box::new(RoundRobin::new(setup))),
+        })
+    }
+}
+
+/// A running scheduler of any discipline.
+pub struct Instance(Kind);
+
+/// The default discipline is inlined into its callers; the rest take a virtual call.
+enum Kind {
+    TqSmooth(TqSmooth),
+    Other(Box<dyn Scheduler>),
+}
+
+macro_rules! dispatch {
+    ($instance:ident.$($call:tt)*) => {
+        match &mut $instance.0 {
+            Kind::TqSmooth(scheduler) => scheduler.$($call)*,
+            Kind::Other(scheduler) => scheduler.$($call)*,
+        }
+    };
+}
+
+impl Scheduler for Instance {
+    #[inline]
+    fn enqueue(&mut self, now: Time, flow: usize, cost: u64, first: bool) {
+        dispatch!(self.enqueue(now, flow, cost, first))
+    }
+
+    #[inline]
+    fn select(&mut self, now: Time) -> Option<usize> {
+        dispatch!(self.select(now))
+    }
+
+    #[inline]
+    fn charge(&mut self, flow: usize, cost: u64, next: Option<u64>) {
+        dispatch!(self.charge(flow, cost, next))
+    }
+
+    #[inline]
+    fn refund(&mut self, flow: usize, amount: u64) {
+        dispatch!(self.refund(flow, amount))
+    }
+
+    #[inline]
+    fn serve_alone(&mut self, now: Time, flow: usize, cost: u64) {
+        dispatch!(self.serve_alone(now, flow, cost))
+    }
+}

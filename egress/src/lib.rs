@@ -1,0 +1,17 @@
+//! The egress side of the fabric.
+//!
+//! An [`Egress`] queues requests, grants them against its buffer credits, puts the frames that land back in
+//! order, and hands them to the port's [`Line`]. What leaves goes to a [`Sink`].
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod credits;
+mod flow_queues;
+mod line;
+mod ports;
+mod sink;
+
+pub use credits::{CreditConfig, Messages};
+pub use line::{Line, LineConfig};
+pub use ports::{Config, Egress};
+pub use sink::{Outcomes, Sink};

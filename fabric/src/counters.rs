@@ -1,0 +1,33 @@
+//! What the model itself counts.
+
+use egress::Messages;
+
+/// The counts of a whole run, or of one worker's part in it. They do not depend on the placement.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    /// Frames that reached an ingress.
+    pub offered: u64,
+    /// Requests, grants and refunds.
+    pub messages: Messages,
+    /// For each stage of links, in the order in which the longest route takes them: the most bytes that a
+    /// frame found ahead of it on one link. It is the buffer that a switch would need there.
+    pub peak_queue_bytes: Vec<u64>,
+    /// Whether the run ended with a frame, a credit or buffer space not accounted for.
+    pub unsettled: bool,
+}
+
+impl Counters {
+    /// Adds another worker's counts.
+    pub fn merge(&mut self, other: &Self) {
+        self.offered += other.offered;
+        self.messages.requests += other.messages.requests;
+        self.messages.grants += other.messages.grants;
+        self.messages.refunded_subunits += other.messages.refunded_subunits;
+        self.peak_queue_bytes.resize(self.peak_queue_bytes.len().max(other.peak_queue_bytes.len()), 0);
+        for (peak, &other) in self.peak_queue_bytes.iter_mut().zip(&other.peak_queue_bytes) {
+            *peak = other.max(*peak);
+        }
+        self.unsettled |= other.unsettled;
+    }
+}

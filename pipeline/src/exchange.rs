@@ -1,0 +1,76 @@
+//! The batches of one kind that go between the workers of two stages.
+
+use crate::ring::{Closed, Patience, Receiver, Sender, ring};
+
+/// Workers move in step, so a sender is never further ahead than this.
+const RING_BATCHES: usize = 4;
+
+/// Which pairs of shards talk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pairs {
+    OwnShard,
+    All,
+}
+
+/// One thread's view: a box for every (sender, receiver). If both are on this thread, the box is all there is
+/// between them. Otherwise a ring joins it to the same box on the other thread.
+pub(crate) struct Exchange<B> {
+    shards: usize,
+    boxes: Vec<B>,
+    outgoing: Vec<(usize, Sender<B>)>,
+    incoming: Vec<(usize, Receiver<B>)>,
+}
+
+impl<B: Default> Exchange<B> {
+    /// One for each of `threads`, given the thread of each shard's sender and receiver.
+    pub(crate) fn connect(threads: usize, senders: &[usize], receivers: &[usize], pairs: Pairs) -> Vec<Self> {
+        let shards = senders.len();
+        let mut views: Vec<Self> = (0..threads)
+            .map(|_| Self {
+                shards,
+                boxes: (0..shards * shards).map(|_| B::default()).collect(),
+                outgoing: Vec::new(),
+                incoming: Vec::new(),
+            })
+            .collect();
+        for index in 0..shards * shards {
+            let (from, to) = (index / shards, index % shards);
+            if senders[from] != receivers[to] && (from == to || pairs == Pairs::All) {
+                let (sender, receiver) = ring(RING_BATCHES);
+                views[senders[from]].outgoing.push((index, sender));
+                views[receivers[to]].incoming.push((index, receiver));
+            }
+        }
+        views
+    }
+
+    /// The boxes that `shard` fills, one for each receiver.
+    #[inline]
+    pub(crate) fn outboxes(&mut self, shard: usize) -> &mut [B] {
+        &mut self.boxes[shard * self.shards..][..self.shards]
+    }
+
+    /// The boxes that `shard` empties, one from each sender.
+    #[inline]
+    pub(crate) fn inboxes(&mut self, shard: usize) -> impl Iterator<Item = &mut B> {
+        self.boxes[shard..].iter_mut().step_by(self.shards)
+    }
+
+    /// The box within `shard`.
+    #[inline]
+    pub(crate) fn own(&mut self, shard: usize) -> &mut B {
+        &mut self.boxes[shard * self.shards + shard]
+    }
+
+    /// Sends what this thread's workers have filled for other threads.
+    #[inline]
+    pub(crate) fn send(&mut self, patience: Patience) -> Result<(), Closed> {
+        self.outgoing.iter_mut().try_for_each(|(index, ring)| ring.send(&mut self.boxes[*index], patience))
+    }
+
+    /// Waits for what other threads have filled for this thread's workers.
+    #[inline]
+    pub(crate) fn receive(&mut self, patience: Patience) -> Result<(), Closed> {
+        self.incoming.iter_mut().try_for_each(|(index, ring)| ring.receive(&mut self.boxes[*index], patience))
+    }
+}

@@ -1,0 +1,128 @@
+//! A bounded, lock-free ring that carries batches from one thread to another, and their memory back.
+
+use crossbeam::channel::{self, TryRecvError, TrySendError};
+
+/// The other end has gone, which only a failure or the end of the run does.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Closed;
+
+/// How a thread waits for another.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    spins: u32,
+}
+
+impl Patience {
+    /// For a thread with a core to itself: it yields only once the other seems to have lost its core.
+    pub const OWN_CORE: Self = Self { spins: 2000 };
+    /// For a thread whose core may be needed by the one that it waits for.
+    pub const SHARED_CORE: Self = Self { spins: 0 };
+
+    #[inline]
+    fn wait_for(self, mut ready: impl FnMut() -> Result<bool, Closed>) -> Result<(), Closed> {
+        let mut spins = self.spins;
+        while !ready()? {
+            if spins == 0 {
+                std::thread::yield_now();
+            } else {
+                spins -= 1;
+                std::hint::spin_loop();
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The sending end.
+pub struct Sender<B> {
+    full: channel::Sender<B>,
+    empty: channel::Receiver<B>,
+}
+
+/// The receiving end.
+pub struct Receiver<B> {
+    full: channel::Receiver<B>,
+    empty: channel::Sender<B>,
+}
+
+/// A ring that holds up to `capacity` batches.
+pub fn ring<B>(capacity: usize) -> (Sender<B>, Receiver<B>) {
+    let (full_in, full_out) = channel::bounded(capacity);
+    // Room for every batch there can be: those in the ring, and one in the hands of each end.
+    let (empty_in, empty_out) = channel::bounded(capacity + 2);
+    (Sender { full: full_in, empty: empty_out }, Receiver { full: full_out, empty: empty_in })
+}
+
+impl<B: Default> Sender<B> {
+    /// Sends `batch` and leaves a used one in its place; or, if the ring is full, leaves it and says false.
+    #[inline]
+    pub fn try_send(&mut self, batch: &mut B) -> Result<bool, Closed> {
+        match self.full.try_send(std::mem::take(batch)) {
+            Ok(()) => {
+                *batch = self.empty.try_recv().unwrap_or_default();
+                Ok(true)
+            }
+            Err(TrySendError::Full(unsent)) => {
+                *batch = unsent;
+                Ok(false)
+            }
+            Err(TrySendError::Disconnected(unsent)) => {
+                *batch = unsent;
+                Err(Closed)
+            }
+        }
+    }
+
+    /// Sends `batch`, waiting while the ring is full.
+    #[inline]
+    pub fn send(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
+        patience.wait_for(|| self.try_send(batch))
+    }
+}
+
+impl<B> Receiver<B> {
+    /// If a batch has come, puts it in place of `batch`, which must be empty and goes back to the sender.
+    #[inline]
+    pub fn try_receive(&mut self, batch: &mut B) -> Result<bool, Closed> {
+        match self.full.try_recv() {
+            Ok(full) => {
+                // This fails only if the sender has gone, and then it needs no memory.
+                _ = self.empty.try_send(std::mem::replace(batch, full));
+                Ok(true)
+            }
+            Err(TryRecvError::Empty) => Ok(false),
+            Err(TryRecvError::Disconnected) => Err(Closed),
+        }
+    }
+
+    /// Waits for a batch.
+    #[inline]
+    pub fn receive(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
+        patience.wait_for(|| self.try_receive(batch))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_ring_pushes_back_and_loses_nothing() {
+        let (mut sender, mut receiver) = ring::<Vec<u32>>(1);
+        assert_eq!(sender.try_send(&mut vec![0]), Ok(true));
+        let mut batch = vec![1];
+        assert_eq!(sender.try_send(&mut batch), Ok(false));
+        let producer = std::thread::spawn(move || {
+            for next in 2..=200 {
+                sender.send(&mut batch, Patience::SHARED_CORE).unwrap();
+                batch.push(next);
+            }
+        });
+        let (mut batch, mut received) = (Vec::new(), Vec::new());
+        while receiver.receive(&mut batch, Patience::SHARED_CORE).is_ok() {
+            received.append(&mut batch);
+        }
+        producer.join().unwrap();
+        assert!(received.into_iter().eq(0..200));
+    }
+}

@@ -1,0 +1,67 @@
+//! Spray routing.
+
+use primitives::Frame;
+
+/// Sends the frames of each flow over all paths in turn. Where a flow starts is a hash of the flow and the
+/// seed, so that flows do not march in step.
+#[derive(Clone, Copy, Debug)]
+pub struct Spray {
+    salt: u64,
+    paths: u64,
+    /// 2⁶⁴ / paths, rounded up, for a remainder without division (Lemire, Kaser and Kurz).
+    reciprocal: u64,
+}
+
+impl Spray {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+
+    /// Over `paths` paths, at least one.
+    pub fn new(paths: usize, seed: u64) -> Self {
+        let paths = paths as u64;
+        Self {
+            salt: seed.wrapping_mul(Self::GOLDEN_RATIO),
+            paths,
+            reciprocal: (u64::MAX / paths).wrapping_add(1),
+        }
+    }
+
+    /// The path of `frame`.
+    #[inline]
+    pub fn path(&self, frame: &Frame) -> u16 {
+        let flow = u64::from(frame.class()) << 32 | u64::from(frame.from) << 16 | u64::from(frame.to);
+        let mixed = (flow ^ self.salt).wrapping_mul(Self::GOLDEN_RATIO);
+        let first = (mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33;
+        let fraction = self.reciprocal.wrapping_mul(first + u64::from(frame.sequence()));
+        ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flow_takes_every_path_in_turn() {
+        for paths in [1, 2, 9, 16, 125] {
+            let spray = Spray::new(paths, 7);
+            let path = |sequence| {
+                usize::from(spray.path(&Frame { label: Frame::label(3, sequence), ..Frame::default() }))
+            };
+            for sequence in 0..300 {
+                assert_eq!(path(sequence), (path(0) + sequence as usize) % paths);
+            }
+        }
+    }
+
+    #[test]
+    fn flows_start_evenly_over_the_paths() {
+        let spray = Spray::new(16, 1);
+        let mut starts = [0i32; 16];
+        for flow in 0..4096 {
+            starts[usize::from(spray.path(&Frame { from: flow / 64, to: flow % 64, ..Frame::default() }))] +=
+                1;
+        }
+        // Binomial: a mean of 256, and four standard deviations are 62.
+        assert!(starts.iter().all(|count| (count - 256).abs() < 62), "{starts:?}");
+    }
+}

@@ -1,0 +1,14 @@
+//! Traffic generators. Each [`Generator`] runs at every port that it names, with random numbers of its own, so
+//! a port's traffic does not depend on what other ports do or on how they are split among workers.
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod generator;
+mod port;
+mod sizes;
+mod source;
+mod stream;
+
+pub use generator::{Arrivals, Generator, Load, Pattern};
+pub use sizes::Sizes;
+pub use source::{Setting, Traffic};

@@ -1,0 +1,106 @@
+//! The generators of a range of ports, as one source.
+
+use crate::Generator;
+use crate::port::{Lines, PortTraffic};
+use crate::stream::Stream;
+use ingress::{Ingress, Progress, Source};
+use primitives::{Port, Rate, Time, Timed, Timeline, Wire};
+use std::ops::Range;
+
+/// What generators need to know of the run.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    /// The rate of which loads are a share.
+    pub port_rate: Rate,
+    /// Bytes of preamble and gap per frame.
+    pub overhead: u32,
+    /// Whether frames wait for their port's line. False for the queues of a lone link.
+    pub input_lines: bool,
+    /// Varies the random numbers.
+    pub seed: u64,
+    /// Frames arrive before this.
+    pub duration: Time,
+}
+
+/// When a port next has something to do.
+#[derive(Clone, Copy, Default)]
+struct Alarm {
+    time: Time,
+    port: Port,
+}
+
+impl Timed for Alarm {
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    fn tie(&self) -> u64 {
+        self.port.into()
+    }
+}
+
+/// Generated arrivals. Only the ports that have something to do in a window are visited.
+pub struct Traffic {
+    first_port: usize,
+    /// With the time of the one alarm that counts; a release may bring it forward.
+    ports: Vec<(Time, PortTraffic)>,
+    lines: Lines,
+    alarms: Timeline<Alarm>,
+    due: Vec<Alarm>,
+}
+
+impl Traffic {
+    /// The part of `generators` that runs at `ports`.
+    pub fn new(generators: &[Generator], setting: &Setting, ports: Range<usize>) -> Self {
+        let wire = setting.input_lines.then(|| Wire::new(setting.port_rate, setting.overhead));
+        let mut traffic = Self {
+            first_port: ports.start,
+            ports: ports.clone().map(|_| (Time::NEVER, PortTraffic::default())).collect(),
+            lines: Lines { wire, end: setting.duration },
+            alarms: Timeline::default(),
+            due: Vec::new(),
+        };
+        for generator in generators {
+            for &port in generator.from.as_slice().iter().filter(|&&port| ports.contains(&port.into())) {
+                if let Some(stream) = Stream::new(generator, port, setting) {
+                    traffic.ports[usize::from(port) - ports.start].1.add(stream);
+                    traffic.set_alarm(port, Time::ZERO);
+                }
+            }
+        }
+        traffic
+    }
+
+    #[inline]
+    fn set_alarm(&mut self, port: Port, time: Time) {
+        let alarm = &mut self.ports[usize::from(port) - self.first_port].0;
+        if time < *alarm {
+            *alarm = time;
+            self.alarms.push(Alarm { time, port });
+        }
+    }
+}
+
+impl Source for Traffic {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        while let Some(port) = ingress.pop_woken() {
+            let release = ingress.await_release(port);
+            self.set_alarm(port, release);
+        }
+        self.alarms.take_due(horizon, &mut self.due);
+        for index in 0..self.due.len() {
+            let Alarm { time, port } = self.due[index];
+            let (alarm, traffic) = &mut self.ports[usize::from(port) - self.first_port];
+            if *alarm == time {
+                *alarm = Time::NEVER;
+                let next = traffic.offer(port, horizon, &self.lines, ingress);
+                self.set_alarm(port, next);
+            }
+        }
+        if horizon >= self.lines.end {
+            Progress::DONE
+        } else {
+            Progress { complete: horizon, next: self.alarms.earliest() }
+        }
+    }
+}
