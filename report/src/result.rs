@@ -157,6 +157,8 @@ pub struct Fabric {
     pub grants: u64,
     /// Unused subunits given back to flows.
     pub refunded_subunits: u64,
+    /// For each stage of links along the longest route, the most bytes that a frame found ahead of it.
+    pub peak_queue_bytes: Vec<u64>,
 }
 
 /// What depends on the machine.
@@ -168,7 +170,7 @@ pub struct Host {
     pub wall_s: f64,
     /// Millions of delivered packets per second of wall time.
     pub mpps: f64,
-    /// The CPUs of the workers.
+    /// The CPUs of the workers; empty for one worker that was not pinned.
     pub cores: Vec<usize>,
     /// Whether the host kept up with a live run.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -203,8 +205,8 @@ pub struct Run<'a> {
     pub entry_names: &'a [String],
     /// Bytes that a line adds to each frame.
     pub overhead: u32,
-    /// The ingress's own count of arrivals.
-    pub offered: u64,
+    /// The model's own counts, among them the ingress's count of arrivals.
+    pub counters: &'a fabric::Counters,
     /// Wall time, start-up aside.
     pub wall: Duration,
     /// The CPUs of the workers.
@@ -240,8 +242,9 @@ impl Tally {
         let total = self.total();
         let totals = total.figures(to - from, run.overhead);
         let Figures { delivered, dropped, .. } = totals;
-        if totals.offered != run.offered {
-            return Err(Imbalance { offered: run.offered, delivered, dropped });
+        let &fabric::Counters { offered, ref messages, ref peak_queue_bytes, .. } = run.counters;
+        if totals.offered != offered {
+            return Err(Imbalance { offered, delivered, dropped });
         }
         let traffic = run.entry_names.iter().zip(&self.entries).map(|(name, entry)| Traffic {
             name: name.clone(),
@@ -258,7 +261,12 @@ impl Tally {
             traffic: traffic.collect(),
             window: Window { from_ns: from.ns_f64(), to_ns: to.ns_f64() },
             latency_histogram: total.latency.bins(HISTOGRAM_BINS),
-            fabric: Fabric::default(),
+            fabric: Fabric {
+                requests: messages.requests,
+                grants: messages.grants,
+                refunded_subunits: messages.refunded_subunits,
+                peak_queue_bytes: peak_queue_bytes.clone(),
+            },
             host: Host { wall_s, mpps, cores: run.cores.to_vec(), ..Host::default() },
         })
     }

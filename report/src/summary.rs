@@ -48,13 +48,16 @@ impl Report {
             let [requests, grants] = [self.fabric.requests, self.fabric.grants].map(grouped);
             writeln!(out, "Messages    {requests} requests, {grants} grants")?;
         }
+        if let Some(&peak) = self.fabric.peak_queue_bytes.iter().max() {
+            writeln!(out, "Peak queue  {} B at a link inside the fabric", grouped(peak))?;
+        }
         Ok(())
     }
 
     fn write_host(&self, out: &mut Formatter) -> fmt::Result {
         let host = &self.host;
-        let plural = if host.cores.len() == 1 { "" } else { "s" };
-        let (wall, cores) = (span(host.wall_s * 1e9), host.cores.len());
+        let plural = if host.cores.len() <= 1 { "" } else { "s" };
+        let (wall, cores) = (span(host.wall_s * 1e9), host.cores.len().max(1));
         writeln!(out, "Host        {wall} of wall time on {cores} core{plural}, {:.2} Mpps", host.mpps)?;
         if let Some(lateness) = host.lateness_ns.filter(|lateness| lateness.count > 0) {
             writeln!(out, "Lateness    {}", percentiles(&lateness))?;

@@ -17,12 +17,14 @@ fn tally(duration_ns: Option<u64>) -> Tally {
 }
 
 fn report(tally: &Tally, offered: u64) -> Result<Report, Imbalance> {
+    let mut counters = fabric::Counters::default();
+    counters.offered = offered;
     tally.report(Run {
         mode: Mode::Sim,
         scenario: serde_json::json!({ "name": "made up" }),
         entry_names: &["bulk".into(), "red\x1b[31m".into()],
         overhead: 20,
-        offered,
+        counters: &counters,
         wall: Duration::from_micros(2),
         cores: &[0],
     })
