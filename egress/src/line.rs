@@ -83,6 +83,11 @@ impl Line {
         }
     }
 
+    /// At the end of a run: whether every frame has left, and before the clock ran out.
+    pub fn is_settled(&self) -> bool {
+        self.free_at != Time::NEVER && self.next_choice() == Time::NEVER
+    }
+
     fn enqueue_for_turn(&mut self, frame: Delivery, sent: &mut Vec<Delivery>) {
         self.advance(frame.ordered, sent);
         self.free_at = self.free_at.max(frame.ordered);

@@ -126,7 +126,7 @@ impl Egress {
     pub fn is_settled(&self) -> bool {
         let full = self.config.credit.as_ref().map(|credit| credit.buffer.div_ceil(credit.unit.into()));
         self.shared.store.in_use() == 0
-            && self.backlogged_lines.is_empty()
+            && self.lines.iter().flatten().all(Line::is_settled)
             && self
                 .lanes
                 .iter()

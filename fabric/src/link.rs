@@ -41,5 +41,6 @@ pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -
         outcomes.clear();
     }
     sink.accept(&Outcomes { arrivals_complete: Time::NEVER, now: Time::NEVER, ..outcomes });
-    Counters { offered: ingress.offered(), unsettled: ingress.stranded_bytes() > 0, ..Counters::default() }
+    let unsettled = ingress.stranded_bytes() > 0 || !line.is_settled();
+    Counters { offered: ingress.offered(), unsettled, ..Counters::default() }
 }

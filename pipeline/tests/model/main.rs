@@ -1,0 +1,9 @@
+//! The whole engine, held to a plain reference model and to what must always be true.
+
+mod cases;
+mod failures;
+mod harness;
+mod invariants;
+mod properties;
+mod reference;
+mod sources;

@@ -1,0 +1,119 @@
+//! Seeded runs through random models.
+
+use crate::cases::Case;
+use crate::harness::{default_fabric, generate, generator, network, one_worker, replay, run};
+use crate::invariants::check;
+use ingress::{Ingress, Progress, Replay, Source};
+use primitives::Time;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use traffic::{Load, Sizes};
+
+/// `TANDEM_CASES=100` runs a hundred times as many.
+fn seeds(count: u64) -> impl Iterator<Item = u64> {
+    let factor = std::env::var("TANDEM_CASES").map_or(1, |factor| factor.parse().expect("a whole number"));
+    (0..count * factor).inspect(|seed| println!("seed {seed}"))
+}
+
+#[test]
+fn traces_give_what_the_reference_gives() {
+    for seed in seeds(500) {
+        let mut case = Case::new(seed);
+        let trace = case.trace();
+        let run = replay(&case.config, &one_worker(&case.config), &trace);
+        assert_eq!(run.arrivals.len(), trace.len());
+        check(&case.config, &run);
+    }
+}
+
+#[test]
+fn generators_give_what_the_reference_gives() {
+    for seed in seeds(300) {
+        let mut case = Case::new(seed);
+        let (generators, duration) = case.generators();
+        let run = generate(&case.config, &one_worker(&case.config), &generators, duration);
+        check(&case.config, &run);
+        let saturates = |entry: u16| generators[usize::from(entry)].load == Load::Saturate;
+        assert!(!run.dropped.iter().any(|dropped| saturates(dropped.packet.entry)));
+    }
+}
+
+#[test]
+fn the_split_into_shards_changes_nothing() {
+    for seed in seeds(200) {
+        let mut case = Case::new(seed);
+        let (trace, (generators, duration), placement) = (case.trace(), case.generators(), case.placement(1));
+        let (config, alone) = (&case.config, one_worker(&case.config));
+        assert_eq!(replay(config, &placement, &trace), replay(config, &alone, &trace));
+        assert_eq!(
+            generate(config, &placement, &generators, duration),
+            generate(config, &alone, &generators, duration)
+        );
+    }
+}
+
+#[test]
+fn two_to_sixteen_threads_change_nothing() {
+    for seed in seeds(15) {
+        let mut case = Case::new(seed);
+        let (mut trace, placement) = (case.trace(), case.placement(2 + seed as usize % 15));
+        trace.truncate(60);
+        assert_eq!(
+            replay(&case.config, &placement, &trace),
+            replay(&case.config, &one_worker(&case.config), &trace)
+        );
+    }
+}
+
+/// Learns of arrivals in fits and starts, as a live port does.
+struct Hesitant {
+    arrivals: Replay,
+    known: Time,
+    rng: Xoshiro256PlusPlus,
+}
+
+impl Source for Hesitant {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        self.known += Time::from_ps(self.rng.random_range(0..=(horizon - self.known).ps()));
+        let progress = self.arrivals.offer(self.known, ingress);
+        if self.rng.random() { progress } else { Progress { next: progress.complete, ..progress } }
+    }
+}
+
+#[test]
+fn the_pace_at_which_arrivals_become_known_changes_nothing() {
+    for seed in seeds(150) {
+        let mut case = Case::new(seed);
+        let (trace, placement) = (case.trace(), case.placement(1));
+        let hesitant = run(&case.config, &placement, |ports| Hesitant {
+            arrivals: Replay::new(
+                trace.iter().filter(|packet| ports.contains(&packet.from.into())).copied().collect(),
+            ),
+            known: Time::ZERO,
+            rng: Xoshiro256PlusPlus::seed_from_u64(seed + ports.start as u64),
+        });
+        assert_eq!(hesitant, replay(&case.config, &one_worker(&case.config), &trace));
+    }
+}
+
+#[test]
+fn the_default_fabric_under_load_gives_what_the_reference_gives() {
+    let config = default_fabric();
+    for sizes in [Sizes::Fixed(1518), Sizes::Imix] {
+        let generators = [generator(0..64, 0..64, Load::Share(0.95), sizes)];
+        let run = generate(&config, &one_worker(&config), &generators, Time::from_ns(12_000));
+        assert!(run.counters.peak_queue_bytes.iter().all(|&bytes| bytes > 0), "every stage has contention");
+        check(&config, &run);
+    }
+}
+
+#[test]
+fn a_63_to_1_incast_of_mixed_sizes_drains_through_one_mtu_of_credit() {
+    let mut config = default_fabric();
+    network(&mut config).credit.as_mut().unwrap().buffer = 1522;
+    let generators = [generator(0..63, 63..64, Load::Share(1.0), Sizes::Imix)];
+    let run = generate(&config, &one_worker(&config), &generators, Time::from_ns(2_000));
+    assert!(run.arrivals.len() > 2000);
+    assert_eq!(run.delivered.len(), run.arrivals.len());
+    check(&config, &run);
+}

@@ -1,0 +1,290 @@
+//! The model as plainly as it can be written: one event per message and hop, on one heap.
+//!
+//! It takes its settings and the sprayed path from the product. Its arithmetic, wiring, queues and
+//! schedulers are its own.
+
+mod bmin;
+mod schedulers;
+
+use bmin::Link;
+use egress::{CreditConfig, Messages};
+use fabric::{Config, Network, Topology};
+use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
+use schedulers::Scheduler;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use topologies::Spray;
+
+/// A packet's place in the list of arrivals.
+type Id = usize;
+/// (from, to, class)
+type Flow = (Port, Port, u8);
+
+/// The events of one instant happen in this order, and those of one kind by their fields.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    Release(Id),
+    Land(Id),
+    Depart(Id),
+    Arrive(Id),
+    Request { from: Port, id: Id },
+    ChooseGrant { to: Port, class: u8 },
+    ReadyForLink { stage: usize, flow: Flow, id: Id, hop: usize },
+    ChooseFrame { to: Port },
+}
+
+struct CreditState {
+    available: u64,
+    turn: Option<usize>,
+    scheduler: Scheduler,
+}
+
+pub(crate) fn wire_time(bytes: u32, overhead: u32, rate: Rate) -> Time {
+    let bits = 8 * u128::from(bytes + overhead);
+    Time::from_ps((bits * 1_000_000_000_000).div_ceil(rate.bps().into()) as u64)
+}
+
+#[derive(Default)]
+pub(crate) struct Verdicts {
+    pub(crate) delivered: Vec<Delivery>,
+    pub(crate) dropped: Vec<Dropped>,
+    pub(crate) messages: Messages,
+}
+
+struct Model<'a> {
+    config: &'a Config,
+    network: Option<&'a Network>,
+    credit: Option<&'a CreditConfig>,
+    now: Time,
+    events: BTreeSet<(Time, Event)>,
+    packets: Vec<Delivery>,
+    routes: Vec<Vec<Link>>,
+    /// Per ingress port, the packets in its buffer.
+    buffered: BTreeMap<Port, BTreeSet<Id>>,
+    /// Per flow: how many were admitted, and those not yet passed on in order.
+    flows: BTreeMap<Flow, (u32, VecDeque<Id>)>,
+    credits: BTreeMap<(Port, u8), CreditState>,
+    link_free: BTreeMap<Link, Time>,
+    /// Per egress port: when its line is free, and its queues.
+    lines: BTreeMap<Port, (Time, Scheduler)>,
+    verdicts: Verdicts,
+}
+
+/// `arrivals` are in order of time.
+pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
+    let network = match &config.topology {
+        Topology::Network(network) => Some(network),
+        Topology::Link { .. } => None,
+    };
+    let mut model = Model {
+        config,
+        network,
+        credit: network.and_then(|network| network.credit.as_ref()),
+        now: Time::ZERO,
+        events: arrivals.iter().enumerate().map(|(id, packet)| (packet.arrival, Event::Arrive(id))).collect(),
+        packets: arrivals.iter().map(|&packet| Delivery { packet, ..Delivery::default() }).collect(),
+        routes: vec![Vec::new(); arrivals.len()],
+        buffered: BTreeMap::new(),
+        flows: BTreeMap::new(),
+        credits: BTreeMap::new(),
+        link_free: BTreeMap::new(),
+        lines: BTreeMap::new(),
+        verdicts: Verdicts::default(),
+    };
+    while let Some((now, event)) = model.events.pop_first() {
+        model.now = now;
+        match event {
+            Event::Arrive(id) => model.arrive(id),
+            Event::Request { id, .. } => model.request(id),
+            Event::ChooseGrant { to, class } => model.choose_grant(to, class),
+            Event::ReadyForLink { hop, id, .. } => model.cross_link(hop, id),
+            Event::Release(id) => _ = model.buffered.entry(arrivals[id].from).or_default().remove(&id),
+            Event::Land(id) => model.land(id),
+            Event::ChooseFrame { to } => model.choose_frame(to),
+            Event::Depart(id) => model.depart(id),
+        }
+    }
+    model.verdicts
+}
+
+impl Model<'_> {
+    fn at(&mut self, time: Time, event: Event) {
+        self.events.insert((time, event));
+    }
+
+    fn flow(&self, id: Id) -> Flow {
+        let Packet { from, to, class, .. } = self.packets[id].packet;
+        (from, to, class)
+    }
+
+    fn one_way(&self, id: Id) -> Time {
+        let (network, links) = (self.network.unwrap(), self.routes[id].len() as u64);
+        network.link_delay * links + network.switch_delay * (links - 1)
+    }
+
+    fn units(&self, id: Id) -> u64 {
+        self.packets[id].packet.bytes.div_ceil(self.credit.unwrap().unit).into()
+    }
+
+    fn obstacle(&self, id: Id) -> Option<DropReason> {
+        let Packet { from, to, class, bytes, .. } = self.packets[id].packet;
+        let held = || self.buffered.get(&from).into_iter().flatten();
+        let in_voq = || held().filter(|&&other| self.flow(other) == self.flow(id));
+        let size = |&id: &Id| u64::from(self.packets[id].packet.bytes);
+        let free = self.config.ingress_buffer - held().map(size).sum::<u64>();
+        [
+            (bytes > self.config.mtu, DropReason::Oversize),
+            (
+                in_voq().count() >= self.config.flows.settings(from, to, class).queue as usize,
+                DropReason::QueueLimit,
+            ),
+            (size(&id) > free, DropReason::BufferFull),
+            (
+                self.network.is_some() && in_voq().map(size).sum::<u64>() + size(&id) > free,
+                DropReason::VoqThreshold,
+            ),
+        ]
+        .into_iter()
+        .find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    fn arrive(&mut self, id: Id) {
+        let packet @ Packet { from, to, class, .. } = self.packets[id].packet;
+        if let Some(reason) = self.obstacle(id) {
+            return self.verdicts.dropped.push(Dropped { packet, reason });
+        }
+        self.buffered.entry(from).or_default().insert(id);
+        let Some(network) = self.network else {
+            (self.packets[id].granted, self.packets[id].landed) = (self.now, self.now);
+            return self.queue_for_line(id);
+        };
+        let (admitted, in_flight) = self.flows.entry((from, to, class)).or_default();
+        let frame = Frame { from, to, label: Frame::label(class, *admitted), ..Frame::default() };
+        *admitted += 1;
+        in_flight.push_back(id);
+        self.routes[id] =
+            bmin::route(&network.tree, from, to, Spray::new(network.tree.paths(), network.seed).path(&frame));
+        match self.credit {
+            Some(_) => self.at(self.now + self.one_way(id), Event::Request { from, id }),
+            None => self.inject(id, self.now),
+        }
+    }
+
+    fn request(&mut self, id: Id) {
+        let (credit, (from, to, class)) = (self.credit.unwrap(), self.flow(id));
+        let per_unit = u64::from(credit.unit / credit.subunit);
+        let cost = self.units(id) * per_unit;
+        let state = self.credits.entry((to, class)).or_insert_with(|| CreditState {
+            available: credit.buffer.div_ceil(credit.unit.into()),
+            turn: None,
+            scheduler: Scheduler::new(Some(&credit.discipline), credit.max_grant * per_unit),
+        });
+        state.scheduler.push(from.into(), self.config.flows.settings(from, to, class).weight, id, cost);
+        self.verdicts.messages.requests += 1;
+        self.at(self.now, Event::ChooseGrant { to, class });
+    }
+
+    fn choose_grant(&mut self, to: Port, class: u8) {
+        let credit = self.credit.unwrap();
+        let mut state = self.credits.remove(&(to, class)).unwrap();
+        while let Some(flow) = state.turn.or_else(|| state.scheduler.choose()) {
+            state.turn = Some(flow);
+            let (mut frames, mut units) = (0, 0);
+            for id in state.scheduler.queued(flow) {
+                if units + self.units(id) > credit.max_grant.min(state.available) {
+                    break;
+                }
+                (frames, units) = (frames + 1, units + self.units(id));
+                self.inject(id, self.now + self.one_way(id));
+            }
+            if frames == 0 {
+                break;
+            }
+            state.scheduler.serve(flow, frames);
+            (state.turn, state.available) = (None, state.available - units);
+            self.verdicts.messages.grants += 1;
+        }
+        self.credits.insert((to, class), state);
+    }
+
+    fn inject(&mut self, id: Id, time: Time) {
+        self.packets[id].granted = time;
+        self.ready_for_link(time, 0, id);
+    }
+
+    /// With no delays a frame crosses several links in one instant, so the links nearer its source go first.
+    fn ready_for_link(&mut self, time: Time, hop: usize, id: Id) {
+        let links = self.routes[id].len();
+        let stage = if hop < links / 2 { hop } else { usize::MAX - (links - hop) };
+        self.at(time, Event::ReadyForLink { stage, flow: self.flow(id), id, hop });
+    }
+
+    fn cross_link(&mut self, hop: usize, id: Id) {
+        let network = self.network.unwrap();
+        let free = self.link_free.entry(self.routes[id][hop]).or_default();
+        let start = self.now.max(*free);
+        let end = start + wire_time(self.packets[id].packet.bytes, self.config.overhead, network.link_rate);
+        *free = end;
+        let through_switch = network.link_delay + network.switch_delay;
+        if hop == 0 {
+            self.at(end + through_switch, Event::Release(id));
+        }
+        if hop + 1 < self.routes[id].len() {
+            self.ready_for_link(start + through_switch, hop + 1, id);
+        } else {
+            self.at(end + network.link_delay, Event::Land(id));
+        }
+    }
+
+    fn land(&mut self, id: Id) {
+        let flow @ (from, to, class) = self.flow(id);
+        self.packets[id].landed = self.now;
+        if let Some(credit) = self.credit {
+            let unused = self.units(id) * u64::from(credit.unit) - u64::from(self.packets[id].packet.bytes);
+            let subunits = unused / u64::from(credit.subunit);
+            self.credits.get_mut(&(to, class)).unwrap().scheduler.refund(from.into(), subunits);
+            self.verdicts.messages.refunded_subunits += subunits;
+        }
+        while let Some(&next) =
+            self.flows[&flow].1.front().filter(|&&next| self.packets[next].landed > Time::ZERO)
+        {
+            self.flows.get_mut(&flow).unwrap().1.pop_front();
+            self.queue_for_line(next);
+        }
+    }
+
+    fn queue_for_line(&mut self, id: Id) {
+        let (config, Packet { from, to, class, bytes, .. }) = (self.config, self.packets[id].packet);
+        self.packets[id].ordered = self.now;
+        let fresh = || (Time::ZERO, Scheduler::new(config.egress_scheduler.as_ref(), config.mtu.into()));
+        let (_, scheduler) = self.lines.entry(to).or_insert_with(fresh);
+        let weight = config.flows.settings(from, to, class).weight;
+        scheduler.push(usize::from(class) << 16 | usize::from(from), weight, id, bytes.into());
+        self.at(self.now, Event::ChooseFrame { to });
+    }
+
+    fn choose_frame(&mut self, to: Port) {
+        let (free, scheduler) = self.lines.get_mut(&to).unwrap();
+        let Some(flow) = (*free <= self.now).then(|| scheduler.choose()).flatten() else { return };
+        let id = scheduler.queued(flow)[0];
+        scheduler.serve(flow, 1);
+        let departure =
+            self.now + wire_time(self.packets[id].packet.bytes, self.config.overhead, self.config.port_rate);
+        *free = departure;
+        (self.packets[id].start, self.packets[id].departure) = (self.now, departure);
+        self.at(departure, Event::Depart(id));
+        if self.network.is_none() {
+            self.at(self.now + Time::TICK, Event::Release(id));
+        }
+    }
+
+    fn depart(&mut self, id: Id) {
+        let (_, to, class) = self.flow(id);
+        self.verdicts.delivered.push(self.packets[id]);
+        self.at(self.now, Event::ChooseFrame { to });
+        if self.credit.is_some() {
+            let units = self.units(id);
+            self.credits.get_mut(&(to, class)).unwrap().available += units;
+            self.at(self.now, Event::ChooseGrant { to, class });
+        }
+    }
+}
