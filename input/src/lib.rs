@@ -1,0 +1,19 @@
+//! Readers of what users type and save.
+//!
+//! Every reader takes its text from [`Lines`], which decodes whatever an editor or a spreadsheet wrote, and
+//! reports a fault as an [`Error`] that names the place and the mend. [`quantity`] and [`PortList`] read single
+//! values; a [`TraceFile`] streams arrivals into the model.
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod decimal;
+mod error;
+mod port_list;
+pub mod quantity;
+mod text;
+mod trace;
+
+pub use error::{Error, Invalid, nearest, quoted};
+pub use port_list::PortList;
+pub use text::{Lines, read_text};
+pub use trace::{Trace, TraceFile};

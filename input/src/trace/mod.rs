@@ -1,0 +1,74 @@
+//! Arrivals from a CSV file, streamed.
+
+mod cells;
+mod header;
+mod rows;
+
+use crate::{Error, Lines};
+use ingress::{Ingress, Progress, Source};
+use primitives::Time;
+use rows::{Row, Rows};
+use std::ops::Range;
+use std::path::PathBuf;
+
+/// A trace, and the model that its rows must fit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TraceFile {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The traffic entry under which its frames are counted.
+    pub entry: u16,
+    /// `from` is below this.
+    pub ingresses: usize,
+    /// `to` is below this. With one egress, the column may be left out.
+    pub egresses: usize,
+    /// The class of rows that name none.
+    pub class: u8,
+    /// The trace ends before its first row at or after this time.
+    pub until: Time,
+}
+
+impl TraceFile {
+    /// Opens the file and reads up to its first row. The source offers only the rows that come from `ports`, but
+    /// checks all, so the sources of all shards find the same fault.
+    pub fn open(&self, ports: Range<usize>) -> Result<Trace, Error> {
+        let mut rows = Rows::new(Lines::open(&self.path)?, self.clone())?;
+        Ok(Trace { next: rows.next()?, rows, ports, error: None })
+    }
+}
+
+/// An open trace. Each packet's token is the index of its row, from 0.
+pub struct Trace {
+    rows: Rows,
+    ports: Range<usize>,
+    next: Option<Row>,
+    error: Option<Error>,
+}
+
+impl Trace {
+    /// The fault that ended the trace early, if any. Ask after the run.
+    pub fn take_error(&mut self) -> Option<Error> {
+        self.error.take()
+    }
+}
+
+impl Source for Trace {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        while let Some(Row { packet, refusal }) = self.next {
+            if self.ports.contains(&packet.from.into()) {
+                if packet.arrival >= horizon {
+                    return Progress { complete: horizon, next: packet.arrival };
+                }
+                match refusal {
+                    Some(reason) => ingress.refuse(packet, reason),
+                    None => ingress.offer(packet),
+                }
+            }
+            self.next = self.rows.next().unwrap_or_else(|error| {
+                self.error = Some(error);
+                None
+            });
+        }
+        Progress::DONE
+    }
+}

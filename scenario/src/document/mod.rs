@@ -1,0 +1,155 @@
+//! A scenario's TOML with its overrides applied, and where each key was written. It knows no key by name.
+
+mod deserializer;
+mod overrides;
+
+pub(crate) use deserializer::reject;
+
+use input::{Error, Invalid};
+use serde::de::DeserializeOwned;
+use std::collections::BTreeMap;
+use toml::de::{DeTable, DeValue};
+use toml::{Spanned, Value};
+
+#[derive(Clone, Debug)]
+enum Place {
+    /// An index into the file's lines.
+    Line(usize),
+    /// The argument of a `--set`.
+    Override(String),
+}
+
+/// Keys are dotted paths, with list entries by index: `traffic.0.load`.
+#[derive(Clone, Debug)]
+pub(crate) struct Document {
+    origin: String,
+    text: String,
+    line_starts: Vec<usize>,
+    root: Value,
+    places: BTreeMap<String, Place>,
+}
+
+impl Document {
+    /// `origin` is what errors call the text.
+    pub(crate) fn parse(origin: &str, text: &str, overrides: &[String]) -> Result<Self, Error> {
+        let mut document = Self {
+            origin: origin.into(),
+            text: text.into(),
+            line_starts: [0].into_iter().chain(text.match_indices('\n').map(|end| end.0 + 1)).collect(),
+            root: toml::Table::new().into(),
+            places: BTreeMap::new(),
+        };
+        let spanned = DeTable::parse(text).map_err(|error| document.syntax_error(&error))?;
+        document.note_table("", spanned.get_ref());
+        document.root = Value::Table(text.parse().map_err(|error| document.syntax_error(&error))?);
+        for argument in overrides {
+            let key = overrides::apply(&mut document.root, argument)
+                .map_err(|fault| Error::from(fault).in_origin(format!("--set {argument}")))?;
+            document.note_override(&key, argument);
+        }
+        Ok(document)
+    }
+
+    /// Reads the whole document. `home` may know the right section for a key that stands in the wrong one.
+    pub(crate) fn read<T: DeserializeOwned>(&self, home: fn(&str) -> Option<String>) -> Result<T, Error> {
+        deserializer::read(&self.root, home).map_err(|(key, fault)| self.error(&key, fault))
+    }
+
+    /// Whether the user gave `key`, in the file or by an override.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        let found = key.split('.').try_fold(&self.root, |value, step| match value {
+            Value::Array(list) => list.get(step.parse::<usize>().ok()?),
+            _ => value.get(step),
+        });
+        found.is_some()
+    }
+
+    /// Whether `key` was last set by an override.
+    pub(crate) fn is_overridden(&self, key: &str) -> bool {
+        matches!(self.place(key), Some(Place::Override(_)))
+    }
+
+    /// Of `keys` that disagree, the one most likely at fault: the first overridden, or else the first written.
+    pub(crate) fn culprit<'a>(&self, keys: &[&'a str]) -> &'a str {
+        let written = || keys.iter().filter(|key| self.has(key));
+        let overridden = written().find(|key| self.is_overridden(key));
+        overridden.or(written().next()).unwrap_or(&keys[0])
+    }
+
+    /// Places `fault` where `key` was written, or else where its section was.
+    pub(crate) fn error(&self, key: &str, fault: Invalid) -> Error {
+        let error = Error::from(fault).at_key(key);
+        match self.place(key) {
+            Some(Place::Override(argument)) => error.in_origin(format!("--set {argument}")),
+            Some(&Place::Line(index)) => self.on_line(error, index),
+            None => error.in_origin(&self.origin),
+        }
+    }
+
+    fn place(&self, key: &str) -> Option<&Place> {
+        self.places.get(key).or_else(|| self.place(key.rsplit_once('.')?.0))
+    }
+
+    fn line_at(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset) - 1
+    }
+
+    fn line(&self, index: usize) -> &str {
+        self.text[self.line_starts[index]..].lines().next().unwrap_or_default()
+    }
+
+    fn on_line(&self, error: Error, index: usize) -> Error {
+        error.in_origin(&self.origin).on_line(index as u64 + 1, self.line(index))
+    }
+
+    fn note_table(&mut self, prefix: &str, table: &DeTable) {
+        for (name, value) in table {
+            self.note(format!("{prefix}{}", name.get_ref()), name.span().start, value);
+        }
+    }
+
+    fn note(&mut self, key: String, offset: usize, value: &Spanned<DeValue>) {
+        match value.get_ref() {
+            DeValue::Table(table) => self.note_table(&format!("{key}."), table),
+            DeValue::Array(list) => {
+                for (index, entry) in list.iter().enumerate().filter(|entry| entry.1.get_ref().is_table()) {
+                    self.note(format!("{key}.{index}"), entry.span().start, entry);
+                }
+            }
+            _ => {}
+        }
+        self.places.insert(key, Place::Line(self.line_at(offset)));
+    }
+
+    fn note_override(&mut self, key: &str, argument: &str) {
+        let (place, inside) = (Place::Override(argument.into()), format!("{key}."));
+        self.places.retain(|other, _| !other.starts_with(&inside));
+        for (end, _) in key.match_indices('.') {
+            self.places.entry(key[..end].into()).or_insert(place.clone());
+        }
+        self.places.insert(key.into(), place);
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> Error {
+        let problem = format!("this is not valid TOML: {}", error.message().trim().replace('\n', "; "));
+        let Some(span) = error.span() else {
+            return Error::new(problem, "check that this is a scenario").in_origin(&self.origin);
+        };
+        let index = self.line_at(span.start);
+        let line = self.line(index).split('#').next().unwrap_or_default();
+        let mend = match line.split_once('=').map(|(key, value)| (key.trim(), value.trim())) {
+            _ if error.message().contains("duplicate") => "give each key and each [section] once".into(),
+            _ if line.contains(['“', '”', '„', '‘', '’']) => "use straight quotes: \"".into(),
+            _ if line.contains('\\') => "write a path with / or in single quotes".into(),
+            Some((key, value))
+                if (1..60).contains(&value.len()) && !value.contains(['"', '\'', '[', '{']) =>
+            {
+                format!("put all but plain numbers in quotes: {key} = \"{value}\"")
+            }
+            _ => {
+                "write each line as key = \"value\", [section] or [[list]], and start comments with #".into()
+            }
+        };
+        self.on_line(Error::new(problem, mend), index)
+    }
+}

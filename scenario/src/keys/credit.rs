@@ -1,0 +1,119 @@
+//! `[credit]`.
+
+use crate::check::{Checked, Checker};
+use crate::values::Bytes;
+use credit_sched::Discipline;
+use egress::CreditConfig;
+use input::quantity::LARGEST_FRAME;
+use serde::{Deserialize, Serialize};
+
+/// With the heaviest weight, a larger turn would overflow a flow's service credit.
+const LARGEST_TURN: Bytes = Bytes(16 << 20);
+
+/// The scheduler that grants each egress's buffer to the ingresses that request it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Credit {
+    /// How requesting ingresses take turns.
+    scheduler: Scheduler,
+    /// The buffer unit in which frames are requested and granted: b.
+    unit: Bytes,
+    /// The step in which the unused part of a unit is refunded: k. It divides the unit; equal to it, it turns
+    /// the refund off.
+    subunit: Bytes,
+    /// Buffer per egress and class, from one mtu up.
+    buffer: Bytes,
+    /// Units in the largest turn. The default and the minimum is ⌈mtu/unit⌉.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_grant: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Scheduler {
+    /// Tandem Queue Smooth.
+    TqSmooth,
+    /// Tandem Queue.
+    Tq,
+    /// Deficit round robin.
+    Drr,
+    /// Round robin, blind to size.
+    Rr,
+    /// Frames are sent without asking.
+    None,
+}
+
+impl Default for Credit {
+    fn default() -> Self {
+        Self {
+            scheduler: Scheduler::TqSmooth,
+            unit: Bytes(256),
+            subunit: Bytes(4),
+            buffer: Bytes(256 << 10),
+            max_grant: None,
+        }
+    }
+}
+
+impl Credit {
+    pub(super) fn discipline(&self) -> Option<Discipline> {
+        match self.scheduler {
+            Scheduler::TqSmooth => Some(Discipline::TqSmooth),
+            Scheduler::Tq => Some(Discipline::Tq),
+            Scheduler::Drr => Some(Discipline::Drr),
+            Scheduler::Rr => Some(Discipline::RoundRobin),
+            Scheduler::None => None,
+        }
+    }
+
+    fn units_of(&self, bytes: Bytes) -> u64 {
+        bytes.0.div_ceil(self.unit.0.max(1))
+    }
+
+    pub(super) fn complete(&mut self, mtu: Bytes) {
+        self.max_grant = self.max_grant.or(Some(self.units_of(mtu)));
+    }
+
+    pub(super) fn check(&self, checker: &mut Checker) -> Checked {
+        let Self { unit, subunit, .. } = *self;
+        checker.within("unit", unit, Bytes(1)..=Bytes(LARGEST_FRAME.into()))?;
+        if checker.settings.topology.is_link() {
+            checker.unused(&["scheduler", "unit", "subunit", "buffer", "max_grant"], "on a link");
+            return Ok(());
+        }
+        if self.discipline().is_none() {
+            checker.unused(&["unit", "subunit", "buffer", "max_grant"], "without a credit scheduler");
+            return Ok(());
+        }
+        if !unit.0.is_multiple_of(subunit.0) {
+            let divisor = (1..=subunit.0.min(unit.0)).rfind(|&k| unit.0.is_multiple_of(k)).unwrap_or(1);
+            let problem = format!("a subunit of {subunit} does not divide a unit of {unit}");
+            let mend = format!("set credit.subunit to a divisor of the unit, such as \"{}\"", Bytes(divisor));
+            return checker.fail(&["subunit", "unit"], problem, mend);
+        }
+        checker.buffer("buffer", self.buffer)?;
+        self.check_max_grant(checker)
+    }
+
+    fn check_max_grant(&self, checker: &Checker) -> Checked {
+        let (unit, mtu) = (self.unit, checker.settings.mtu);
+        let least = self.units_of(mtu);
+        let max_grant = self.max_grant.unwrap_or(least);
+        if max_grant < least {
+            let problem = format!("a turn of {max_grant} × {unit} does not hold one frame of the mtu, {mtu}");
+            let mend = format!("make credit.max_grant at least {least}, or leave it out");
+            return checker.fail(&["max_grant", "unit", "/mtu"], problem, mend);
+        }
+        checker.within("max_grant", max_grant, least..=LARGEST_TURN.0 / unit.0)
+    }
+
+    pub(super) fn model(&self) -> Option<CreditConfig> {
+        Some(CreditConfig {
+            discipline: self.discipline()?,
+            unit: self.unit.0 as u32,
+            subunit: self.subunit.0 as u32,
+            buffer: self.buffer.0,
+            max_grant: self.max_grant.expect("complete() fills it in"),
+        })
+    }
+}

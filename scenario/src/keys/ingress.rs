@@ -1,0 +1,25 @@
+//! `[ingress]`.
+
+use crate::check::{Checked, Checker};
+use crate::values::Bytes;
+use serde::{Deserialize, Serialize};
+
+/// Where frames wait for their grant.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Ingress {
+    /// Buffer per port, shared by its VOQs so that a full one cannot shut out the rest. On a link, per queue.
+    pub(super) buffer: Bytes,
+}
+
+impl Default for Ingress {
+    fn default() -> Self {
+        Self { buffer: Bytes(4 << 20) }
+    }
+}
+
+impl Ingress {
+    pub(super) fn check(&self, checker: &Checker) -> Checked {
+        checker.buffer("buffer", self.buffer)
+    }
+}

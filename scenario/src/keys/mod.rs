@@ -1,0 +1,190 @@
+//! The keys of a scenario. Each section has a file with its keys, their defaults, their checks, and what they
+//! become in the model; this one has the keys at the top.
+//!
+//! To add a key: give it a field with a doc comment, a default and a check in its section's file, and a row in
+//! `docs/scenario.md`.
+
+mod credit;
+mod egress;
+mod flow;
+mod ingress;
+mod live;
+mod port;
+mod switch;
+mod topology;
+mod traffic;
+
+use crate::check::{Checked, Checker};
+use crate::values::{Bytes, Span};
+use input::quantity::LARGEST_FRAME;
+use primitives::Time;
+use serde::{Deserialize, Serialize};
+
+pub use live::Live;
+pub use port::Attachment;
+pub(crate) use traffic::Traffic;
+
+/// How long generators run in virtual time if the scenario does not say.
+const GENERATED_DURATION: Span = Span::ms(1);
+
+/// A Tandem scenario.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    /// What results call the scenario. By default, the name of its file.
+    pub(crate) name: String,
+    /// Varies the random numbers of generators and routes.
+    pub(crate) seed: u64,
+    /// How long traffic is offered, after which the fabric drains. By default generators in `sim` last 1 ms, a
+    /// trace lasts until it is done, and `run` lasts until it is stopped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) duration: Option<Span>,
+    /// The first part of the duration, which is left out of rates and latencies.
+    pub(crate) warmup: Span,
+    /// The largest frame, FCS and a VLAN tag included.
+    pub(crate) mtu: Bytes,
+    pub(crate) topology: topology::Topology,
+    pub(crate) switch: switch::Switch,
+    pub(crate) ingress: ingress::Ingress,
+    pub(crate) credit: credit::Credit,
+    pub(crate) egress: egress::Egress,
+    pub(crate) flow: Vec<flow::Flow>,
+    pub(crate) traffic: Vec<Traffic>,
+    pub(crate) live: live::LiveKeys,
+    pub(crate) port: Vec<port::PortKeys>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            seed: 1,
+            duration: None,
+            warmup: Span::ns(0),
+            mtu: Bytes(1522),
+            topology: Default::default(),
+            switch: Default::default(),
+            ingress: Default::default(),
+            credit: Default::default(),
+            egress: Default::default(),
+            flow: Vec::new(),
+            traffic: Vec::new(),
+            live: Default::default(),
+            port: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// Fills in the defaults that depend on other keys, which may still be out of range.
+    pub(crate) fn complete(&mut self, virtual_time: bool) {
+        if virtual_time && self.traffic.iter().any(|entry| entry.trace.is_none()) {
+            self.duration.get_or_insert(GENERATED_DURATION);
+        }
+        self.credit.complete(self.mtu);
+        self.traffic.iter_mut().enumerate().for_each(|(index, entry)| entry.complete(index));
+    }
+
+    pub(crate) fn check(&self, checker: &mut Checker) -> Checked {
+        checker.within("mtu", self.mtu, Bytes(1)..=Bytes(LARGEST_FRAME.into()))?;
+        self.check_duration(checker)?;
+        self.topology.check(checker.enter("topology"))?;
+        checker.ports = self.ports();
+        self.switch.check(checker.enter("switch"))?;
+        self.ingress.check(checker.enter("ingress"))?;
+        self.credit.check(checker.enter("credit"))?;
+        self.egress.check(checker.enter("egress"))?;
+        flow::check(&self.flow, checker)?;
+        traffic::check(&self.traffic, checker)?;
+        self.live.check(checker.enter("live"))?;
+        port::check(&self.port, checker)
+    }
+
+    fn check_duration(&self, checker: &Checker) -> Checked {
+        match self.duration {
+            Some(Span(Time::ZERO)) => {
+                checker.fail(&["duration"], "a run of no time offers nothing", "give a time such as \"1ms\"")
+            }
+            Some(duration) if self.warmup >= duration => checker.fail(
+                &["warmup", "duration"],
+                format!("a warmup of {} leaves nothing of a duration of {duration}", self.warmup),
+                "make duration longer than warmup, which is part of it",
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn has_trace(&self) -> bool {
+        self.traffic.iter().any(|entry| entry.trace.is_some())
+    }
+
+    /// The ports of the fabric, or the queues of a link that the scenario itself names: what "all" means.
+    pub(crate) fn ports(&self) -> usize {
+        self.topology.ports().unwrap_or_else(|| {
+            let senders =
+                self.flow.iter().map(|rule| &rule.from).chain(self.traffic.iter().map(|entry| &entry.from));
+            let listed = senders.filter_map(|ports| ports.listed()).map(|list| list.highest());
+            usize::from(listed.chain(self.port.iter().map(|port| port.id)).max().unwrap_or(0)) + 1
+        })
+    }
+
+    /// How many ingresses the model has. A trace may name any queue of a link, and unused ones cost little.
+    pub(crate) fn ingresses(&self) -> usize {
+        if self.topology.is_link() && self.has_trace() { topology::MOST_QUEUES } else { self.ports() }
+    }
+
+    pub(crate) fn egresses(&self) -> usize {
+        self.topology.ports().unwrap_or(1)
+    }
+
+    pub(crate) fn model(&self) -> fabric::Config {
+        let classes = self.traffic.iter().map(Traffic::classes).max().unwrap_or(1);
+        fabric::Config {
+            topology: self.topology.model(self),
+            port_rate: self.topology.port_rate.0,
+            overhead: self.topology.overhead.0 as u32,
+            mtu: self.mtu.0 as u32,
+            ingress_buffer: self.ingress.buffer.0,
+            egress_scheduler: self.egress.discipline(),
+            flows: flow::rules(&self.flow),
+            classes,
+            log_arrivals: false,
+        }
+    }
+
+    pub(crate) fn generators(&self) -> Vec<::traffic::Generator> {
+        let (ports, egresses) = (self.ports(), self.egresses());
+        (0..)
+            .zip(&self.traffic)
+            .filter_map(|(index, entry)| entry.generator(index, ports, egresses))
+            .collect()
+    }
+
+    pub(crate) fn attachments(&self) -> Vec<Attachment> {
+        self.port.iter().map(|port| port.attachment(self)).collect()
+    }
+
+    /// Who may send to whom, unless a trace leaves that open.
+    fn demand(&self) -> Option<Vec<fabric::Demand>> {
+        let generated = self.generators().into_iter().map(|generator| fabric::Demand {
+            from: generator.from,
+            to: generator.to,
+            hairpin: false,
+        });
+        (!self.has_trace()).then(|| generated.chain(port::demand(&self.attachments())).collect())
+    }
+}
+
+/// The mend for a key that exists, but in another section than the one where it stands.
+pub(crate) fn home_of(key: &str) -> Option<String> {
+    let mut sample = Settings { traffic: vec![Traffic::default()], ..Settings::default() };
+    sample.complete(true);
+    let top = toml::Table::try_from(sample).ok()?;
+    let homes = top.iter().filter_map(|(name, value)| match value {
+        toml::Value::Table(section) => section.contains_key(key).then(|| format!("under [{name}]")),
+        toml::Value::Array(list) => list.first()?.get(key).map(|_| format!("under [[{name}]]")),
+        _ => (name == key).then(|| "at the top, above every section".into()),
+    });
+    let homes: Vec<String> = homes.collect();
+    (!homes.is_empty()).then(|| format!("{key} belongs {}", homes.join(" or ")))
+}

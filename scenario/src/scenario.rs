@@ -1,0 +1,176 @@
+//! Loading a scenario, and what the verbs ask of it.
+
+use crate::check::Checker;
+use crate::document::Document;
+use crate::keys::{Settings, Traffic, home_of};
+use crate::{Attachment, Live, examples};
+use input::{Error, Invalid, TraceFile, nearest};
+use primitives::Time;
+use serde::{Serialize, Serializer};
+use std::path::{self, Path, PathBuf};
+
+/// The verb that a scenario is loaded for. It picks the demonstration, and the default of `duration`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Demo {
+    /// Virtual time.
+    Sim,
+    /// DPDK ports and the wall clock.
+    Live,
+}
+
+/// A valid scenario. It serializes as every key with the defaults filled in, which loads again as the same.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    settings: Settings,
+    document: Document,
+    warnings: Vec<Error>,
+}
+
+impl Scenario {
+    /// Loads a file, or else the embedded example of that name; with neither, the verb's demonstration. Each of
+    /// `overrides` is a `KEY=VALUE`.
+    pub fn load(name_or_path: Option<&str>, demo: Demo, overrides: &[String]) -> Result<Self, Error> {
+        let name = name_or_path.unwrap_or(if demo == Demo::Sim { "demo" } else { "live-demo" });
+        let path = Path::new(name);
+        // A folder of results may well have an example's name.
+        let is_file = name_or_path.is_some() && path.exists() && !path.is_dir();
+        if let Some(example) = examples().iter().find(|example| example.name == name && !is_file) {
+            let document = Document::parse(&format!("example {name}"), example.text, overrides)?;
+            return Self::new(document, name, Path::new(""), demo);
+        }
+        if path.try_exists().is_ok_and(|exists| !exists) {
+            return Err(not_found(name));
+        }
+        let document = Document::parse(name, &input::read_text(path)?, overrides)?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        Self::new(document, &stem, path.parent().unwrap_or(path), demo)
+    }
+
+    /// Reads a scenario for virtual time from `text`. Its paths are relative to the working folder.
+    pub fn from_toml(text: &str, overrides: &[String]) -> Result<Self, Error> {
+        Self::new(Document::parse("scenario", text, overrides)?, "scenario", Path::new(""), Demo::Sim)
+    }
+
+    fn new(document: Document, default_name: &str, folder: &Path, demo: Demo) -> Result<Self, Error> {
+        let mut settings: Settings = document.read(home_of)?;
+        if settings.name.is_empty() {
+            settings.name = default_name.into();
+        }
+        for (index, entry) in settings.traffic.iter_mut().enumerate() {
+            // A path on the command line is relative to where it was typed.
+            let typed = document.is_overridden(&format!("traffic.{index}.trace"));
+            entry.trace =
+                entry.trace.take().map(|path| anchored(if typed { path } else { folder.join(path) }));
+        }
+        settings.complete(demo == Demo::Sim);
+        let mut checker = Checker::new(&settings, &document);
+        settings.check(&mut checker)?;
+        let warnings = checker.warnings;
+        Ok(Self { settings, document, warnings })
+    }
+
+    /// Takes arrivals from the trace at `path`, in place of the scenario's traffic and ports.
+    #[must_use]
+    pub fn with_trace(mut self, path: impl AsRef<Path>) -> Self {
+        self.settings.traffic = vec![Traffic::of_trace(anchored(path.as_ref().into()))];
+        self.settings.port.clear();
+        self.settings.duration = self.settings.duration.filter(|_| self.document.has("duration"));
+        self.warnings.retain(|warning| !warning.key().is_some_and(|key| key.starts_with("traffic.")));
+        self
+    }
+
+    /// The model's settings.
+    pub fn model(&self) -> fabric::Config {
+        self.settings.model()
+    }
+
+    /// The traffic entries that generate frames.
+    pub fn generators(&self) -> Vec<traffic::Generator> {
+        self.settings.generators()
+    }
+
+    /// The traffic entries that are traces, ready to open.
+    pub fn traces(&self) -> Vec<TraceFile> {
+        let (ingresses, egresses) = (self.settings.ingresses(), self.settings.egresses());
+        let until = self.duration().unwrap_or(Time::NEVER);
+        let file = |(entry, keys): (u16, &Traffic)| {
+            Some(TraceFile {
+                path: keys.trace.clone()?,
+                entry,
+                ingresses,
+                egresses,
+                class: keys.class,
+                until,
+            })
+        };
+        (0..).zip(&self.settings.traffic).filter_map(file).collect()
+    }
+
+    /// The names under which frames are counted, by `Packet::entry`: the traffic entries, then the ports.
+    pub fn entry_names(&self) -> Vec<String> {
+        let traffic = self.settings.traffic.iter().map(|entry| entry.name.clone());
+        traffic.chain(self.ports().iter().map(|port| format!("port {}", port.id))).collect()
+    }
+
+    /// How long traffic is offered; `None` until the traces end or the user stops a live run.
+    pub fn duration(&self) -> Option<Time> {
+        self.settings.duration.map(|duration| duration.0)
+    }
+
+    /// The first part of the duration, which is left out of rates and latencies.
+    pub fn warmup(&self) -> Time {
+        self.settings.warmup.0
+    }
+
+    /// What varies the random numbers.
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// What results call the scenario.
+    pub fn name(&self) -> &str {
+        &self.settings.name
+    }
+
+    /// The settings of a live run.
+    pub fn live(&self) -> Live {
+        self.settings.live.settings()
+    }
+
+    /// The devices of a live run, in the order of their `[[port]]` entries.
+    pub fn ports(&self) -> Vec<Attachment> {
+        self.settings.attachments()
+    }
+
+    /// What is legal but likely not meant, such as a key that has no effect.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
+    }
+
+    /// An error at the place where `key`, such as `port.1.device`, was written.
+    pub fn error_at(&self, key: &str, problem: impl Into<String>, mend: impl Into<String>) -> Error {
+        self.document.error(key, Invalid::new(problem, mend))
+    }
+}
+
+impl Serialize for Scenario {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.settings.serialize(serializer)
+    }
+}
+
+/// `path` from the root, so that a stored scenario finds it from any folder; as it is, if that is not UTF-8.
+fn anchored(path: PathBuf) -> PathBuf {
+    path::absolute(&path).ok().filter(|absolute| absolute.to_str().is_some()).unwrap_or(path)
+}
+
+fn not_found(name: &str) -> Error {
+    let names = || examples().iter().map(|example| example.name);
+    let with_extension = format!("{name}.toml");
+    let mend = match nearest(name, names()) {
+        _ if Path::new(&with_extension).is_file() => format!("did you mean \"{with_extension}\"?"),
+        Some(near) => format!("check the path; or did you mean the example \"{near}\"?"),
+        None => format!("check the path, or name an example: {}", names().collect::<Vec<_>>().join(", ")),
+    };
+    Error::new("there is no such file or example", mend).in_origin(name)
+}
