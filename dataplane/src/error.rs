@@ -1,0 +1,37 @@
+//! Why the ports could not be started.
+
+/// A failure to start, with its mend.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// This build has no DPDK.
+    #[error(
+        "this tandem was built without DPDK, which `run` needs. Install it (on Debian or Ubuntu: sudo apt-get \
+         install libdpdk-dev pkg-config) and build again; `tandem sim` works without it"
+    )]
+    NoDpdk,
+    /// EAL would not start, or gave no memory.
+    #[error("{problem}; {mend}")]
+    Eal {
+        /// What went wrong.
+        problem: String,
+        /// What to do about it.
+        mend: String,
+    },
+    /// One device would not start.
+    #[error("{problem}; {mend}")]
+    Device {
+        /// Its place in [`Config::ports`](crate::Config::ports).
+        index: usize,
+        /// What went wrong.
+        problem: String,
+        /// What to do about it.
+        mend: String,
+    },
+    /// No single mbuf can hold a frame of the MTU.
+    #[error("a live frame must fit in one mbuf, which holds {most} bytes")]
+    Mtu {
+        /// The largest MTU that would work.
+        most: u32,
+    },
+}
