@@ -1,0 +1,95 @@
+#!/usr/bin/env bash
+# Installs what a job needs and this machine lacks. With nothing missing it changes nothing and needs no root.
+# Usage: scripts/install-deps.sh JOB...
+set -euo pipefail
+
+missing=()
+
+# need PACKAGE [COMMAND...]: the Debian package is missing unless the command succeeds. By default the command
+# looks for a program of the package's name. Probing, not asking dpkg, respects what was installed from source.
+need() {
+    local package=$1
+    shift
+    (($#)) || set -- has "$package"
+    "$@" >/dev/null 2>&1 || [[ " ${missing[*]-} " == *" $package "* ]] || missing+=("$package")
+}
+
+has() { PATH=$PATH:/usr/sbin:/sbin command -v "$1" >/dev/null; }
+
+has_c_compiler() { has make && "${CC:-cc}" -E -x c - <<<'#include <stdio.h>'; }
+
+fail() {
+    printf 'error: %s\n' "$1" >&2
+    printf '  %s\n' "${@:2}" >&2
+    exit 1
+}
+
+needs_of_build() {
+    need build-essential has_c_compiler
+    need pkg-config
+    need libdpdk-dev pkg-config --exists libdpdk
+}
+
+needs_of_bench() {
+    needs_of_build
+    need dpdk-dev has dpdk-testpmd
+}
+
+needs_of_test() {
+    needs_of_bench
+    need iproute2 has ip
+    need iperf3
+    need iputils-ping has ping
+    need ethtool
+}
+
+needs_of_lint() {
+    needs_of_build
+    need git
+    need shellcheck
+    need cppcheck
+    cargo fmt --version >/dev/null 2>&1 || add_component rustfmt
+    cargo clippy --version >/dev/null 2>&1 || add_component clippy
+}
+
+add_component() {
+    has rustup || fail "$1 is missing" "Install it from where your Rust came."
+    rustup component add "$1"
+}
+
+check_rust() {
+    local wanted found
+    wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$(dirname "$0")/../Cargo.toml")
+    found=$(cargo --version 2>/dev/null | cut -d ' ' -f 2) ||
+        fail "Rust is missing" "Install Rust $wanted or later from https://rustup.rs and open a new shell."
+    printf '%s\n' "$wanted" "$found" | sort -C -V ||
+        fail "Tandem needs Rust $wanted or later, and this is $found" \
+            "Run 'rustup update stable', or get rustup from https://rustup.rs."
+}
+
+install_missing() {
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300)
+    local without="'cargo build --release' needs only Rust, and gives a working 'tandem sim'."
+    has apt-get || fail "these Debian packages are missing, and there is no apt-get: ${missing[*]}" \
+        "Install your system's equivalents (DPDK is dpdk-devel on Fedora and RHEL), then try again." "$without"
+    if [[ $(id -u) != 0 ]]; then
+        has sudo || fail "packages are missing, and you are not root and have no sudo" \
+            "Have root run: apt-get install ${missing[*]}" "$without"
+        apt=(sudo "${apt[@]}")
+    fi
+    echo "Installing ${missing[*]}"
+    # One broken source in the user's list need not stop the install.
+    "${apt[@]}" update || echo "warning: apt-get update failed; trying with the lists at hand" >&2
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" ||
+        fail "apt-get could not install ${missing[*]}" \
+            "Mend what it reports above. On Ubuntu, check that the 'universe' component is enabled." "$without"
+}
+
+known_jobs=$(compgen -A function needs_of_ | sed 's/^needs_of_//' | xargs)
+(($#)) || fail "no job given" "Name one or more of: $known_jobs"
+check_rust
+for job in "$@"; do
+    declare -F "needs_of_$job" >/dev/null || fail "unknown job '$job'" "Name one or more of: $known_jobs"
+    "needs_of_$job"
+done
+((${#missing[@]} == 0)) || install_missing
