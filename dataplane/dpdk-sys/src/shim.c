@@ -168,7 +168,7 @@ int tandem_port_start(uint16_t port, struct rte_mempool *pool, uint16_t descript
 	/* No offloads: each costs a vector path somewhere, and fast free forbids flooding by reference. */
 	struct rte_eth_conf conf = { .rxmode = { .mtu = mtu } };
 	uint16_t rx = descriptors, tx = descriptors;
-	int socket = rte_eth_dev_socket_id(port);
+	unsigned socket = (unsigned)rte_eth_dev_socket_id(port);
 	int status;
 
 	if ((status = rte_eth_dev_configure(port, 1, 1, &conf)) < 0 ||
@@ -178,7 +178,7 @@ int tandem_port_start(uint16_t port, struct rte_mempool *pool, uint16_t descript
 		return status;
 	/* Some virtual devices heed the MTU only when it is set this way, and others have none to set. */
 	if (mtu > RTE_ETHER_MTU)
-		rte_eth_dev_set_mtu(port, mtu);
+		rte_eth_dev_set_mtu(port, (uint16_t)mtu);
 	turn_pause_off(port);
 	if ((status = rte_eth_dev_start(port)) < 0)
 		return status;
