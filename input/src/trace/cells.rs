@@ -59,31 +59,51 @@ fn unreadable(cell: &str, wanted: &str, example: &str) -> Invalid {
 pub(super) struct Times {
     mark: Option<char>,
     /// Semicolons separate cells where the comma is the decimal mark.
-    comma_is_usual: bool,
+    usual_mark: char,
+    /// Some time has shown that the mark starts a fraction.
+    settled: bool,
 }
 
 impl Times {
     pub(super) fn new(delimiter: u8) -> Self {
-        Self { mark: None, comma_is_usual: delimiter == b';' }
+        Self { mark: None, usual_mark: if delimiter == b';' { ',' } else { '.' }, settled: false }
     }
 
     /// Nanoseconds as picoseconds. Finer digits, such as the noise of a printed float, round to the nearest.
     pub(super) fn picoseconds(&mut self, cell: &str) -> Result<u64, Invalid> {
         let number =
             Decimal::parse(cell).ok_or_else(|| unreadable(cell, "a number of nanoseconds", "1250.5"))?;
-        let mark = cell.bytes().find(|byte| matches!(byte, b'.' | b',')).map(char::from);
-        if let Some(mark) = mark.filter(|_| mark != self.mark) {
-            let doubt = match self.mark {
-                Some(_) => Some("has another decimal mark than the times before it"),
-                None => (!self.comma_is_usual && may_group_thousands(cell, ','))
-                    .then_some("has a comma that could mark thousands or a fraction"),
-            };
-            if let Some(doubt) = doubt {
-                let mend = "write every time with a decimal point and no thousands separator";
-                return Err(Invalid::new(format!("{} {doubt}", quoted(cell)), mend));
+        if let Some(mark) = cell.bytes().find(|byte| matches!(byte, b'.' | b',')).map(char::from) {
+            if *self.mark.get_or_insert(mark) != mark {
+                let problem = format!("{} has another decimal mark than the times before it", quoted(cell));
+                return Err(Invalid::new(problem, "use one decimal mark, and no thousands separator"));
             }
-            self.mark = Some(mark);
+            self.settled = self.settled || mark == self.usual_mark || !may_group_thousands(cell, mark);
         }
         Ok(number.times(1000).nearest)
     }
+
+    /// The fault of a file that ends here, if its mark could so far as well separate thousands.
+    pub(super) fn doubt(&self) -> Option<Invalid> {
+        let mark = self.mark.filter(|_| !self.settled)?;
+        Some(Invalid::new(
+            format!("the \"{mark}\" in this and the later times could mark thousands or a fraction"),
+            format!("remove it if it marks thousands, or write \"{}\" for a fraction", self.usual_mark),
+        ))
+    }
+}
+
+/// Whether `cell` is written as clocks print seconds since 1970: ten digits, then more than three decimals.
+pub(super) fn looks_like_epoch_seconds(cell: &str) -> bool {
+    cell.split_once(['.', ',']).is_some_and(|(seconds, fraction)| {
+        seconds.len() == 10 && seconds.starts_with(['1', '2']) && fraction.len() > 3
+    })
+}
+
+/// Whether `line` is a comment, and not a row that starts with a spreadsheet's error.
+pub(super) fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 6] = ["N/A", "VALUE!", "REF!", "DIV/0!", "NUM!", "NAME?"];
+    line.trim_start()
+        .strip_prefix('#')
+        .is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
 }

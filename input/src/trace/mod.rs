@@ -3,6 +3,8 @@
 mod cells;
 mod header;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 use crate::{Error, Lines};
 use ingress::{Ingress, Progress, Source};
@@ -24,7 +26,7 @@ pub struct TraceFile {
     pub egresses: usize,
     /// The class of rows that name none.
     pub class: u8,
-    /// The trace ends before its first row at or after this time.
+    /// The trace ends before its first row at or after this time. The later rows are still checked.
     pub until: Time,
 }
 

@@ -5,7 +5,7 @@ use super::cells::{self, Times};
 use super::header::{Column, Header};
 use crate::quantity::{LARGEST_FRAME, LONGEST_TIME, format_time};
 use crate::text::LONGEST_LINE;
-use crate::{Error, Invalid, Lines};
+use crate::{Error, Invalid, Lines, quoted};
 use primitives::{CLASSES, DropReason, Packet, Time};
 use std::ops::Range;
 
@@ -30,6 +30,8 @@ pub(super) struct Rows {
     cells: Vec<Range<usize>>,
     count: u64,
     latest: Time,
+    /// The fault to report if no later time says what the decimal mark is.
+    doubt: Option<Error>,
 }
 
 impl Rows {
@@ -46,16 +48,46 @@ impl Rows {
             cells: Vec::new(),
             count: 0,
             latest: Time::ZERO,
+            doubt: None,
         })
     }
 
+    /// The next row before the end of the run.
     pub(super) fn next(&mut self) -> Result<Option<Row>, Error> {
+        match self.next_in_file()? {
+            Some(row) if row.packet.arrival < self.file.until => return Ok(Some(row)),
+            Some(_) => self.check_rest()?,
+            None => {}
+        }
+        self.doubt.take().filter(|_| self.times.doubt().is_some()).map_or(Ok(None), Err)
+    }
+
+    /// The run is over, but a row out of order further down would have belonged to it. A pipe may never end.
+    #[cold]
+    fn check_rest(&mut self) -> Result<(), Error> {
+        let (first, until) = (format_time(self.latest), format_time(self.file.until));
+        let problem = format!("the trace starts at {first}, and the duration is only {until}");
+        let all_late = (self.count == 1).then(|| {
+            let mend = "count nanoseconds from the start of the trace, or raise or remove duration";
+            self.error(Invalid::new(problem, mend)).at_key(Column::Arrival.name())
+        });
+        if self.file.path.is_file() {
+            while self.next_in_file()?.is_some() {}
+        }
+        all_late.map_or(Ok(()), Err)
+    }
+
+    fn next_in_file(&mut self) -> Result<Option<Row>, Error> {
         while self.read_record()? {
             match self.row() {
                 Ok(row) => {
                     self.count += 1;
                     self.latest = row.packet.arrival;
-                    return Ok((self.latest < self.file.until).then_some(row));
+                    if self.doubt.is_none() {
+                        self.doubt =
+                            self.times.doubt().map(|fault| self.error(fault).at_key(Column::Arrival.name()));
+                    }
+                    return Ok(Some(row));
                 }
                 Err(_) if self.is_blank_from(0) || self.header.is_repeated_by(&self.record) => {}
                 Err(error) => return Err(error),
@@ -69,7 +101,7 @@ impl Rows {
             if !self.lines.advance()? {
                 return Ok(false);
             }
-            if !self.lines.text().trim_start().starts_with('#') {
+            if !cells::is_comment(self.lines.text()) {
                 break;
             }
         }
@@ -121,6 +153,11 @@ impl Rows {
         if arrival > LONGEST_TIME {
             let mend = "count nanoseconds from the start of the trace: subtract the first time from all";
             return Err(Invalid::new("the time is more than 100 days", mend));
+        }
+        if self.count == 0 && cells::looks_like_epoch_seconds(cell) {
+            let problem = format!("{} looks like seconds since 1970", quoted(cell));
+            let mend = "subtract the first time from all, and write nanoseconds with at most three decimals";
+            return Err(Invalid::new(problem, mend));
         }
         if arrival < self.latest {
             let (arrival, latest) = (format_time(arrival), format_time(self.latest));

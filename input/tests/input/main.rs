@@ -1,0 +1,5 @@
+//! Values and text as people type and save them.
+
+mod port_lists;
+mod quantities;
+mod text;
