@@ -5,6 +5,8 @@ use crate::keys::Settings;
 use crate::values::{Bytes, Ports};
 use input::{Error, Invalid};
 use primitives::CLASSES;
+use serde_json::{Value, json};
+use std::cell::OnceCell;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -27,11 +29,21 @@ pub(crate) struct Checker<'a> {
     document: &'a Document,
     section: String,
     listed_ports: usize,
+    /// The settings and their defaults, for looking a key up by name.
+    values: OnceCell<[Value; 2]>,
 }
 
 impl<'a> Checker<'a> {
     pub(crate) fn new(settings: &'a Settings, document: &'a Document) -> Self {
-        Self { settings, document, warnings: Vec::new(), ports: 0, section: String::new(), listed_ports: 0 }
+        Self {
+            settings,
+            document,
+            warnings: Vec::new(),
+            ports: 0,
+            section: String::new(),
+            listed_ports: 0,
+            values: OnceCell::new(),
+        }
     }
 
     /// Moves to `section`, such as `credit`.
@@ -69,13 +81,25 @@ impl<'a> Checker<'a> {
         self.warnings.push(self.blame(&[key], Invalid::new(problem, mend)));
     }
 
-    /// Warns of each of `keys` that the user gave, since it has no effect `when`, such as "on a link".
+    /// Warns of each of `keys` that the user gave, since it has no effect `when`, such as "on a link". A key
+    /// at its default passes, as a stored scenario spells out every key.
     pub(crate) fn unused(&mut self, keys: &[&str], when: &str) {
         for key in keys {
-            if self.has(key) {
+            if self.has(key) && !self.is_default(key) {
                 self.warn(key, format!("this key has no effect {when}"), "remove it");
             }
         }
+    }
+
+    fn is_default(&self, key: &str) -> bool {
+        let [given, defaults] =
+            self.values.get_or_init(|| [json!(self.settings), json!(Settings::defaults(self.settings.mtu))]);
+        let key = self.full(key);
+        let in_first_entry =
+            key.split('.').map(|step| if step.parse::<usize>().is_ok() { "0" } else { step });
+        let pointer = |steps: Vec<&str>| format!("/{}", steps.join("/"));
+        given.pointer(&pointer(key.split('.').collect()))
+            == defaults.pointer(&pointer(in_first_entry.collect()))
     }
 
     pub(crate) fn within<T: PartialOrd + Display>(

@@ -10,8 +10,10 @@ mod document;
 mod examples;
 mod keys;
 mod scenario;
+mod schema;
 mod values;
 
 pub use examples::{Example, examples};
 pub use keys::{Attachment, Live};
 pub use scenario::{Demo, Scenario};
+pub use schema::schema;

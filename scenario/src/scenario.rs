@@ -2,7 +2,8 @@
 
 use crate::check::Checker;
 use crate::document::Document;
-use crate::keys::{Settings, Traffic, home_of};
+use crate::keys::{Settings, Traffic};
+use crate::schema::home_of;
 use crate::{Attachment, Live, examples};
 use input::{Error, Invalid, TraceFile, nearest};
 use primitives::Time;

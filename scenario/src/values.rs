@@ -1,6 +1,7 @@
 //! The kinds of value that keys share. Each reads what people type, and writes one canonical form.
 
 use crate::document::reject;
+use crate::schema::written_as;
 use input::PortList;
 use input::quantity::{format_rate, format_size, format_time, parse_rate, parse_size, parse_time};
 use primitives::{Port, PortSet, Rate, Time};
@@ -48,6 +49,15 @@ quantity! {
     /// A size such as "16KiB", or a bare number of bytes.
     Bytes(u64), parse_size, format_size
 }
+
+written_as!(Span, { "type": "string", "examples": ["1.5us"] });
+written_as!(BitRate, { "type": "string", "examples": ["100G"] });
+written_as!(Bytes, { "type": ["string", "integer"], "minimum": 0, "examples": ["16KiB"] });
+written_as!(Ports, {
+    "type": ["string", "integer", "array"],
+    "items": { "type": ["string", "integer"] },
+    "examples": [3, [1, 2], "0-7,12", "all"],
+});
 
 impl Span {
     pub(crate) const fn ns(ns: u64) -> Self {

@@ -108,9 +108,9 @@ impl Node<'_> {
 
     fn whole(self, least: i64, most: i64) -> Result<i64, Fault> {
         let text = self.text().unwrap_or_default().replace('_', "");
-        let number = text.trim().trim_end_matches(".0").parse().ok();
+        let number = text.trim().strip_suffix(".0").unwrap_or(text.trim()).parse().ok();
         number.filter(|number| (least..=most).contains(number)).ok_or_else(|| {
-            let mend = if least == 0 { "write a smaller one, from 0 up" } else { "write one nearer to 0" };
+            let mend = if least == 0 { "write a smaller number" } else { "write a number nearer to 0" };
             match number {
                 Some(number) if number < 0 && least == 0 => self.mismatch("0 or more", "write 0 or more"),
                 Some(_) => self.mismatch("in range", mend),

@@ -2,6 +2,7 @@
 
 mod deserializer;
 mod overrides;
+mod syntax;
 
 pub(crate) use deserializer::reject;
 
@@ -11,6 +12,9 @@ use std::collections::BTreeMap;
 use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Value};
 
+/// The most bytes in a key with the sections that lead to it.
+const LONGEST_KEY: usize = 256;
+
 #[derive(Clone, Debug)]
 enum Place {
     /// An index into the file's lines.
@@ -19,7 +23,7 @@ enum Place {
     Override(String),
 }
 
-/// Keys are dotted paths, with list entries by index: `traffic.0.load`.
+/// Keys are dotted paths in lower case, with list entries by index: `traffic.0.load`.
 #[derive(Clone, Debug)]
 pub(crate) struct Document {
     origin: String,
@@ -32,22 +36,28 @@ pub(crate) struct Document {
 impl Document {
     /// `origin` is what errors call the text.
     pub(crate) fn parse(origin: &str, text: &str, overrides: &[String]) -> Result<Self, Error> {
-        let mut document = Self {
-            origin: origin.into(),
-            text: text.into(),
-            line_starts: [0].into_iter().chain(text.match_indices('\n').map(|end| end.0 + 1)).collect(),
-            root: toml::Table::new().into(),
-            places: BTreeMap::new(),
-        };
+        let mut document = Self::unread(origin, text);
         let spanned = DeTable::parse(text).map_err(|error| document.syntax_error(&error))?;
-        document.note_table("", spanned.get_ref());
-        document.root = Value::Table(text.parse().map_err(|error| document.syntax_error(&error))?);
+        document.note_table("", spanned.get_ref())?;
+        drop(spanned);
+        let table = text.parse().map_err(|error| document.syntax_error(&error))?;
+        document.root = with_small_keys(Value::Table(table));
         for argument in overrides {
             let key = overrides::apply(&mut document.root, argument)
                 .map_err(|fault| Error::from(fault).in_origin(format!("--set {argument}")))?;
             document.note_override(&key, argument);
         }
         Ok(document)
+    }
+
+    fn unread(origin: &str, text: &str) -> Self {
+        Self {
+            origin: origin.into(),
+            text: text.into(),
+            line_starts: [0].into_iter().chain(text.match_indices('\n').map(|end| end.0 + 1)).collect(),
+            root: toml::Table::new().into(),
+            places: BTreeMap::new(),
+        }
     }
 
     /// Reads the whole document. `home` may know the right section for a key that stands in the wrong one.
@@ -102,23 +112,33 @@ impl Document {
         error.in_origin(&self.origin).on_line(index as u64 + 1, self.line(index))
     }
 
-    fn note_table(&mut self, prefix: &str, table: &DeTable) {
-        for (name, value) in table {
-            self.note(format!("{prefix}{}", name.get_ref()), name.span().start, value);
-        }
+    fn note_table(&mut self, prefix: &str, table: &DeTable) -> Result<(), Error> {
+        table.iter().try_for_each(|(name, value)| {
+            self.note(format!("{prefix}{}", name.get_ref().to_ascii_lowercase()), name.span().start, value)
+        })
     }
 
-    fn note(&mut self, key: String, offset: usize, value: &Spanned<DeValue>) {
+    fn note(&mut self, key: String, offset: usize, value: &Spanned<DeValue>) -> Result<(), Error> {
+        let line = self.line_at(offset);
+        if key.len() > LONGEST_KEY {
+            let problem = format!("the key is longer than {LONGEST_KEY} bytes");
+            return Err(self.on_line(Error::new(problem, "check that this is a scenario").at_key(key), line));
+        }
+        if let Some(Place::Line(other)) = self.places.insert(key.clone(), Place::Line(line)) {
+            let problem = format!("line {} has this key too, spelt another way", other.min(line) + 1);
+            let error = Error::new(problem, "give each key once, and write keys in lower case");
+            return Err(self.on_line(error.at_key(key), other.max(line)));
+        }
         match value.get_ref() {
             DeValue::Table(table) => self.note_table(&format!("{key}."), table),
             DeValue::Array(list) => {
-                for (index, entry) in list.iter().enumerate().filter(|entry| entry.1.get_ref().is_table()) {
-                    self.note(format!("{key}.{index}"), entry.span().start, entry);
-                }
+                let mut entries = list.iter().enumerate().filter(|entry| entry.1.get_ref().is_table());
+                entries.try_for_each(|(index, entry)| {
+                    self.note(format!("{key}.{index}"), entry.span().start, entry)
+                })
             }
-            _ => {}
+            _ => Ok(()),
         }
-        self.places.insert(key, Place::Line(self.line_at(offset)));
     }
 
     fn note_override(&mut self, key: &str, argument: &str) {
@@ -129,27 +149,17 @@ impl Document {
         }
         self.places.insert(key.into(), place);
     }
+}
 
-    fn syntax_error(&self, error: &toml::de::Error) -> Error {
-        let problem = format!("this is not valid TOML: {}", error.message().trim().replace('\n', "; "));
-        let Some(span) = error.span() else {
-            return Error::new(problem, "check that this is a scenario").in_origin(&self.origin);
-        };
-        let index = self.line_at(span.start);
-        let line = self.line(index).split('#').next().unwrap_or_default();
-        let mend = match line.split_once('=').map(|(key, value)| (key.trim(), value.trim())) {
-            _ if error.message().contains("duplicate") => "give each key and each [section] once".into(),
-            _ if line.contains(['“', '”', '„', '‘', '’']) => "use straight quotes: \"".into(),
-            _ if line.contains('\\') => "write a path with / or in single quotes".into(),
-            Some((key, value))
-                if (1..60).contains(&value.len()) && !value.contains(['"', '\'', '[', '{']) =>
-            {
-                format!("put all but plain numbers in quotes: {key} = \"{value}\"")
-            }
-            _ => {
-                "write each line as key = \"value\", [section] or [[list]], and start comments with #".into()
-            }
-        };
-        self.on_line(Error::new(problem, mend), index)
+fn with_small_keys(value: Value) -> Value {
+    match value {
+        Value::Table(table) => Value::Table(
+            table
+                .into_iter()
+                .map(|(name, value)| (name.to_ascii_lowercase(), with_small_keys(value)))
+                .collect(),
+        ),
+        Value::Array(list) => Value::Array(list.into_iter().map(with_small_keys).collect()),
+        single => single,
     }
 }

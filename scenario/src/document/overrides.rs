@@ -1,5 +1,6 @@
 //! `--set KEY=VALUE`.
 
+use super::with_small_keys;
 use input::{Invalid, quoted};
 use toml::{Table, Value};
 
@@ -9,7 +10,7 @@ const DEEPEST_KEY: usize = 16;
 pub(super) fn apply(root: &mut Value, argument: &str) -> Result<String, Invalid> {
     let malformed = || Invalid::new("this is not KEY=VALUE", "write it as in --set traffic.0.load=0.9");
     let (key, text) = argument.split_once('=').ok_or_else(malformed)?;
-    let key = key.replace('[', ".").replace(']', "");
+    let key = key.to_ascii_lowercase().replace('[', ".").replace(']', "");
     let steps: Vec<&str> = key.split('.').map(str::trim).collect();
     if steps.contains(&"") || steps.len() > DEEPEST_KEY {
         return Err(malformed());
@@ -54,7 +55,7 @@ fn parse_value(text: &str) -> Result<Value, Invalid> {
     if !text.starts_with(['"', '\'', '[', '{']) {
         return Ok(text.into());
     }
-    text.parse().map_err(|_| {
+    text.parse().map(with_small_keys).map_err(|_| {
         let mend = "close each quote and bracket, and quote the text in a list: '[\"a\", \"b\"]'";
         Invalid::new(format!("{} is not a TOML value", quoted(text)), mend)
     })

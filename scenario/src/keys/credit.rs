@@ -5,13 +5,14 @@ use crate::values::Bytes;
 use credit_sched::Discipline;
 use egress::CreditConfig;
 use input::quantity::LARGEST_FRAME;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// With the heaviest weight, a larger turn would overflow a flow's service credit.
 const LARGEST_TURN: Bytes = Bytes(16 << 20);
 
 /// The scheduler that grants each egress's buffer to the ingresses that request it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Credit {
     /// How requesting ingresses take turns.
@@ -28,7 +29,7 @@ pub(crate) struct Credit {
     max_grant: Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Scheduler {
     /// Tandem Queue Smooth.

@@ -4,10 +4,11 @@ use crate::check::{Checked, Checker};
 use crate::document::reject;
 use credit_sched::Discipline;
 use input::Invalid;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The output line of each port.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Egress {
     /// How the flows that wait for the line take turns.
@@ -17,7 +18,7 @@ pub(crate) struct Egress {
     channels: u32,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Scheduler {
     /// First come, first served.

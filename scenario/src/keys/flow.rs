@@ -4,6 +4,7 @@ use crate::check::{Checked, Checker};
 use crate::values::Ports;
 use input::PortList;
 use primitives::{FlowRule, FlowRules};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 const MOST_RULES: usize = 65_536;
@@ -12,7 +13,7 @@ const MOST_RULES: usize = 65_536;
 const WEIGHT_RATIO: f64 = 1e6;
 
 /// A rule for each flow (from, to, class) that it matches. Later rules win, key by key.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Flow {
     /// The ingress ports that match.

@@ -2,10 +2,11 @@
 
 use crate::check::{Checked, Checker};
 use crate::values::Bytes;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Where frames wait for their grant.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Ingress {
     /// Buffer per port, shared by its VOQs so that a full one cannot shut out the rest. On a link, per queue.

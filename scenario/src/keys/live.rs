@@ -3,10 +3,11 @@
 use crate::check::{Checked, Checker};
 use crate::values::Span;
 use primitives::Time;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Settings of `tandem run`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct LiveKeys {
     /// Extra arguments for DPDK's EAL. With only virtual devices it runs without hugepages.

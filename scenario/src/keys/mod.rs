@@ -2,7 +2,7 @@
 //! become in the model; this one has the keys at the top.
 //!
 //! To add a key: give it a field with a doc comment, a default and a check in its section's file, and a row in
-//! `docs/scenario.md`.
+//! `docs/scenario.md`. The schema and the tests find it by themselves.
 
 mod credit;
 mod egress;
@@ -18,6 +18,7 @@ use crate::check::{Checked, Checker};
 use crate::values::{Bytes, Span};
 use input::quantity::LARGEST_FRAME;
 use primitives::Time;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use live::Live;
@@ -28,7 +29,7 @@ pub(crate) use traffic::Traffic;
 const GENERATED_DURATION: Span = Span::ms(1);
 
 /// A Tandem scenario.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     /// What results call the scenario. By default, the name of its file.
@@ -83,6 +84,13 @@ impl Settings {
         }
         self.credit.complete(self.mtu);
         self.traffic.iter_mut().enumerate().for_each(|(index, entry)| entry.complete(index));
+    }
+
+    /// What a user gets who gives only the mtu and one empty traffic entry.
+    pub(crate) fn defaults(mtu: Bytes) -> Self {
+        let mut defaults = Self { mtu, traffic: vec![Traffic::default()], ..Self::default() };
+        defaults.complete(true);
+        defaults
     }
 
     pub(crate) fn check(&self, checker: &mut Checker) -> Checked {
@@ -173,18 +181,4 @@ impl Settings {
         });
         (!self.has_trace()).then(|| generated.chain(port::demand(&self.attachments())).collect())
     }
-}
-
-/// The mend for a key that exists, but in another section than the one where it stands.
-pub(crate) fn home_of(key: &str) -> Option<String> {
-    let mut sample = Settings { traffic: vec![Traffic::default()], ..Settings::default() };
-    sample.complete(true);
-    let top = toml::Table::try_from(sample).ok()?;
-    let homes = top.iter().filter_map(|(name, value)| match value {
-        toml::Value::Table(section) => section.contains_key(key).then(|| format!("under [{name}]")),
-        toml::Value::Array(list) => list.first()?.get(key).map(|_| format!("under [[{name}]]")),
-        _ => (name == key).then(|| "at the top, above every section".into()),
-    });
-    let homes: Vec<String> = homes.collect();
-    (!homes.is_empty()).then(|| format!("{key} belongs {}", homes.join(" or ")))
 }

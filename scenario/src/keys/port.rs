@@ -5,12 +5,13 @@ use crate::check::{Checked, Checker};
 use crate::values::Ports;
 use input::quoted;
 use primitives::{Port, PortSet};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 const MOST_DEVICES: usize = 1_024;
 
 /// Attaches a DPDK device to a fabric port.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct PortKeys {
     /// The fabric port.

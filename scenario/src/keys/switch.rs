@@ -3,10 +3,11 @@
 use super::topology::DELAYS;
 use crate::check::{Checked, Checker};
 use crate::values::{Bytes, Span};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The switches inside the fabric.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Switch {
     /// How a switch queues frames.
@@ -19,14 +20,14 @@ pub(crate) struct Switch {
     scheduler: Scheduler,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Model {
     /// Cut-through, output-queued and never full.
     Fifo,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Scheduler {
     /// Deficit round robin.

@@ -4,6 +4,7 @@ use super::Settings;
 use crate::check::{Checked, Checker};
 use crate::values::{BitRate, Bytes, Span};
 use primitives::Rate;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 use topologies::Tree;
@@ -14,7 +15,7 @@ const RATES: RangeInclusive<BitRate> = BitRate(Rate::from_bps(1_000))..=BitRate(
 pub(super) const DELAYS: RangeInclusive<Span> = Span::ns(0)..=Span::ms(10_000);
 
 /// The shape of the fabric, and its links.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Topology {
     /// The family of the fabric.
@@ -35,7 +36,7 @@ pub(crate) struct Topology {
     routing: Routing,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Kind {
     /// A bidirectional multistage network.
@@ -44,7 +45,7 @@ enum Kind {
     Link,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Routing {
     /// Frames are spread over all paths.

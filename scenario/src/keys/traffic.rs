@@ -2,10 +2,12 @@
 
 use crate::check::{Checked, Checker};
 use crate::document::reject;
+use crate::schema::written_as;
 use crate::values::{Bytes, Ports, bare_text};
 use input::quantity::{parse_number, parse_size};
 use input::{Invalid, nearest, quoted};
 use primitives::CLASSES;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::path::PathBuf;
 use traffic::{Generator, Sizes};
@@ -16,7 +18,7 @@ const MOST_GENERATORS: usize = 1 << 20;
 const HIGHEST_LINK_LOAD: f64 = 1000.0;
 
 /// One generator at each port of `from`, or a trace.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Traffic {
     /// What results call this entry. By default "traffic.N", counted from 0.
@@ -41,14 +43,14 @@ pub(crate) struct Traffic {
     pub(crate) trace: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Pattern {
     /// At random for each frame.
     Uniform,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Arrivals {
     /// By exponential gaps.
@@ -62,6 +64,9 @@ struct Load(traffic::Load);
 
 #[derive(Clone, Debug)]
 struct Size(Sizes);
+
+written_as!(Load, { "type": ["number", "string"], "minimum": 0, "examples": [0.5, "saturate"] });
+written_as!(Size, { "type": ["string", "integer"], "minimum": 1, "examples": ["1518B", "imix"] });
 
 impl Default for Traffic {
     fn default() -> Self {

@@ -1,6 +1,23 @@
 //! Scenarios as users write them.
 
+mod faults;
+mod keys;
+mod overrides;
+mod reference;
+mod saved;
+
+use input::Error;
 use scenario::{Demo, Scenario};
+use serde_json::{Value, json};
+
+fn load(text: &str, overrides: &[&str]) -> Result<Scenario, Error> {
+    Scenario::from_toml(text, &overrides.iter().map(|&argument| argument.into()).collect::<Vec<_>>())
+}
+
+/// Every key, with the defaults filled in.
+fn filled(text: &str, overrides: &[&str]) -> Value {
+    json!(load(text, overrides).unwrap_or_else(|error| panic!("{error}")))
+}
 
 #[test]
 fn every_example_loads_without_warnings_and_says_what_it_shows() {
