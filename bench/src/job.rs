@@ -1,0 +1,208 @@
+//! The programs that can be measured, and what one run of them yields.
+
+use crate::Outcome;
+use serde_json::Value;
+use std::fmt;
+
+/// Preamble and gap.
+const OVERHEAD_BYTES: u32 = 20;
+
+/// One run of a program.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Job {
+    Testpmd,
+    RteSched,
+    Tandem(Tandem),
+    /// This live run again, offered half the rate that it has just carried.
+    AtHalfRate(Tandem),
+    /// The Criterion benchmark of this name.
+    Decision(&'static str),
+}
+
+/// A command line of `tandem`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Tandem {
+    verb: &'static str,
+    /// A file of `bench/scenarios`, without its ending.
+    scenario: &'static str,
+    sets: Vec<String>,
+    offer: Option<Offer>,
+    pub(crate) cores: usize,
+    pub(crate) writes_packets: bool,
+}
+
+/// What a scenario's null ports send in all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Offer {
+    mpps: f64,
+    ports: u32,
+    bytes: u32,
+}
+
+impl Tandem {
+    pub(crate) fn sim(scenario: &'static str) -> Self {
+        Self { verb: "sim", scenario, sets: Vec::new(), offer: None, cores: 1, writes_packets: false }
+    }
+
+    pub(crate) fn live(scenario: &'static str) -> Self {
+        Self { verb: "run", ..Self::sim(scenario) }
+    }
+
+    pub(crate) fn set(&self, assignment: &str) -> Self {
+        Self { sets: [&self.sets[..], &[assignment.into()]].concat(), ..self.clone() }
+    }
+
+    pub(crate) fn cores(&self, cores: usize) -> Self {
+        Self { cores, ..self.clone() }
+    }
+
+    pub(crate) fn packets(&self) -> Self {
+        Self { writes_packets: true, ..self.clone() }
+    }
+
+    /// With the port rate at which `ports` null ports send `mpps` frames of `bytes` in all.
+    pub(crate) fn offering(&self, mpps: f64, ports: u32, bytes: u32) -> Self {
+        Self { offer: Some(Offer { mpps, ports, bytes }), ..self.clone() }
+    }
+
+    pub(crate) fn offering_instead(&self, mpps: f64) -> Self {
+        Self { offer: self.offer.map(|offer| Offer { mpps, ..offer }), ..self.clone() }
+    }
+
+    pub(crate) fn port_gbps(&self) -> Option<f64> {
+        let Offer { mpps, ports, bytes } = self.offer?;
+        Some(mpps / f64::from(ports) * f64::from((bytes + OVERHEAD_BYTES) * 8) / 1e3)
+    }
+
+    /// All but `--cores` and `--packets`, for the root of the repository.
+    pub(crate) fn arguments(&self) -> Vec<String> {
+        let rate = self.port_gbps().map(|gbps| format!("topology.port_rate={gbps:.3}G"));
+        let sets = self.sets.iter().cloned().chain(rate).flat_map(|set| ["--set".into(), set]);
+        [self.verb.into(), format!("bench/scenarios/{}.toml", self.scenario)]
+            .into_iter()
+            .chain(sets)
+            .collect()
+    }
+}
+
+impl From<Tandem> for Job {
+    fn from(tandem: Tandem) -> Self {
+        Self::Tandem(tandem)
+    }
+}
+
+impl From<&Tandem> for Job {
+    fn from(tandem: &Tandem) -> Self {
+        Self::Tandem(tandem.clone())
+    }
+}
+
+impl fmt::Display for Job {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Testpmd => write!(out, "dpdk-testpmd, io forwarding between two null ports"),
+            Self::RteSched => write!(out, "bench/baselines/rte_sched.c"),
+            Self::Tandem(tandem) => {
+                let packets = if tandem.writes_packets { " --packets FILE" } else { "" };
+                write!(out, "tandem {}{packets}, on {} core(s)", tandem.arguments().join(" "), tandem.cores)
+            }
+            Self::AtHalfRate(tandem) => write!(out, "half the rate carried by {}", Self::from(tandem)),
+            Self::Decision(name) => write!(out, "cargo bench -p bench --bench decisions -- --exact {name}"),
+        }
+    }
+}
+
+/// A figure that a run may yield.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Metric {
+    /// Delivered packets per second of wall time.
+    Mpps,
+    /// The same between `warmup` and `duration`, so that the drain does not hide a full line rate.
+    LineMpps,
+    LatenessP50,
+    Wall,
+    PeakMemory,
+    Nanoseconds,
+}
+
+impl Metric {
+    pub(crate) fn unit(self) -> &'static str {
+        match self {
+            Self::Mpps | Self::LineMpps => "Mpps",
+            Self::LatenessP50 => "µs",
+            Self::Wall => "s",
+            Self::PeakMemory => "MiB",
+            Self::Nanoseconds => "ns",
+        }
+    }
+}
+
+/// What one run yielded.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sample {
+    pub(crate) figures: Vec<(Metric, f64)>,
+    /// The verdict of a live run.
+    pub(crate) host_limited: Option<bool>,
+    pub(crate) dropped: u64,
+}
+
+impl Sample {
+    pub(crate) fn of_rate(mpps: f64) -> Self {
+        Self { figures: vec![(Metric::Mpps, mpps), (Metric::LineMpps, mpps)], ..Self::default() }
+    }
+
+    /// From the JSON that `tandem` prints.
+    pub(crate) fn of_result(result: &Value, peak_bytes: u64) -> Outcome<Self> {
+        let fields = [
+            (Metric::Mpps, "/host/mpps", 1.0),
+            (Metric::LineMpps, "/totals/mpps", 1.0),
+            (Metric::LatenessP50, "/host/lateness_ns/p50", 1e-3),
+            (Metric::Wall, "/host/wall_s", 1.0),
+        ];
+        let figures = fields
+            .into_iter()
+            .filter_map(|(metric, field, scale)| Some((metric, result.pointer(field)?.as_f64()? * scale)))
+            .chain([(Metric::PeakMemory, peak_bytes as f64 / f64::from(1 << 20))]);
+        let totals = &result["totals"];
+        if totals["delivered"].as_u64().unwrap_or(0) == 0 {
+            return Err("the run delivered nothing".into());
+        }
+        Ok(Self {
+            figures: figures.collect(),
+            host_limited: result["host"]["verdict"].as_str().map(|verdict| verdict != "ok"),
+            dropped: totals["dropped"].as_u64().ok_or("the result has no totals.dropped")?,
+        })
+    }
+
+    pub(crate) fn figure(&self, metric: Metric) -> Outcome<f64> {
+        let found = self.figures.iter().find(|(each, _)| *each == metric);
+        Ok(found.ok_or_else(|| format!("the run gave no {metric:?}"))?.1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn the_port_rate_counts_overhead_and_is_shared_among_the_ports() {
+        let pair = Tandem::live("pair-64").offering(2.0 * 148.809_524, 2, 64);
+        assert_eq!(pair.arguments()[2..], ["--set", "topology.port_rate=100.000G"]);
+        assert_eq!(pair.offering_instead(148.809_524).arguments()[3], "topology.port_rate=50.000G");
+    }
+
+    #[test]
+    fn a_result_gives_its_figures_in_the_tables_units() {
+        let result = json!({
+            "totals": { "delivered": 9, "dropped": 1 },
+            "host": { "verdict": "host-limited", "lateness_ns": { "p50": 1500 } },
+        });
+        let sample = Sample::of_result(&result, 3 << 20).unwrap();
+        assert_eq!(sample.figure(Metric::LatenessP50).unwrap(), 1.5);
+        assert_eq!(sample.figure(Metric::PeakMemory).unwrap(), 3.0);
+        assert_eq!((sample.host_limited, sample.dropped), (Some(true), 1));
+        assert!(sample.figure(Metric::Mpps).is_err());
+        assert!(Sample::of_result(&json!({ "totals": { "delivered": 0, "dropped": 5 } }), 0).is_err());
+    }
+}
