@@ -1,5 +1,5 @@
 use super::*;
-use primitives::DropReason;
+use primitives::{DropReason, FlowRules};
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -128,6 +128,28 @@ fn optional_columns_have_their_defaults() {
     let seen: Vec<_> =
         rows.iter().map(|row| (row.packet.token, row.packet.to, row.packet.class, row.refusal)).collect();
     assert_eq!(seen, [(0, 0, 2, None), (1, 0, 7, None), (2, 0, 0, Some(DropReason::Runt))]);
+}
+
+#[test]
+fn a_source_offers_its_own_ports_up_to_the_horizon_and_keeps_a_fault_of_any_port() {
+    let saved = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&saved, format!("{HEADER}1,1,0,64\n1,9,0,64\n1,0,1,64\n5,1,0,64\n4,9,0,64\n")).unwrap();
+    let mut trace = TraceFile { path: saved.path().into(), ..of_64_ports() }.open(0..2).unwrap();
+    let config = ingress::Config {
+        buffer: 1 << 20,
+        dynamic_threshold: true,
+        mtu: 1522,
+        egresses: 64,
+        classes: 8,
+        backlog: 0,
+        flows: FlowRules::new(Vec::new()),
+        log_arrivals: false,
+    };
+    let (mut ingress, horizon) = (Ingress::new(config, 0..2), Time::from_ns(5));
+    assert_eq!(trace.offer(horizon, &mut ingress), Progress { complete: horizon, next: horizon });
+    assert_eq!(ingress.admitted.iter().map(|packet| packet.token).collect::<Vec<_>>(), [0, 2]);
+    assert_eq!(trace.offer(Time::from_ns(6), &mut ingress), Progress::DONE);
+    assert_eq!((ingress.offered(), trace.take_error().unwrap().line()), (3, Some(6)));
 }
 
 const ROW: &[u8] = b"0,0,1,64\n";
