@@ -21,7 +21,7 @@ pub struct Attachment {
 /// The settings of a live run.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// The devices. Errors and counters name one by its place here.
+    /// The devices. Errors, counters and each packet's `entry` name one by its place here.
     pub ports: Vec<Attachment>,
     /// Extra EAL arguments.
     pub eal: Vec<String>,

@@ -191,8 +191,8 @@ impl<D: Devices, C: Clock> Reader<D, C> {
                 return Some(arrival);
             }
             *last = arrival;
-            let (token, from) = (burst.tokens[index], line.port);
-            let packet = Packet { arrival, token, bytes, from, to: from, ..Packet::default() };
+            let (token, from, entry) = (burst.tokens[index], line.port, line.device as u16);
+            let packet = Packet { arrival, token, bytes, from, to: from, entry, ..Packet::default() };
             if bytes > self.mtu {
                 ingress.refuse(packet, DropReason::Oversize);
             } else if length < HEADER as u32 {

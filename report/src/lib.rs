@@ -8,6 +8,7 @@
 
 mod distribution;
 mod folder;
+mod host;
 mod packets;
 mod result;
 mod summary;
@@ -15,9 +16,10 @@ mod tally;
 
 pub use distribution::Distribution;
 pub use folder::Folder;
+pub use host::{Device, Host, Mbufs, Verdict};
 pub use packets::{Feed, Pace, Recorded, Recorder};
 pub use result::{
-    Bin, Extent, Fabric, Figures, Host, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic,
-    Verdict, Window,
+    Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,
 };
+pub use summary::Pulse;
 pub use tally::Tally;

@@ -1,6 +1,6 @@
 //! The result of a run, field for field as `result.json` holds it. `docs/results.md` gives the units.
 
-use crate::Tally;
+use crate::{Host, Tally};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -159,39 +159,6 @@ pub struct Fabric {
     pub refunded_subunits: u64,
     /// For each stage of links along the longest route, the most bytes that a frame found ahead of it.
     pub peak_queue_bytes: Vec<u64>,
-}
-
-/// What depends on the machine.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Host {
-    /// Seconds of wall time, start-up aside.
-    pub wall_s: f64,
-    /// Millions of delivered packets per second of wall time.
-    pub mpps: f64,
-    /// The CPUs of the workers; empty for one worker that was not pinned.
-    pub cores: Vec<usize>,
-    /// Whether the host kept up with a live run.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub verdict: Option<Verdict>,
-    /// In a live run, when frames were handed to their device minus their modelled start.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub lateness_ns: Option<Percentiles>,
-    /// What a reader should know about the host's part, in words.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub notes: Vec<String>,
-}
-
-/// Whether the host kept up with a live run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// The figures are the fabric's.
-    Ok,
-    /// The host fell behind.
-    HostLimited,
 }
 
 /// What a result needs besides the tally.

@@ -1,6 +1,6 @@
 //! The result as people read it.
 
-use crate::{Bin, Figures, Mode, Percentiles, Report, Verdict};
+use crate::{Bin, Figures, Mbufs, Mode, Percentiles, Report, Verdict};
 use std::fmt::{self, Display, Formatter};
 
 const BAR_WIDTH: u128 = 40;
@@ -67,6 +67,9 @@ impl Report {
             Some(Verdict::HostLimited) => writeln!(out, "Verdict     host-limited")?,
             None => {}
         }
+        if let Some(Mbufs { pool, in_use }) = host.mbufs {
+            writeln!(out, "Mbufs       {} of {} in use at exit", grouped(in_use), grouped(pool))?;
+        }
         host.notes.iter().try_for_each(|note| writeln!(out, "Note        {}", printable(note)))
     }
 
@@ -97,6 +100,34 @@ impl Report {
             0 => Ok(()),
             more => writeln!(out, "and {more} more, which --json lists"),
         }
+    }
+}
+
+/// The line that a live run prints every second.
+#[derive(Debug)]
+pub struct Pulse {
+    /// The time since the run began.
+    pub seconds: u64,
+    /// The figures since the last line.
+    pub figures: Figures,
+    /// The lateness since the last line.
+    pub lateness: Percentiles,
+}
+
+impl Display for Pulse {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let Figures { delivered, dropped, gbps, line_gbps, mpps, latency_ns, .. } = self.figures;
+        write!(out, "{:>4} s  {} sent, {} dropped", self.seconds, grouped(delivered), grouped(dropped))?;
+        if mpps > 0.0 {
+            write!(out, " | {mpps:.3} Mpps, {gbps:.3} frame Gbit/s, {line_gbps:.3} line Gbit/s")?;
+        }
+        if latency_ns.count > 0 {
+            write!(out, " | latency p50 {}, p99 {}", span(latency_ns.p50), span(latency_ns.p99))?;
+        }
+        if self.lateness.count > 0 {
+            write!(out, " | lateness p99 {}", span(self.lateness.p99))?;
+        }
+        Ok(())
     }
 }
 

@@ -112,6 +112,20 @@ impl Tally {
         self.entries.iter_mut().zip(&other.entries).for_each(|(own, entry)| own.merge(entry));
     }
 
+    /// Forgets all counts, but keeps the memory.
+    pub fn clear(&mut self) {
+        for entry in &mut self.entries {
+            entry.latency.clear();
+            *entry = Entry { latency: std::mem::take(&mut entry.latency), ..Entry::default() };
+        }
+    }
+
+    /// The figures of all traffic, for a tally that covers the time `from` to `to` of a run.
+    pub fn figures(&self, from: Time, to: Time, overhead: u32) -> Figures {
+        let within = |time: Time| time.clamp(self.warmup, self.duration);
+        self.total().figures(within(to) - within(from), overhead)
+    }
+
     /// Drops the duration of a run that was stopped before it, so that rates end at the last departure.
     pub fn cut_short(&mut self) {
         if self.last_departure < self.duration {

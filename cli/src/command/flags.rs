@@ -1,0 +1,43 @@
+//! The arguments that `run` and `sim` share.
+
+use super::cores::{self, List};
+use crate::placement::{Cores, Group};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    /// A scenario file, or the name of an embedded example; without it a demonstration runs
+    pub(crate) scenario: Option<String>,
+
+    /// Override a key, as in credit.subunit=32B or traffic.0.load=0.9; repeats
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+
+    /// CPUs for the workers, as in 1, 0,1 or 2-9 [default: one]
+    #[arg(long, value_name = "LIST", value_parser = cores::parse)]
+    cores: Option<List>,
+
+    /// Place the workers of one group of ports, as in ingress=0,fabric=1,egress=1; repeats, once per group
+    #[arg(long, value_name = "STAGE=CPU,…", value_parser = cores::parse_group, conflicts_with = "cores")]
+    placement: Vec<Group>,
+
+    /// Print the result as JSON, and nothing else, on standard output
+    #[arg(long)]
+    pub(crate) json: bool,
+
+    /// Write result.json in this folder, which is made if need be
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+
+    /// Write one CSV row per packet; the file is itself a trace
+    #[arg(long, value_name = "FILE")]
+    pub(crate) packets: Option<PathBuf>,
+}
+
+impl Flags {
+    /// `None` if the user chose none.
+    pub(crate) fn cores(&self) -> Option<Cores> {
+        let by_hand = (!self.placement.is_empty()).then(|| Cores::ByHand(self.placement.clone()));
+        by_hand.or_else(|| self.cores.clone().map(|list| Cores::Listed(list.0)))
+    }
+}

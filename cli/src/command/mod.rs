@@ -1,0 +1,45 @@
+//! The `tandem` command. Each verb is a module with its `Args` and an `execute`; `flags` and `output` hold what
+//! verbs share.
+
+mod cores;
+mod flags;
+mod output;
+mod run;
+mod sim;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// A switching-fabric emulator: live on DPDK ports, or in virtual time
+#[derive(Parser)]
+#[command(name = "tandem", version, after_help = AFTER_HELP)]
+struct Command {
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+const AFTER_HELP: &str = "\
+`tandem <COMMAND> --help` gives examples.
+Exit status: 0 done, 1 failed while running, 2 bad usage or input.";
+
+#[derive(Subcommand)]
+enum Verb {
+    Run(run::Args),
+    Sim(sim::Args),
+}
+
+/// Does what the `tandem` command does, with this process's arguments.
+pub fn command_line() -> ExitCode {
+    let outcome = match Command::parse().verb {
+        Verb::Run(args) => run::execute(&args),
+        Verb::Sim(args) => sim::execute(&args),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
+        Err(error) => {
+            output::tell(format_args!("error: {error}"));
+            ExitCode::from(error.exit_status())
+        }
+    }
+}

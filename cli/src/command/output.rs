@@ -1,0 +1,67 @@
+//! Where a run's result goes.
+
+use super::flags::Flags;
+use crate::Error;
+use report::{Folder, Report};
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+/// The outputs that the flags ask for, opened before the run so that none fails after it for a bad path.
+pub(crate) struct Outputs {
+    json: bool,
+    folder: Option<Folder>,
+    /// The empty file of `--packets`, for the verb to take.
+    pub(crate) packets: Option<File>,
+}
+
+impl Outputs {
+    /// Refuses to write over the scenario or any of the run's other `inputs`.
+    pub(crate) fn open(flags: &Flags, inputs: &[PathBuf]) -> Result<Self, Error> {
+        let folder = flags.out.as_deref().map(|path| {
+            Folder::prepare(path).map_err(|cause| unwritable("--out", path, &cause, "name a writable folder"))
+        });
+        let folder = folder.transpose()?;
+        let inputs = inputs.iter().map(PathBuf::as_path).chain(flags.scenario.as_deref().map(Path::new));
+        let packets = flags.packets.as_deref().map(|path| create_packet_file(path, inputs)).transpose()?;
+        Ok(Self { json: flags.json, folder, packets })
+    }
+
+    /// Saves and prints `report`. If one of the two fails, the other still happens.
+    pub(crate) fn publish(&self, report: &Report) -> Result<(), Error> {
+        let saved = self.folder.as_ref().map_or(Ok(()), |folder| folder.save(report));
+        let text = if self.json { report.to_json() } else { report.to_string() };
+        let printed = io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush());
+        saved.map_err(|cause| Error::Output { what: "the folder of --out".into(), cause })?;
+        printed.map_err(|cause| Error::Output { what: "standard output".into(), cause })
+    }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
+pub(crate) fn tell(line: impl Display) {
+    writeln!(io::stderr(), "{line}").ok();
+}
+
+/// Whether both name one regular file that exists.
+pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity =
+        |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()));
+    identity(one).is_some_and(|own| identity(other) == Some(own))
+}
+
+fn create_packet_file<'a>(
+    path: &Path,
+    mut inputs: impl Iterator<Item = &'a Path>,
+) -> Result<File, input::Error> {
+    if inputs.any(|input| is_same_file(input, path)) {
+        return Err(unwritable("--packets", path, &"it is an input of this run", "name another file"));
+    }
+    File::create(path)
+        .map_err(|cause| unwritable("--packets", path, &cause, "name a file in a writable folder"))
+}
+
+fn unwritable(flag: &str, path: &Path, cause: &dyn Display, mend: &str) -> input::Error {
+    input::Error::new(format!("cannot write {}: {cause}", path.display()), mend).in_origin(flag)
+}

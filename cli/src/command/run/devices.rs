@@ -1,0 +1,109 @@
+//! From a scenario's `[[port]]` entries to started devices, and from their faults back to its lines.
+
+use crate::InputError;
+use crate::command::output::{is_same_file, tell};
+use dataplane::Dpdk;
+use fabric::Topology;
+use pipeline::Placement;
+use primitives::Time;
+use scenario::Scenario;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+const SMALLEST_FRAME: u64 = 64;
+
+/// Refuses what cannot run live, and prints the warnings.
+pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
+    dataplane::require_dpdk().map_err(|error| locate(scenario, error))?;
+    let ports = scenario.ports();
+    if ports.is_empty() {
+        let mend =
+            "add [[port]] entries, each with an id and a device such as \"net_null0\"; or use `tandem sim`";
+        return Err(scenario.error_at("port", "the scenario attaches no device", mend));
+    }
+    let inputs = captures(scenario, "rx_pcap");
+    for (index, port) in ports.iter().enumerate() {
+        if arguments(&port.device, "tx_pcap")
+            .any(|output| inputs.iter().any(|input| is_same_file(input, output)))
+        {
+            let problem = "tx_pcap would write over a capture that this run reads";
+            return Err(scenario.error_at(&device_key(index), problem, "name another file"));
+        }
+    }
+    let generated = (scenario.entry_names().len() > ports.len()).then(|| {
+        let problem = "`run` takes its frames from the devices, so [[traffic]] offers nothing";
+        scenario.error_at("traffic.0", problem, "remove it, or use `tandem sim`")
+    });
+    scenario.warnings().iter().chain(&generated).for_each(|warning| tell(format_args!("warning: {warning}")));
+    Ok(())
+}
+
+/// The files that the devices name under `key`.
+pub(super) fn captures(scenario: &Scenario, key: &str) -> Vec<PathBuf> {
+    scenario.ports().iter().flat_map(|port| arguments(&port.device, key)).map(PathBuf::from).collect()
+}
+
+fn arguments<'a>(device: &'a str, key: &'a str) -> impl Iterator<Item = &'a Path> {
+    device.split(',').filter_map(move |argument| argument.strip_prefix(key)?.strip_prefix('=')).map(Path::new)
+}
+
+/// Starts the devices and waits for their links.
+pub(super) fn open(
+    scenario: &Scenario,
+    model: &fabric::Config,
+    placement: &Placement,
+    stop: &AtomicBool,
+) -> Result<Dpdk, InputError> {
+    let attachment = |port: scenario::Attachment| dataplane::Attachment {
+        id: port.id,
+        device: port.device,
+        to: port.to.map_or(Vec::new(), |to| to.as_slice().to_vec()),
+    };
+    let live = scenario.live();
+    let config = dataplane::Config {
+        ports: scenario.ports().into_iter().map(attachment).collect(),
+        eal: live.eal,
+        rate: model.port_rate,
+        overhead: model.overhead,
+        mtu: model.mtu,
+        duration: scenario.duration().unwrap_or(Time::NEVER),
+        max_lag: live.max_lag,
+        ingress_buffer: model.ingress_buffer,
+        egress_frames: egress_frames(model),
+        workers: placement.cpus().count(),
+    };
+    let dpdk = Dpdk::open(config).map_err(|error| locate(scenario, error))?;
+    for index in dpdk.wait_for_links(stop) {
+        let warning =
+            scenario.error_at(&device_key(index), "its link is down", "check the cable and its peer");
+        tell(format_args!("warning: {warning}"));
+    }
+    Ok(dpdk)
+}
+
+fn egress_frames(model: &fabric::Config) -> u64 {
+    match &model.topology {
+        Topology::Network(fabric::Network { credit: Some(credit), .. }) => {
+            credit.buffer.div_ceil(credit.unit.into())
+        }
+        // Without credits nothing bounds them; with this much, the pool covers a whole ingress buffer.
+        _ => model.ingress_buffer / SMALLEST_FRAME / 4,
+    }
+}
+
+fn device_key(index: usize) -> String {
+    format!("port.{index}.device")
+}
+
+fn locate(scenario: &Scenario, error: dataplane::Error) -> InputError {
+    match error {
+        dataplane::Error::Device { index, problem, mend } => {
+            scenario.error_at(&device_key(index), problem, mend)
+        }
+        dataplane::Error::Eal { problem, mend } => scenario.error_at("live.eal", problem, mend),
+        dataplane::Error::Mtu { most } => {
+            scenario.error_at("mtu", error.to_string(), format!("use at most \"{most}B\""))
+        }
+        _ => InputError::new(error.to_string(), "`tandem sim` needs no DPDK"),
+    }
+}

@@ -1,0 +1,128 @@
+//! `tandem run`.
+
+mod devices;
+mod host;
+mod meter;
+
+use super::cores;
+use super::flags::Flags;
+use super::output::{Outputs, tell};
+use crate::placement::{self, Cores};
+use crate::{Error, Report};
+use dataplane::{Dpdk, Received, Receiver, Transmitted};
+use host::Account;
+use meter::{Counts, Monitor};
+use pipeline::Placement;
+use report::{Feed, Mode, Pace, Recorder, Run, Tally};
+use scenario::{Demo, Scenario};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+const EXAMPLES: &str = "\
+Examples:
+  tandem run
+  tandem run --set topology.port_rate=25G --set duration=10s --json
+  sudo tandem run taps --cores 3 --out results
+  sudo tandem run lab.toml --placement ingress=2,fabric=3,egress=4
+
+Without a duration it runs until SIGINT or SIGTERM, and then prints its result.";
+
+/// Carry real frames between DPDK ports, on pinned cores
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(crate) fn execute(Args { flags }: &Args) -> Result<(), Error> {
+    let scenario = Scenario::load(flags.scenario.as_deref(), Demo::Live, &flags.set)?;
+    devices::check(&scenario)?;
+    let config = fabric::Config { log_arrivals: flags.packets.is_some(), ..scenario.model() };
+    let cores = flags.cores().unwrap_or_else(|| Cores::Listed(cores::spare().into_iter().collect()));
+    let placement = cores.place(&config)?;
+    let mut outputs = Outputs::open(flags, &devices::captures(&scenario, "rx_pcap"))?;
+    let stop = stop_on_signals()?;
+    let dpdk = devices::open(&scenario, &config, &placement, &stop)?;
+
+    let shards = placement.shards().count();
+    let recording = outputs.packets.take().map(|file| Recorder::start(file, shards, Pace::NeverWait, &[]));
+    let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
+    let mut report = carry(dpdk, &scenario, &config, &placement, feeds.unwrap_or_default(), &stop)?;
+    let recorded = recorder.map(Recorder::finish).transpose();
+    if let Ok(Some(recorded)) = &recorded
+        && !recorded.complete
+    {
+        let note =
+            format!("the packet file is incomplete: it fell behind, and ends after {} rows", recorded.rows);
+        report.host.notes.push(note);
+    }
+
+    // A live run cannot be repeated, so its result goes out whatever else failed.
+    let published = outputs.publish(&report);
+    if let Some(mbufs) = report.host.mbufs.filter(|mbufs| mbufs.in_use > 0) {
+        return Err(Error::Failed(format!("{} mbufs did not come back to their pool", mbufs.in_use)));
+    }
+    published.and(recorded.map(drop).map_err(Error::of_packet_file))
+}
+
+/// A repeated signal changes nothing, since `make` and `timeout` pass on one that the process has had already.
+fn stop_on_signals() -> Result<Arc<AtomicBool>, Error> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&stop))
+            .map_err(|cause| Error::Failed(format!("cannot handle signals: {cause}")))?;
+    }
+    Ok(stop)
+}
+
+/// Runs the model between the devices until the duration or the stop, and closes them.
+fn carry(
+    mut dpdk: Dpdk,
+    scenario: &Scenario,
+    config: &fabric::Config,
+    placement: &Placement,
+    feeds: Vec<Feed>,
+    stop: &Arc<AtomicBool>,
+) -> Result<Report, Error> {
+    let ports = scenario.ports();
+    let mut entry_names = scenario.entry_names();
+    entry_names.drain(..entry_names.len() - ports.len());
+    let blank = Counts::new(Tally::new(ports.len(), scenario.warmup(), scenario.duration()));
+    let (mut monitor, meters) = Monitor::new(blank, config.overhead, placement.shards().count(), feeds);
+    let (mut sources, mut sinks) = dpdk.attach(placement::shards(placement).zip(meters), stop);
+
+    tell(format_args!("placement: {placement}"));
+    tell(if scenario.duration().is_some() {
+        "running; Ctrl-C ends it early"
+    } else {
+        "running until Ctrl-C"
+    });
+    let (counters, wall) = monitor.watch(|| {
+        let began = Instant::now();
+        (pipeline::run(config, placement, &mut sources, &mut sinks), began.elapsed())
+    });
+
+    let received = sources.into_iter().map(Receiver::close).fold(Received::default(), Received::merged);
+    let (meters, transmitted): (Vec<_>, Vec<_>) = sinks.into_iter().map(|sink| sink.close()).unzip();
+    let transmitted = transmitted.into_iter().fold(Transmitted::default(), Transmitted::merged);
+    let Counts { mut tally, lateness } = monitor.total(meters);
+    let closed = dpdk.close();
+    if stop.load(Relaxed) {
+        tally.cut_short();
+    }
+    let mut report = tally.report(Run {
+        mode: Mode::Run,
+        scenario: serde_json::to_value(scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
+        entry_names: &entry_names,
+        overhead: config.overhead,
+        counters: &counters?,
+        wall,
+        cores: &placement.cpus().flatten().collect::<Vec<_>>(),
+    })?;
+    Account { received, transmitted, closed, lateness: lateness.percentiles() }
+        .enter(scenario, &mut report.host);
+    Ok(report)
+}

@@ -1,0 +1,31 @@
+//! Tandem's switching fabric in virtual time, for programs: load a scenario, simulate it, read the result.
+//!
+//! ```
+//! let overrides = ["duration=100us".to_owned(), "warmup=0s".to_owned()];
+//! let report = tandem::Simulation::load(None, &overrides)?.run()?;
+//! assert_eq!(report.totals.offered, report.totals.delivered + report.totals.dropped);
+//! println!("p99 latency: {} ns", report.totals.latency_ns.p99);
+//! # Ok::<(), tandem::Error>(())
+//! ```
+//!
+//! This is the stable interface. The other crates of the workspace are internal.
+
+mod command;
+mod error;
+mod placement;
+mod simulation;
+
+pub use command::command_line;
+pub use error::Error;
+pub use input::Error as InputError;
+pub use placement::Group;
+pub use report::Report;
+pub use simulation::{Packet, Progress, Simulation};
+
+/// The parts of a [`Report`].
+pub mod result {
+    pub use report::{
+        Bin, Device, Extent, Fabric, Figures, Host, Mbufs, Mode, Percentiles, ReadError, Traffic, Verdict,
+        Window,
+    };
+}

@@ -1,0 +1,203 @@
+//! A scenario in virtual time, from its text to its result.
+
+mod merge;
+mod packet;
+mod progress;
+mod shard;
+
+pub use packet::Packet;
+pub use progress::Progress;
+
+use crate::placement::{self, Cores, Group};
+use crate::{Error, InputError, Report};
+use egress::Outcomes;
+use merge::Merge;
+use pipeline::Placement;
+use primitives::Time;
+use report::{Mode, Pace, Recorder, Run, Tally};
+use scenario::{Demo, Scenario};
+use shard::{Abandon, Arrivals, Departures, Supply};
+use std::io::Write;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+use traffic::{Setting, Traffic};
+
+/// A valid scenario, ready to run in virtual time.
+#[must_use]
+pub struct Simulation {
+    scenario: Scenario,
+    pub(crate) cores: Cores,
+    packet_file: Option<Box<dyn Write + Send>>,
+    progress: Progress,
+}
+
+impl Simulation {
+    /// Loads a file, or else the embedded example of that name; with neither, the demonstration. Each of
+    /// `overrides` is a `KEY=VALUE`, as for `--set`.
+    pub fn load(name_or_path: Option<&str>, overrides: &[String]) -> Result<Self, Error> {
+        Ok(Self::new(Scenario::load(name_or_path, Demo::Sim, overrides)?))
+    }
+
+    /// Reads a scenario from `text`. Its paths are relative to the working folder.
+    pub fn from_toml(text: &str, overrides: &[String]) -> Result<Self, Error> {
+        Ok(Self::new(Scenario::from_toml(text, overrides)?))
+    }
+
+    fn new(scenario: Scenario) -> Self {
+        let progress = Progress { now: Default::default(), duration: scenario.duration() };
+        Self { scenario, cores: Cores::Any, packet_file: None, progress }
+    }
+
+    /// Takes arrivals from a CSV file, in place of the scenario's traffic and ports.
+    pub fn with_trace(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        path.metadata().map_err(|cause| {
+            InputError::new(format!("cannot read the trace: {cause}"), "check the path")
+                .in_origin(path.display().to_string())
+        })?;
+        self.scenario = self.scenario.with_trace(path);
+        self.progress.duration = self.scenario.duration();
+        Ok(self)
+    }
+
+    /// Splits the ports among workers pinned to these CPUs. By default one thread, not pinned, does it all.
+    pub fn on_cores(mut self, cpus: &[usize]) -> Self {
+        self.cores = Cores::Listed(cpus.to_vec());
+        self
+    }
+
+    /// Splits the ports into as many parts as there are `groups`, and pins each worker as its group says.
+    pub fn placed(mut self, groups: &[Group]) -> Self {
+        self.cores = Cores::ByHand(groups.to_vec());
+        self
+    }
+
+    /// Writes a CSV row per packet to `file`, as `--packets` does.
+    pub fn record_packets(mut self, file: impl Write + Send + 'static) -> Self {
+        self.packet_file = Some(Box::new(file));
+        self
+    }
+
+    /// What is legal in the scenario but likely not meant.
+    pub fn warnings(&self) -> impl Iterator<Item = InputError> {
+        let is_silent = self.scenario.entry_names().len() == self.scenario.ports().len();
+        let silence = is_silent.then(|| {
+            let mend = "add a [[traffic]] entry or give --trace; only `tandem run` uses [[port]]";
+            self.scenario.error_at("traffic", "the scenario offers no traffic", mend)
+        });
+        self.scenario.warnings().iter().cloned().chain(silence)
+    }
+
+    /// A view of the run for another thread.
+    pub fn progress(&self) -> Progress {
+        self.progress.clone()
+    }
+
+    /// Runs until the traffic has ended and the fabric is empty.
+    pub fn run(self) -> Result<Report, Error> {
+        Ok(self.execute(false)?.0)
+    }
+
+    /// Runs, and returns every packet too, in order of arrival. They are all held in memory.
+    pub fn run_with_packets(self) -> Result<(Report, Vec<Packet>), Error> {
+        self.execute(true)
+    }
+
+    pub(crate) fn placement(&self) -> Result<Placement, InputError> {
+        self.cores.place(&self.scenario.model())
+    }
+
+    pub(crate) fn inputs(&self) -> Vec<PathBuf> {
+        self.scenario.traces().into_iter().map(|trace| trace.path).collect()
+    }
+
+    fn execute(self, keep_packets: bool) -> Result<(Report, Vec<Packet>), Error> {
+        let Self { scenario, cores, packet_file, progress } = self;
+        let config = fabric::Config { log_arrivals: packet_file.is_some(), ..scenario.model() };
+        let placement = cores.place(&config)?;
+        let abandon = Abandon::new(false);
+        let mut sources = Vec::new();
+        for ports in placement::shards(&placement) {
+            let supplies = Merge::new(supplies(&scenario, &config, ports)?);
+            sources.push(Arrivals {
+                supplies,
+                abandon: &abandon,
+                now: sources.is_empty().then_some(&progress.now),
+            });
+        }
+
+        let trace_entries: Vec<u16> = scenario.traces().iter().map(|trace| trace.entry).collect();
+        let recording =
+            packet_file.map(|file| Recorder::start(file, sources.len(), Pace::Wait, &trace_entries));
+        let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
+        let mut feeds = feeds.into_iter().flatten();
+        let mut entry_names = scenario.entry_names();
+        entry_names.truncate(entry_names.len() - scenario.ports().len());
+        let mut tally = Tally::new(entry_names.len(), scenario.warmup(), scenario.duration());
+        let sink = |_| Departures {
+            tally: tally.clone(),
+            feed: feeds.next(),
+            kept: keep_packets.then(Outcomes::default),
+            abandon: &abandon,
+        };
+        let mut sinks: Vec<_> = (0..sources.len()).map(sink).collect();
+
+        let began = Instant::now();
+        let counters = pipeline::run(&config, &placement, &mut sources, &mut sinks);
+        let wall = began.elapsed();
+
+        sinks.iter().for_each(|sink| tally.merge(&sink.tally));
+        // Dropping the sinks sends the recorder their last rows.
+        let kept: Vec<_> = sinks.into_iter().filter_map(|sink| sink.kept).collect();
+        let recorded = recorder.map(Recorder::finish).transpose();
+        if let Some(fault) =
+            sources.iter().flat_map(|source| &source.supplies.sources).find_map(Supply::fault)
+        {
+            return Err(fault.clone().into());
+        }
+        let (recorded, counters) = (recorded.map_err(Error::of_packet_file)?, counters?);
+        if recorded.is_some_and(|recorded| !recorded.complete) {
+            return Err(Error::Failed("the packet file lacks some packets: a fault in Tandem".into()));
+        }
+        let report = tally.report(Run {
+            mode: Mode::Sim,
+            scenario: serde_json::to_value(&scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
+            entry_names: &entry_names,
+            overhead: config.overhead,
+            counters: &counters,
+            wall,
+            cores: &placement.cpus().flatten().collect::<Vec<_>>(),
+        })?;
+        Ok((report, Packet::in_order(&kept, &trace_entries)))
+    }
+}
+
+/// The generators and traces of the shard that has `ports`.
+fn supplies(
+    scenario: &Scenario,
+    config: &fabric::Config,
+    ports: Range<usize>,
+) -> Result<Vec<Supply>, InputError> {
+    let mut supplies = Vec::new();
+    let generators = scenario.generators();
+    if !generators.is_empty() {
+        let setting = Setting {
+            port_rate: config.port_rate,
+            overhead: config.overhead,
+            input_lines: matches!(config.topology, fabric::Topology::Network(_)),
+            seed: scenario.seed(),
+            duration: scenario.duration().unwrap_or(Time::NEVER),
+        };
+        supplies.push(Supply::Generated(Box::new(Traffic::new(&generators, &setting, ports.clone()))));
+    }
+    for trace in scenario.traces() {
+        if ports.len() < config.ports() && !trace.path.is_file() && !trace.path.is_dir() {
+            let problem = "each group of ports reads the trace for itself, and a pipe can be read only once";
+            return Err(InputError::new(problem, "save it in a file, or use one core")
+                .in_origin(trace.path.display().to_string()));
+        }
+        supplies.push(Supply::Traced(Box::new(trace.open(ports.clone())?), None));
+    }
+    Ok(supplies)
+}

@@ -1,0 +1,93 @@
+//! The two ends of one shard in virtual time.
+
+use super::merge::Merge;
+use crossbeam::atomic::AtomicCell;
+use egress::{Outcomes, Sink};
+use ingress::{Ingress, Progress, Source};
+use input::Trace;
+use primitives::Time;
+use report::{Feed, Tally};
+use traffic::Traffic;
+
+/// Set when a trace or the packet file has failed, so that the run ends now and not at its duration.
+pub(super) type Abandon = AtomicCell<bool>;
+
+pub(super) enum Supply {
+    Generated(Box<Traffic>),
+    Traced(Box<Trace>, Option<input::Error>),
+}
+
+impl Supply {
+    pub(super) fn fault(&self) -> Option<&input::Error> {
+        match self {
+            Self::Generated(_) => None,
+            Self::Traced(_, fault) => fault.as_ref(),
+        }
+    }
+}
+
+impl Source for Supply {
+    #[inline]
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        match self {
+            Self::Generated(traffic) => traffic.offer(horizon, ingress),
+            Self::Traced(trace, fault) => {
+                let progress = trace.offer(horizon, ingress);
+                *fault = fault.take().or_else(|| trace.take_error());
+                progress
+            }
+        }
+    }
+}
+
+/// The shard's generators and traces. Aligned so that no two shards share a cache line.
+#[repr(align(128))]
+pub(super) struct Arrivals<'a> {
+    pub(super) supplies: Merge<Supply>,
+    pub(super) abandon: &'a Abandon,
+    /// Where one of the shards says how far the run has come.
+    pub(super) now: Option<&'a AtomicCell<Time>>,
+}
+
+impl Source for Arrivals<'_> {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        if self.abandon.load() {
+            return Progress::DONE;
+        }
+        let progress = self.supplies.offer(horizon, ingress);
+        if self.supplies.sources.iter().any(|supply| supply.fault().is_some()) {
+            self.abandon.store(true);
+        }
+        if let Some(now) = self.now.filter(|_| progress != Progress::DONE) {
+            now.store(horizon);
+        }
+        progress
+    }
+}
+
+/// Counts the shard's outcomes, and records them if asked to.
+#[repr(align(128))]
+pub(super) struct Departures<'a> {
+    pub(super) tally: Tally,
+    pub(super) feed: Option<Feed>,
+    pub(super) kept: Option<Outcomes>,
+    pub(super) abandon: &'a Abandon,
+}
+
+impl Sink for Departures<'_> {
+    fn accept(&mut self, outcomes: &Outcomes) {
+        self.tally.delivered_all(&outcomes.delivered);
+        self.tally.dropped_all(&outcomes.dropped);
+        if let Some(kept) = &mut self.kept {
+            kept.accept(outcomes);
+        }
+        if let Some(feed) = &mut self.feed {
+            feed.delivered(&outcomes.delivered);
+            feed.dropped(&outcomes.dropped);
+            feed.arrived(&outcomes.arrivals, outcomes.arrivals_complete);
+            if feed.has_failed() {
+                self.abandon.store(true);
+            }
+        }
+    }
+}
