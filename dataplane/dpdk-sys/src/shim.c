@@ -118,7 +118,7 @@ bool tandem_pool_is_dry(struct rte_mempool *pool, uint32_t wanted)
 	const struct rte_mempool_cache *cache = rte_mempool_default_cache(pool, rte_lcore_id());
 	uint32_t cached = cache == NULL ? 0 : cache->len;
 
-	return cached < wanted && cached + rte_mempool_ops_get_count(pool) < wanted;
+	return cached < wanted && cached + rte_mempool_get_ops(pool->ops_index)->get_count(pool) < wanted;
 }
 
 void tandem_pool_free(struct rte_mempool *pool)
