@@ -15,7 +15,7 @@ fn a_bad_scenario_names_its_file_line_key_and_mend() {
     let cases: [(&str, &[&str]); 7] = [
         ("seed = 1\n[credit]\nsubunti = 4", &["lab.toml:3", "credit.subunti", "\"subunit\""]),
         ("[credit]\nscheduler = 'tq-smoth'", &["lab.toml:2", "credit.scheduler", "tq-smooth"]),
-        ("\n[topology]\nradix = 7", &["lab.toml:3", "topology.radix", "even"]),
+        ("\n[topology]\nradix = 7", &["lab.toml:3", "topology.radix", "6 or 8"]),
         ("duration = 5", &["lab.toml:1", "duration", "unit"]),
         ("[credit]\nbuffer = 100", &["lab.toml:2", "credit.buffer"]),
         ("[[traffic]]\n[[traffic]]\nto = 64", &["lab.toml:3", "traffic.1.to", "63"]),

@@ -39,7 +39,7 @@ fn a_packet_file_replays_to_itself() {
 fn a_packet_file_of_a_link_replays_to_itself() {
     for scheduler in ["fifo", "drr", "tq-smooth"] {
         assert_replays(&Lab::new(&format!(
-            "{LINK}[egress]\nscheduler = '{scheduler}'\n[ingress]\nbuffer = '16KiB'\n\
+            "duration = '1ms'\n{LINK}[egress]\nscheduler = '{scheduler}'\n[ingress]\nbuffer = '16KiB'\n\
              [[traffic]]\nfrom = '0-2'\nsize = 'imix'\n[[traffic]]\nfrom = '3-4'\nload = 'saturate'"
         )));
     }
