@@ -26,7 +26,7 @@ const NOT_TEXT: &[(&[u8], &str, &str)] = &[
 /// The lines of a text, in constant memory.
 ///
 /// The text may be UTF-8 or UTF-16, with or without a byte-order mark, and its lines may end in LF, CRLF or CR.
-/// A line that is not valid UTF-8 is read as Windows-1252: all that carries meaning in Tandem's formats is ASCII
+/// Bytes that are not valid UTF-8 are read as Windows-1252: all that carries meaning in Tandem's formats is ASCII
 /// or `µ`, on which the common code pages agree.
 pub struct Lines {
     origin: String,
@@ -89,7 +89,10 @@ impl Lines {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         match str::from_utf8(bytes) {
             Ok(text) => self.line.push_str(text),
-            Err(_) => self.line.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0),
+            Err(_) => bytes.utf8_chunks().for_each(|chunk| {
+                self.line.push_str(chunk.valid());
+                self.line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+            }),
         }
         self.after_cr = ending.first() == Some(&b'\r');
         self.start += length + usize::from(!ending.is_empty());

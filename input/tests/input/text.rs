@@ -31,6 +31,11 @@ fn a_legacy_code_page_keeps_its_micro_sign() {
 }
 
 #[test]
+fn a_stray_byte_leaves_the_rest_of_its_line_alone() {
+    assert_eq!(lines_of(&b"1\xc2\xb5s # caf\xe9"[..]).unwrap(), ["1µs # café"]);
+}
+
+#[test]
 fn what_is_not_text_is_named() {
     for (bytes, cause) in [
         (&b"\x1f\x8b\x08\0"[..], "gzip"),
