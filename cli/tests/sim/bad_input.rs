@@ -1,14 +1,6 @@
 //! Bad input exits 2, prints no result, and names the place and the mend.
 
-use crate::lab::{Lab, cores};
-
-pub(crate) fn assert_refused(lab: &Lab, args: &str, parts: &[&str]) {
-    let (stdout, stderr) = lab.expect(2, args);
-    assert_eq!(stdout, "");
-    for part in parts {
-        assert!(stderr.contains(part), "tandem {args}: no {part:?} in {stderr}");
-    }
-}
+use crate::lab::{Lab, assert_refused, cores};
 
 #[test]
 fn a_bad_scenario_names_its_file_line_key_and_mend() {

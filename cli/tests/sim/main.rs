@@ -1,7 +1,9 @@
 //! `tandem sim` from end to end, through the binary.
 
+#[path = "../lab/mod.rs"]
+pub mod lab;
+
 mod bad_input;
-mod lab;
 mod library;
 mod outputs;
 mod papers;

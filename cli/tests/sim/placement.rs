@@ -1,7 +1,6 @@
 //! Workers placed by hand.
 
-use crate::bad_input::assert_refused;
-use crate::lab::{LINK, Lab, cores};
+use crate::lab::{LINK, Lab, assert_refused, cores};
 use crate::replay::BUSY;
 
 #[test]

@@ -5,51 +5,63 @@ use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::Duration;
 
-pub(crate) const LINK: &str = "[topology]\nkind = 'link'\n";
+/// The start of a scenario for a lone link.
+pub const LINK: &str = "[topology]\nkind = 'link'\n";
 
 /// A row of the packet file.
 #[derive(Debug, serde::Deserialize)]
-pub(crate) struct Row {
-    pub(crate) id: usize,
-    pub(crate) from: u32,
-    pub(crate) bytes: u32,
-    pub(crate) arrival_ns: f64,
-    pub(crate) start_ns: Option<f64>,
-    pub(crate) departure_ns: Option<f64>,
-    pub(crate) drop: String,
+pub struct Row {
+    /// Its place among the arrivals.
+    pub id: usize,
+    /// The ingress port.
+    pub from: u32,
+    /// Its size.
+    pub bytes: u32,
+    /// When its last bit came in.
+    pub arrival_ns: f64,
+    /// When its first bit left.
+    pub start_ns: Option<f64>,
+    /// When its last bit left.
+    pub departure_ns: Option<f64>,
+    /// Empty, or the reason.
+    pub drop: String,
 }
 
-pub(crate) struct Lab(tempfile::TempDir);
+/// The folder, which is removed with this.
+pub struct Lab(tempfile::TempDir);
 
 impl Lab {
     /// With `scenario` in `lab.toml`.
-    pub(crate) fn new(scenario: &str) -> Self {
+    pub fn new(scenario: &str) -> Self {
         let lab = Self(tempfile::tempdir().unwrap());
         lab.write("lab.toml", scenario);
         lab
     }
 
-    pub(crate) fn path(&self, name: &str) -> PathBuf {
+    /// Where its file `name` is.
+    pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    pub(crate) fn write(&self, name: &str, text: &str) {
+    /// Makes or replaces one of its files.
+    pub fn write(&self, name: &str, text: &str) {
         std::fs::write(self.path(name), text).unwrap();
     }
 
-    pub(crate) fn read(&self, name: &str) -> String {
+    /// The text of one of its files.
+    pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
     /// `tandem`, with `args` split at spaces.
-    pub(crate) fn command(&self, args: &str) -> Command {
+    pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tandem"));
         command.current_dir(&self.0).args(args.split_whitespace());
         command
     }
 
     /// Its standard output and error, after it has ended with `status`.
-    pub(crate) fn expect(&self, status: i32, args: &str) -> (String, String) {
+    pub fn expect(&self, status: i32, args: &str) -> (String, String) {
         let mut command = assert_cmd::Command::from_std(self.command(args));
         let Output { status: ended, stdout, stderr } =
             command.timeout(Duration::from_secs(120)).output().unwrap();
@@ -59,24 +71,34 @@ impl Lab {
     }
 
     /// The result of the scenario, with further `flags`.
-    pub(crate) fn result(&self, flags: &str) -> Value {
+    pub fn result(&self, flags: &str) -> Value {
         serde_json::from_str(&self.expect(0, &format!("sim lab.toml --json {flags}")).0).unwrap()
     }
 
     /// The result, and the rows that it leaves in `packets.csv`.
-    pub(crate) fn packets(&self, flags: &str) -> (Value, Vec<Row>) {
+    pub fn packets(&self, flags: &str) -> (Value, Vec<Row>) {
         let result = self.result(&format!("--packets packets.csv {flags}"));
         let file = csv::Reader::from_path(self.path("packets.csv")).unwrap();
         (result, file.into_deserialize().map(Result::unwrap).collect())
     }
 }
 
-pub(crate) fn number(value: &Value) -> f64 {
+/// A field of a result that must be a number.
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
 /// `count` workers for `--cores`, spread over the cores that this machine has.
-pub(crate) fn cores(count: usize) -> String {
+pub fn cores(count: usize) -> String {
     let cores = core_affinity::get_core_ids().unwrap();
     cores.iter().cycle().take(count).map(|core| core.id.to_string()).collect::<Vec<_>>().join(",")
+}
+
+/// It exits 2, prints no result, and its error has each of `parts`.
+pub fn assert_refused(lab: &Lab, args: &str, parts: &[&str]) {
+    let (stdout, stderr) = lab.expect(2, args);
+    assert_eq!(stdout, "");
+    for part in parts {
+        assert!(stderr.contains(part), "tandem {args}: no {part:?} in {stderr}");
+    }
 }

@@ -1,0 +1,136 @@
+//! Linux's own network stack on both sides, through tap and af_packet devices. Every interface is in a network
+//! namespace that the test has made.
+
+use crate::lab::{Lab, number};
+use crate::session::{PATIENT, Process, Session, port, skipped, turn, wait_until};
+use serde_json::Value;
+use std::os::unix::fs::MetadataExt;
+use std::process::{Command, Stdio};
+
+struct Namespace(String);
+
+impl Namespace {
+    /// One for the switch and two for hosts, or `None` if this user cannot make them.
+    fn three() -> Option<[Self; 3]> {
+        if std::fs::metadata("/proc/self").unwrap().uid() != 0 {
+            skipped("tap devices and network namespaces need root");
+            return None;
+        }
+        let add = |role| {
+            let name = format!("tandem-test-{}-{role}", std::process::id());
+            let added =
+                Command::new("ip").args(["netns", "add", &name]).output().expect("iproute2 is installed");
+            if !added.status.success() {
+                skipped(&format!(
+                    "root cannot make a namespace here: {}",
+                    String::from_utf8_lossy(&added.stderr)
+                ));
+            }
+            added.status.success().then(|| Self(name))
+        };
+        Some([add("switch")?, add("a")?, add("b")?])
+    }
+
+    fn command(&self, words: &str) -> Command {
+        let mut command = Command::new("ip");
+        command.args(["netns", "exec", &self.0]).args(words.split(' '));
+        command
+    }
+
+    fn run(&self, words: &str) -> String {
+        let output = self.command(words).output().unwrap();
+        assert!(output.status.success(), "{words}: {output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    fn tandem<'a>(&self, lab: &'a Lab) -> Session<'a> {
+        let mut command = self.command("env");
+        command.args([env!("CARGO_BIN_EXE_tandem"), "run", "--json"]).arg(lab.path("lab.toml"));
+        Session::of(lab, command)
+    }
+
+    /// Hands the interfaces `e1` and `e2` to the hosts, as 192.0.2.1 and 192.0.2.2.
+    fn connect(&self, hosts: [&Self; 2]) {
+        for (number, host) in (1..).zip(hosts) {
+            self.run(&format!("ip link set e{number} netns {}", host.0));
+            host.run(&format!("ip address add 192.0.2.{number}/24 dev e{number}"));
+            host.run(&format!("ip link set e{number} up"));
+        }
+    }
+
+    /// Round trips to the second host in ms, least first. None may be lost.
+    fn ping(&self, count: usize) -> Vec<f64> {
+        self.run("ping -c 1 -w 30 192.0.2.2");
+        let text = self.run(&format!("ping -c {count} -i 0.03 -w 30 192.0.2.2"));
+        let time = |line: &str| line.split_once("time=")?.1.strip_suffix(" ms")?.parse().ok();
+        let mut times: Vec<f64> = text.lines().filter_map(time).collect();
+        assert!((1..=count).all(|serial| text.contains(&format!("icmp_seq={serial} "))), "{text}");
+        times.sort_by(f64::total_cmp);
+        times
+    }
+}
+
+impl Drop for Namespace {
+    fn drop(&mut self) {
+        Command::new("ip").args(["netns", "delete", &self.0]).status().ok();
+    }
+}
+
+fn taps(keys: &str) -> Lab {
+    let ports = port(0, "net_tap0,iface=e1", Some(63)) + &port(63, "net_tap1,iface=e2", Some(0));
+    Lab::new(&format!("{PATIENT}{keys}\n{ports}"))
+}
+
+/// Request, grant and data each cross six links of 10 ms, there and back. The switches add 4 µs.
+const FAR: &str = "[topology]\nlink_delay = '10ms'\n";
+const ROUND_TRIP_MS: f64 = 2.0 * 3.0 * 6.0 * 10.0;
+
+/// A stalled host makes a ping late, or early by stamping it at the last empty poll; so the median is judged.
+fn assert_round_trip(times: &[f64]) {
+    assert!((times[times.len() / 2] / ROUND_TRIP_MS - 1.0).abs() < 0.03, "{times:?}");
+}
+
+#[test]
+fn namespaces_joined_by_taps_ping_at_the_modelled_round_trip() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, a, b]) = Namespace::three() else { return };
+    let lab = taps(FAR);
+    let session = switch.tandem(&lab);
+    switch.connect([&a, &b]);
+    assert_round_trip(&a.ping(21));
+    let one_way_ms = number(&session.stop()["totals"]["latency_ns"]["min"]) / 1e6;
+    assert!((2.0 * one_way_ms - ROUND_TRIP_MS).abs() < 0.005, "{one_way_ms}");
+}
+
+#[test]
+fn namespaces_joined_by_taps_run_iperf3_at_the_modelled_rate() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, a, b]) = Namespace::three() else { return };
+    let lab = taps("[topology]\nport_rate = '20M'");
+    let session = switch.tandem(&lab);
+    switch.connect([&a, &b]);
+    let _server = Process(b.command("iperf3 -s -1").stdout(Stdio::null()).spawn().unwrap());
+    wait_until("iperf3 to listen", || b.run("ss -ltn").contains(":5201"));
+    // The window keeps about 50 ms of frames queued, which outlasts the stalls of a busy host.
+    let iperf: Value =
+        serde_json::from_str(&a.run("timeout 60 iperf3 -c 192.0.2.2 -t 3 -w 128K -J")).unwrap();
+    session.stop();
+    // A segment of 1448 B takes 1538 B on the line.
+    let share = number(&iperf["end"]["sum_received"]["bits_per_second"]) / (20e6 * 1448.0 / 1538.0);
+    assert!((0.9..1.02).contains(&share), "iperf3 got {share} of the modelled rate");
+}
+
+#[test]
+fn af_packet_ports_bridge_two_veth_pairs() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, a, b]) = Namespace::three() else { return };
+    for number in [1, 2] {
+        switch.run(&format!("ip link add s{number} up type veth peer name e{number}"));
+    }
+    switch.connect([&a, &b]);
+    let ports = port(0, "net_af_packet0,iface=s1", None) + &port(63, "net_af_packet1,iface=s2", None);
+    let lab = Lab::new(&format!("{PATIENT}{FAR}{ports}"));
+    let session = switch.tandem(&lab);
+    assert_round_trip(&a.ping(21));
+    assert!(number(&session.stop()["totals"]["delivered"]) >= 42.0);
+}

@@ -1,0 +1,13 @@
+//! `tandem run` from end to end, through the binary and DPDK's virtual devices.
+//!
+//! The host may be busy, so the tests take turns, keep rates low, and judge by modelled figures.
+
+#[path = "../lab/mod.rs"]
+pub mod lab;
+
+mod bad_devices;
+mod capture;
+mod frames;
+mod kernel;
+mod null;
+mod session;
