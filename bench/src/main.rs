@@ -27,7 +27,7 @@ struct Options {
     /// Measure only the rows whose names contain one of these.
     filter: Vec<String>,
     /// How many times to measure each row.
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// Measure this binary in place of a release build of this tree.
     #[arg(long, value_name = "PATH", value_parser = existing_file)]

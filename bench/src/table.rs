@@ -79,7 +79,7 @@ fn spread(Spread { least, median, most }: Spread, unit: &str) -> String {
 }
 
 fn number(value: f64) -> String {
-    let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
+    let decimals = [100.0, 10.0, 1.0].into_iter().filter(|&bound| value < bound).count();
     format!("{value:.decimals$}")
 }
 
