@@ -27,8 +27,7 @@ impl Display for Report {
 
 impl Report {
     fn write_totals(&self, out: &mut Formatter) -> fmt::Result {
-        let Figures { offered, delivered, dropped, gbps, line_gbps, mpps, latency_ns, wait_ns, .. } =
-            &self.totals;
+        let Figures { offered, delivered, dropped, latency_ns, wait_ns, .. } = &self.totals;
         let [arrived, left, lost] = [*offered, *delivered, *dropped].map(grouped);
         writeln!(out, "Packets     {arrived} offered, {left} delivered, {lost} dropped")?;
         for (reason, &count) in &self.drops {
@@ -36,8 +35,7 @@ impl Report {
             writeln!(out, "  dropped   {} {} ({share:.3} %)", grouped(count), printable(reason))?;
         }
         let (from, to) = (span(self.window.from_ns), span(self.window.to_ns));
-        write!(out, "Throughput  {gbps:.3} Gbit/s frame rate, {line_gbps:.3} Gbit/s line rate, ")?;
-        writeln!(out, "{mpps:.3} Mpps ({from} to {to})")?;
+        writeln!(out, "Throughput  {} ({from} to {to})", rates(&self.totals))?;
         if latency_ns.count > 0 {
             writeln!(out, "Latency     {}", percentiles(latency_ns))?;
             writeln!(out, "Wait        mean {}, max {}", span(wait_ns.mean), span(wait_ns.max))?;
@@ -116,10 +114,10 @@ pub struct Pulse {
 
 impl Display for Pulse {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        let Figures { delivered, dropped, gbps, line_gbps, mpps, latency_ns, .. } = self.figures;
+        let Figures { delivered, dropped, mpps, latency_ns, .. } = self.figures;
         write!(out, "{:>4} s  {} sent, {} dropped", self.seconds, grouped(delivered), grouped(dropped))?;
         if mpps > 0.0 {
-            write!(out, " | {mpps:.3} Mpps, {gbps:.3} frame Gbit/s, {line_gbps:.3} line Gbit/s")?;
+            write!(out, " | {}", rates(&self.figures))?;
         }
         if latency_ns.count > 0 {
             write!(out, " | latency p50 {}, p99 {}", span(latency_ns.p50), span(latency_ns.p99))?;
@@ -152,6 +150,16 @@ fn write_table<const N: usize>(out: &mut Formatter, rows: &[[String; N]]) -> fmt
         writeln!(out)?;
     }
     Ok(())
+}
+
+/// A trickle gets smaller units, so that it does not read as nothing.
+fn rates(&Figures { gbps, line_gbps, mpps, .. }: &Figures) -> String {
+    let scaled = |value: f64, units: [&str; 3]| {
+        let steps = [0.1, 1e-4].iter().filter(|&&least| 0.0 < value && value < least).count();
+        format!("{:.3} {}", value * 1e3_f64.powi(steps as i32), units[steps])
+    };
+    let [frame, line] = [gbps, line_gbps].map(|rate| scaled(rate, ["Gbit/s", "Mbit/s", "kbit/s"]));
+    format!("{frame} frame rate, {line} line rate, {}", scaled(mpps, ["Mpps", "kpps", "pps"]))
 }
 
 fn percentiles(of: &Percentiles) -> String {
@@ -189,4 +197,13 @@ fn grouped(count: u64) -> String {
 /// Keeps a user's text from steering the terminal.
 fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_rate_takes_the_unit_that_suits_it() {
+        let figures = crate::Figures { gbps: 0.08, line_gbps: 0.105, mpps: 2e-5, ..Default::default() };
+        assert_eq!(super::rates(&figures), "80.000 Mbit/s frame rate, 0.105 Gbit/s line rate, 20.000 pps");
+    }
 }

@@ -71,8 +71,8 @@ fn show_progress(progress: &Progress, ended: &Receiver<()>) {
     let style = ProgressStyle::with_template(template).expect("both templates are valid");
     let bar = ProgressBar::new(BAR_STEPS).with_style(style);
     while runs_after(REDRAW) {
-        bar.set_position((progress.fraction().unwrap_or(0.0) * BAR_STEPS as f64) as u64);
         bar.set_message(format!("{:.3?} simulated", progress.modelled()));
+        bar.set_position((progress.fraction().unwrap_or(0.0) * BAR_STEPS as f64) as u64);
     }
     bar.finish_and_clear();
 }

@@ -40,7 +40,7 @@ fn a_signal_ends_the_run_with_its_result_after_a_line_a_second() {
         let lab = pair(keys);
         let mut session = Session::start(&lab, "");
         let line = session.wait_for_line(" sent, ");
-        assert!(line.contains("line Gbit/s | latency p50 207.4 µs"), "{line}");
+        assert!(line.contains("kpps | latency p50 207.4 µs"), "{line}");
         session.signal(signal);
         let result = session.result();
         // The window is about a second, of which the first frame's way takes 0.3 ms.
