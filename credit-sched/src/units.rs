@@ -33,10 +33,10 @@ impl Units {
         units * self.subunits_per_unit
     }
 
-    /// The ⌊(g·b − s)/k⌋ subunits that a frame of s `bytes` leaves unused.
+    /// The ⌊(g·b − s)/k⌋ subunits that a frame of s `bytes` leaves unused of its g `units`.
     #[inline]
-    pub fn refund(&self, bytes: u32) -> u64 {
-        self.debit(self.of(bytes)) - self.subunits_per_byte.ceil(bytes.into())
+    pub fn unused(&self, units: u64, bytes: u32) -> u64 {
+        self.debit(units) - self.subunits_per_byte.ceil(bytes.into())
     }
 }
 
@@ -48,8 +48,8 @@ mod tests {
     fn refunds_are_those_of_the_papers_test2_and_test3() {
         let units = Units::new(256, 32);
         assert_eq!(units.debit(1), 8);
-        assert_eq!([256, 64, 80].map(|bytes| units.refund(bytes)), [0, 6, 5]);
-        assert_eq!((units.of(1518), units.refund(1518)), (6, 0));
-        assert_eq!(Units::new(256, 256).refund(64), 0);
+        assert_eq!([256, 64, 80].map(|bytes| units.unused(1, bytes)), [0, 6, 5]);
+        assert_eq!((units.of(1518), units.unused(6, 1518)), (6, 0));
+        assert_eq!(Units::new(256, 256).unused(1, 64), 0);
     }
 }

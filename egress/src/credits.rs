@@ -2,8 +2,7 @@
 
 use crate::flow_queues::{FlowQueue, Pending};
 use credit_sched::{Discipline, Instance, Scheduler, Setup, Units};
-use primitives::{Frame, Request, Slab, Time};
-use std::collections::VecDeque;
+use primitives::{Fifo, Frame, Slot, Time};
 
 /// Returned credits can wait until some seem to be missing, or this many have gathered.
 const RETURNS_PER_SWEEP: usize = 32;
@@ -38,136 +37,145 @@ pub struct Messages {
 pub(crate) struct Shared {
     pub(crate) units: Units,
     pub(crate) max_grant: u64,
-    pub(crate) store: Slab<Pending>,
     pub(crate) messages: Messages,
 }
 
+#[derive(Clone, Copy)]
 struct Refund {
     time: Time,
     flow: u32,
     subunits: u32,
 }
 
+#[derive(Clone, Copy)]
 struct Return {
     time: Time,
-    units: u64,
+    /// The credits there have ever been, once this departure has given back its units.
+    supply: u64,
 }
 
 /// At one instant, refunds and returned credits come first, then requests, then the choices.
 pub(crate) struct Credits {
-    available: u64,
+    /// Units that have been granted, since the start.
+    spent: u64,
+    /// The buffer, and the units that are known to have come back.
+    supply: u64,
+    /// The same with all of `returns`.
+    promised: u64,
     /// The flow that has the turn but whose frame does not fit yet. With none, no request is waiting.
-    stalled: Option<usize>,
-    refunds: VecDeque<Refund>,
-    returns: VecDeque<Return>,
+    stalled: Option<u32>,
+    refunds: Fifo<Refund>,
+    returns: Fifo<Return>,
     scheduler: Instance,
 }
 
 impl Credits {
     pub(crate) fn new(config: &CreditConfig, setup: &Setup) -> Self {
+        let buffer = config.buffer.div_ceil(config.unit.into());
         Self {
-            available: config.buffer.div_ceil(config.unit.into()),
+            spent: 0,
+            supply: buffer,
+            promised: buffer,
             stalled: None,
-            refunds: VecDeque::new(),
-            returns: VecDeque::new(),
+            refunds: Fifo::default(),
+            returns: Fifo::default(),
             scheduler: config.discipline.build(setup),
         }
     }
 
-    /// `frame` has landed. Frames come in order of time.
+    /// `frame` has landed, and left `subunits` unused. Frames come in order of time.
     #[inline]
-    pub(crate) fn refund(&mut self, frame: &Frame, shared: &mut Shared) {
-        let subunits = shared.units.refund(frame.bytes);
-        shared.messages.refunded_subunits += subunits;
-        self.refunds.push_back(Refund {
-            time: frame.time,
-            flow: frame.from.into(),
-            subunits: subunits as u32,
-        });
+    pub(crate) fn refund(&mut self, frame: &Frame, subunits: u64) {
+        self.refunds.push(Refund { time: frame.time, flow: frame.from.into(), subunits: subunits as u32 });
     }
 
     /// A frame of `units` departs at `time`, which is no earlier than the one before.
     #[inline]
     pub(crate) fn give_back(&mut self, time: Time, units: u64) {
-        self.returns.push_back(Return { time, units });
+        self.promised += units;
+        self.returns.push(Return { time, supply: self.promised });
     }
 
-    /// Takes the units for `request` if it has no rival and they are there, which is the usual case.
-    #[inline]
-    pub(crate) fn grant_at_once(&mut self, request: &Request, shared: &mut Shared) -> bool {
-        if self.stalled.is_some() {
+    /// Takes the `units` of a request if it has no rival and they are there, which is the usual case.
+    #[inline(always)]
+    pub(crate) fn grant_at_once(&mut self, now: Time, flow: usize, units: u64, shared: &mut Shared) -> bool {
+        if self.stalled.is_some() || !self.has(units, now) {
             return false;
         }
-        let units = shared.units.of(request.packet.bytes);
-        if self.available < units || self.returns.len() >= RETURNS_PER_SWEEP {
-            self.sweep_returns(request.time);
-            if self.available < units {
-                return false;
-            }
-        }
-        self.sweep_refunds(request.time);
-        self.available -= units;
-        self.scheduler.serve_alone(request.time, request.packet.from.into(), shared.units.debit(units));
+        self.sweep_refunds(now);
+        self.spent += units;
+        self.scheduler.serve_alone(now, flow, shared.units.debit(units));
         shared.messages.grants += 1;
         true
     }
 
-    /// Queues `request`, after all that happens before it. [`Credits::choose`] must follow.
-    pub(crate) fn queue(
+    /// Queues the requests that come `together` at `now`, and only then chooses.
+    #[inline(never)]
+    pub(crate) fn arbitrate(
         &mut self,
-        request: &Request,
+        now: Time,
+        together: &[Slot],
         flows: &mut [FlowQueue],
+        store: &mut [Pending],
         shared: &mut Shared,
         out: &mut Vec<Frame>,
     ) {
-        self.advance(request.time, flows, shared, out);
-        self.sweep_refunds(request.time);
-        let flow = request.packet.from.into();
-        let first = flows[usize::from(request.packet.from)].push(request, &mut shared.store);
-        let cost = shared.units.debit(shared.units.of(request.packet.bytes));
-        self.scheduler.enqueue(request.time, flow, cost, first);
+        self.advance(now, flows, store, shared, out);
+        self.sweep_refunds(now);
+        for &slot in together {
+            let Pending { packet, units, .. } = store[slot as usize];
+            let flow = usize::from(packet.from);
+            let first = flows[flow].push(slot, store);
+            self.scheduler.enqueue(now, flow, shared.units.debit(units.into()), first);
+        }
+        self.choose(now, flows, store, shared, out);
     }
 
     /// Makes the grants that returning credits allow before `horizon`.
+    #[inline]
     pub(crate) fn advance(
         &mut self,
         horizon: Time,
         flows: &mut [FlowQueue],
+        store: &mut [Pending],
         shared: &mut Shared,
         out: &mut Vec<Frame>,
     ) {
         while self.next_chance() < horizon {
-            self.choose(self.next_chance(), flows, shared, out);
+            self.choose(self.next_chance(), flows, store, shared, out);
         }
     }
 
     /// Gives turns at `now` until no request is left or the chosen one does not fit. It is then waited for:
     /// to skip it would starve large frames, and to grant part of it would deadlock an incast.
-    pub(crate) fn choose(
+    fn choose(
         &mut self,
         now: Time,
         flows: &mut [FlowQueue],
+        store: &mut [Pending],
         shared: &mut Shared,
         out: &mut Vec<Frame>,
     ) {
         self.sweep_refunds(now);
         self.sweep_returns(now);
-        while let Some(flow) = self.stalled.take().or_else(|| self.scheduler.select(now)) {
+        while let Some(flow) =
+            self.stalled.take().map(|flow| flow as usize).or_else(|| self.scheduler.select(now))
+        {
             let queue = &mut flows[flow];
-            let room = shared.max_grant.min(self.available);
+            let room = shared.max_grant.min(self.supply - self.spent);
             let mut turn = 0;
             let next = loop {
-                match queue.waiting(&shared.store).map(|bytes| shared.units.of(bytes)) {
+                match queue.waiting(store) {
                     Some(units) if turn + units <= room => turn += units,
                     next => break next,
                 }
-                out.push(queue.grant(now, &mut shared.store));
+                out.push(queue.grant(now, store));
             };
             if turn == 0 {
-                self.stalled = Some(flow);
+                self.stalled = Some(flow as u32);
                 return;
             }
-            self.available -= turn;
+            self.spent += turn;
             shared.messages.grants += 1;
             self.scheduler.charge(
                 flow,
@@ -182,28 +190,42 @@ impl Credits {
     }
 
     /// When a stalled turn can next be tried, as far as is known.
+    #[inline]
     pub(crate) fn next_chance(&self) -> Time {
-        self.stalled.and(self.returns.front()).map_or(Time::NEVER, |next| next.time)
+        self.stalled.and_then(|_| self.returns.as_slice().first()).map_or(Time::NEVER, |next| next.time)
     }
 
     /// The units that are free or due back.
     pub(crate) fn accounted_for(&self) -> u64 {
-        self.available + self.returns.iter().map(|next| next.units).sum::<u64>()
+        self.promised - self.spent
     }
 
-    #[inline]
-    fn sweep_refunds(&mut self, now: Time) {
-        while let Some(refund) = self.refunds.front().filter(|refund| refund.time <= now) {
-            self.scheduler.refund(refund.flow as usize, refund.subunits.into());
-            self.refunds.pop_front();
+    #[inline(always)]
+    fn has(&mut self, units: u64, now: Time) -> bool {
+        if self.supply - self.spent >= units && self.returns.count() < RETURNS_PER_SWEEP {
+            return true;
         }
+        self.sweep_returns(now);
+        self.supply - self.spent >= units
+    }
+
+    #[inline(always)]
+    fn sweep_refunds(&mut self, now: Time) {
+        self.refunds.pop_while(|refund| {
+            if refund.time <= now {
+                self.scheduler.refund(refund.flow as usize, refund.subunits.into());
+            }
+            refund.time <= now
+        });
     }
 
     #[inline]
     fn sweep_returns(&mut self, now: Time) {
-        while let Some(next) = self.returns.front().filter(|next| next.time <= now) {
-            self.available += next.units;
-            self.returns.pop_front();
-        }
+        let mut supply = self.supply;
+        self.returns.pop_while(|next| {
+            supply = if next.time <= now { next.supply } else { supply };
+            next.time <= now
+        });
+        self.supply = supply;
     }
 }

@@ -3,23 +3,36 @@
 //! The list is in the order of arrival. Its front part is granted and its back part waits, so it serves as
 //! both the queue of requests and the reorder buffer, at O(1) a packet however far frames overtake.
 
-use primitives::{Delivery, Frame, Packet, Request, Slab, Slot, Time};
+use primitives::{Delivery, Frame, Packet, Slot, Time};
 
 const END: Slot = 0;
 
-/// What the egress knows of a packet that has not landed in order yet.
+/// What the egress knows of a packet that has not landed in order yet: one cache line.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
 pub(crate) struct Pending {
-    packet: Packet,
-    /// How long its grant takes, and once it is granted, when the grant arrives.
-    grant: Time,
+    pub(crate) packet: Packet,
+    /// When its request reaches the egress, and once it is granted, when the grant reaches the ingress.
+    pub(crate) time: Time,
     /// Zero until it has landed.
     landed: Time,
     next: Slot,
+    /// Its (egress, class).
+    pub(crate) lane: u32,
+    /// The buffer units that it takes.
+    pub(crate) units: u32,
+}
+
+impl Pending {
+    #[inline]
+    pub(crate) fn new(packet: Packet, requested: Time, lane: u32, units: u32) -> Self {
+        Self { packet, time: requested, landed: Time::ZERO, next: END, lane, units }
+    }
 }
 
 /// One flow's list. All zeros is an empty one.
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
+#[repr(align(16))]
 pub(crate) struct FlowQueue {
     head: Slot,
     first_waiting: Slot,
@@ -30,52 +43,69 @@ pub(crate) struct FlowQueue {
 impl FlowQueue {
     /// Adds a request, and says whether it is the only one waiting.
     #[inline]
-    pub(crate) fn push(&mut self, request: &Request, store: &mut Slab<Pending>) -> bool {
-        let grant = request.time - request.packet.arrival;
-        let slot = store.insert(Pending { packet: request.packet, grant, landed: Time::ZERO, next: END });
-        // An empty list has its tail at the unused slot 0, so this store needs no branch.
-        store[self.tail].next = slot;
-        self.tail = slot;
-        self.head = if self.head == END { slot } else { self.head };
+    pub(crate) fn push(&mut self, slot: Slot, store: &mut [Pending]) -> bool {
+        self.link(slot, store);
         let first = self.first_waiting == END;
         self.first_waiting = if first { slot } else { self.first_waiting };
         first
     }
 
-    /// The size of the first frame that waits for a grant.
+    /// Adds a request to a list in which none waits, and grants it at `now`.
     #[inline]
-    pub(crate) fn waiting(&self, store: &Slab<Pending>) -> Option<u32> {
-        (self.first_waiting != END).then(|| store[self.first_waiting].packet.bytes)
+    pub(crate) fn push_and_grant(&mut self, slot: Slot, now: Time, store: &mut [Pending]) -> Frame {
+        self.link(slot, store);
+        self.frame(slot, &mut store[slot as usize], now)
+    }
+
+    /// The units of the first frame that waits for a grant.
+    #[inline]
+    pub(crate) fn waiting(&self, store: &[Pending]) -> Option<u64> {
+        (self.first_waiting != END).then(|| store[self.first_waiting as usize].units.into())
     }
 
     /// Grants the first waiting frame at `now`.
     #[inline]
-    pub(crate) fn grant(&mut self, now: Time, store: &mut Slab<Pending>) -> Frame {
+    pub(crate) fn grant(&mut self, now: Time, store: &mut [Pending]) -> Frame {
         let slot = self.first_waiting;
-        let pending = &mut store[slot];
-        pending.grant += now;
+        let pending = &mut store[slot as usize];
         self.first_waiting = pending.next;
-        let Packet { from, to, class, bytes, .. } = pending.packet;
-        let label = Frame::label(class, self.granted);
-        self.granted = self.granted.wrapping_add(1);
-        Frame { time: pending.grant, label, to, from, slot, bytes, ..Frame::default() }
+        self.frame(slot, pending, now)
     }
 
-    /// Notes that `frame` has landed, and passes on the frames that are now in order.
+    /// Notes that `frame` has landed, and passes on the frames that are now in order, with their slots.
     #[inline]
     pub(crate) fn land(
         &mut self,
         frame: &Frame,
-        store: &mut Slab<Pending>,
-        mut ordered: impl FnMut(Delivery),
+        store: &mut [Pending],
+        mut ordered: impl FnMut(Slot, Delivery),
     ) {
-        store[frame.slot].landed = frame.time;
-        while store[self.head].landed != Time::ZERO {
-            let Pending { packet, grant, landed, next } = store[self.head];
-            store.free(self.head);
-            self.head = next;
-            ordered(Delivery { packet, granted: grant, landed, ordered: frame.time, ..Delivery::default() });
+        store[frame.slot as usize].landed = frame.time;
+        let mut head = self.head;
+        while let Some(first) = store.get(head as usize).filter(|first| first.landed != Time::ZERO) {
+            let Pending { packet, time: granted, landed, next, .. } = *first;
+            ordered(head, Delivery { packet, granted, landed, ordered: frame.time, ..Delivery::default() });
+            head = next;
         }
-        self.tail = if self.head == END { END } else { self.tail };
+        self.head = head;
+        self.tail = std::hint::select_unpredictable(head == END, END, self.tail);
+    }
+
+    #[inline]
+    fn link(&mut self, slot: Slot, store: &mut [Pending]) {
+        // An empty list has its tail at the unused slot 0, so this store needs no branch.
+        store[self.tail as usize].next = slot;
+        self.tail = slot;
+        self.head = std::hint::select_unpredictable(self.head == END, slot, self.head);
+    }
+
+    #[inline]
+    fn frame(&mut self, slot: Slot, pending: &mut Pending, now: Time) -> Frame {
+        let Packet { arrival, from, to, class, bytes, .. } = pending.packet;
+        // The grant takes as long as the request did.
+        pending.time = now + (pending.time - arrival);
+        let label = Frame::label(class, self.granted);
+        self.granted = self.granted.wrapping_add(1);
+        Frame { time: pending.time, label, to, from, slot, bytes, ..Frame::default() }
     }
 }

@@ -8,6 +8,7 @@
 mod credits;
 mod flow_queues;
 mod line;
+mod lines;
 mod ports;
 mod sink;
 

@@ -1,10 +1,11 @@
 //! A range of egress ports: requests in and grants out, frames in and deliveries out.
 
 use crate::credits::{CreditConfig, Credits, Messages, Shared};
-use crate::flow_queues::FlowQueue;
-use crate::line::{Line, LineConfig};
+use crate::flow_queues::{FlowQueue, Pending};
+use crate::line::LineConfig;
+use crate::lines::Lines;
 use credit_sched::{Setup, Units};
-use primitives::{Delivery, Frame, Port, Request, Slab, Time};
+use primitives::{Delivery, Due, Event, Frame, Packet, Port, Slab, Slot, Time, Timeline};
 use std::ops::Range;
 
 /// The settings of every egress port.
@@ -25,16 +26,32 @@ struct Lane {
     listed_as_stalled: bool,
 }
 
+/// Lanes are numbered by class, then port.
+#[derive(Clone, Copy)]
+struct Numbering {
+    first_port: usize,
+    ports: usize,
+}
+
+impl Numbering {
+    #[inline]
+    fn lane(self, to: Port, class: u8) -> usize {
+        usize::from(class) * self.ports + usize::from(to) - self.first_port
+    }
+}
+
 /// The egress ports of one shard. In each window, [`land`](Self::land) comes before [`grant`](Self::grant).
 pub struct Egress {
     config: Config,
-    ports: Range<usize>,
+    numbering: Numbering,
     lanes: Vec<Lane>,
-    /// Each is made with the first lane of its port.
-    lines: Vec<Option<Line>>,
+    lines: Lines,
+    store: Slab<Pending>,
+    requests: Timeline,
+    due: Due,
+    freed: Vec<Slot>,
     shared: Shared,
     stalled_lanes: Vec<usize>,
-    backlogged_lines: Vec<usize>,
 }
 
 impl Egress {
@@ -45,76 +62,113 @@ impl Egress {
             None => (Units::new(1, 1), 0),
         };
         Self {
+            numbering: Numbering { first_port: ports.start, ports: ports.len() },
             lanes: (0..config.line.classes * ports.len()).map(|_| Lane::default()).collect(),
-            lines: ports.clone().map(|_| None).collect(),
-            shared: Shared { units, max_grant, store: Slab::default(), messages: Messages::default() },
+            lines: Lines::new(&config.line, &ports),
+            store: Slab::default(),
+            requests: Timeline::default(),
+            due: Due::default(),
+            freed: Vec::new(),
+            shared: Shared { units, max_grant, messages: Messages::default() },
             stalled_lanes: Vec::new(),
-            backlogged_lines: Vec::new(),
             config,
-            ports,
         }
     }
 
-    /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`,
-    /// and adds to `delivered` those whose departure is now certain.
+    /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`.
+    /// `delivered`, which is empty, gets those whose departure is now certain.
     pub fn land(&mut self, frames: &[Frame], complete: Time, delivered: &mut Vec<Delivery>) {
-        let known = delivered.len();
+        let (numbering, units) = (self.numbering, self.shared.units);
+        let (lanes, store) = (self.lanes.as_mut_slice(), self.store.records());
+        let mut refunded = 0;
         for frame in frames {
-            let (port, lane) = self.locate(frame.to, frame.class());
-            let lane = &mut self.lanes[lane];
-            let line = self.lines[port].as_mut().expect("a frame lands only where it was granted");
+            let Pending { lane, units: granted, .. } = store[frame.slot as usize];
+            let lane = &mut lanes[lane as usize];
             if let Some(credits) = &mut lane.credits {
-                credits.refund(frame, &mut self.shared);
+                let subunits = units.unused(granted.into(), frame.bytes);
+                credits.refund(frame, subunits);
+                refunded += subunits;
             }
-            let was_idle = line.next_choice() == Time::NEVER;
-            lane.flows[usize::from(frame.from)]
-                .land(frame, &mut self.shared.store, |ready| line.enqueue(ready, delivered));
-            if was_idle && line.next_choice() != Time::NEVER {
-                self.backlogged_lines.push(port);
-            }
+            lane.flows[usize::from(frame.from)].land(frame, store, |slot, ready| {
+                self.freed.push(slot);
+                delivered.push(ready);
+            });
         }
-        self.backlogged_lines.retain(|&port| {
-            self.lines[port].as_mut().is_some_and(|line| {
-                line.advance(complete, delivered);
-                line.next_choice() != Time::NEVER
-            })
-        });
-        for Delivery { packet, departure, .. } in &delivered[known..] {
-            let (_, lane) = self.locate(packet.to, packet.class);
-            if let Some(credits) = &mut self.lanes[lane].credits {
-                credits.give_back(*departure, self.shared.units.of(packet.bytes));
+        self.shared.messages.refunded_subunits += refunded;
+        self.store.free_all(&self.freed);
+        self.freed.clear();
+
+        self.lines.send(delivered, complete);
+        for Delivery { packet, departure, .. } in delivered.iter() {
+            if let Some(credits) = &mut lanes[numbering.lane(packet.to, packet.class)].credits {
+                credits.give_back(*departure, units.of(packet.bytes));
             }
         }
     }
 
-    /// Takes all the `requests` before `horizon`, in order, and adds to `granted` the frames granted before
-    /// it. All frames that land before `horizon` must have been seen.
-    pub fn grant(&mut self, requests: &[Request], horizon: Time, granted: &mut Vec<Frame>) {
-        for together in requests.chunk_by(|a, b| (a.time == b.time) & (a.packet.to == b.packet.to)) {
-            if !matches!(together, [request] if self.grant_at_once(request, granted)) {
-                self.arbitrate(together, granted);
-            }
-        }
+    /// Notes a request for each of `packets`, which comes a `delay` after the packet's arrival.
+    #[inline]
+    pub fn request(&mut self, packets: &[Packet], delay: impl Fn(&Packet) -> Time) {
+        let (numbering, units) = (self.numbering, self.shared.units);
+        let ingresses = self.config.line.ingresses as u32;
+        let (slots, store) = self.store.claim(packets.len());
+        self.requests.extend(packets.iter().zip(slots).map(move |(packet, slot)| {
+            let (time, lane) = (packet.arrival + delay(packet), numbering.lane(packet.to, packet.class));
+            store[slot as usize] = Pending::new(*packet, time, lane as u32, units.of(packet.bytes) as u32);
+            // Requests that reach one lane together come out side by side, by ingress port.
+            Event::new(time, lane as u32 * ingresses + u32::from(packet.from), slot)
+        }));
         if self.config.credit.is_some() {
-            self.shared.messages.requests += requests.len() as u64;
+            self.shared.messages.requests += packets.len() as u64;
+        }
+    }
+
+    /// Adds to `granted` the frames granted before `horizon`. All requests and landings before it must be known.
+    pub fn grant(&mut self, horizon: Time, granted: &mut Vec<Frame>) {
+        let store = self.store.records();
+        self.requests.take_due(horizon, &mut self.due);
+        self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
+        let mut waiting = self.due.slots();
+        while let [slot, later @ ..] = waiting {
+            let Pending { packet, time, lane: index, units, .. } = store[*slot as usize];
+            let is_rival =
+                |&slot: &Slot| (store[slot as usize].time == time) & (store[slot as usize].lane == index);
+            let rivals = later.iter().take_while(|slot| is_rival(slot)).count();
+            let lane = &mut self.lanes[index as usize];
+            if lane.flows.is_empty() {
+                lane.open(packet.to, packet.class, &self.config, &self.shared);
+            }
+            let from = usize::from(packet.from);
+            if let Some(credits) = &mut lane.credits
+                && (rivals > 0 || !credits.grant_at_once(time, from, units.into(), &mut self.shared))
+            {
+                let together;
+                (together, waiting) = waiting.split_at(1 + rivals);
+                credits.arbitrate(time, together, &mut lane.flows, store, &mut self.shared, granted);
+                if credits.is_stalled() && !std::mem::replace(&mut lane.listed_as_stalled, true) {
+                    self.stalled_lanes.push(index as usize);
+                }
+            } else {
+                granted.push(lane.flows[from].push_and_grant(*slot, time, store));
+                waiting = later;
+            }
         }
         self.stalled_lanes.retain(|&lane| {
             let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[lane] else {
                 return false;
             };
-            credits.advance(horizon, flows, &mut self.shared, granted);
+            credits.advance(horizon, flows, store, &mut self.shared, granted);
             *listed_as_stalled = credits.is_stalled();
             *listed_as_stalled
         });
     }
 
-    /// The next time at which these ports act without a new request or frame.
+    /// Nothing happens at these ports before this, without a new request or frame.
     #[inline]
     pub fn earliest(&self) -> Time {
         let turns =
             self.stalled_lanes.iter().flat_map(|&lane| &self.lanes[lane].credits).map(Credits::next_chance);
-        let starts = self.backlogged_lines.iter().flat_map(|&port| &self.lines[port]).map(Line::next_choice);
-        turns.chain(starts).fold(Time::NEVER, Time::min)
+        turns.fold(self.lines.next_choice().min(self.requests.earliest()), Time::min)
     }
 
     /// The control messages so far.
@@ -125,77 +179,21 @@ impl Egress {
     /// At the end of a run: whether every frame has left and every credit is back.
     pub fn is_settled(&self) -> bool {
         let full = self.config.credit.as_ref().map(|credit| credit.buffer.div_ceil(credit.unit.into()));
-        self.shared.store.in_use() == 0
-            && self.lines.iter().flatten().all(Line::is_settled)
-            && self
-                .lanes
-                .iter()
-                .flat_map(|lane| &lane.credits)
-                .all(|credits| Some(credits.accounted_for()) == full)
+        let mut credits = self.lanes.iter().flat_map(|lane| &lane.credits);
+        self.store.in_use() == 0
+            && self.lines.are_settled()
+            && credits.all(|credits| Some(credits.accounted_for()) == full)
     }
+}
 
-    #[inline]
-    fn grant_at_once(&mut self, request: &Request, granted: &mut Vec<Frame>) -> bool {
-        let lane = self.open_lane(request);
-        let lane = &mut self.lanes[lane];
-        if lane.credits.as_mut().is_some_and(|credits| !credits.grant_at_once(request, &mut self.shared)) {
-            return false;
-        }
-        let flow = &mut lane.flows[usize::from(request.packet.from)];
-        flow.push(request, &mut self.shared.store);
-        granted.push(flow.grant(request.time, &mut self.shared.store));
-        true
-    }
-
-    /// Queues requests that reach one port at one instant, and only then chooses among them.
-    #[inline(never)]
-    fn arbitrate(&mut self, together: &[Request], granted: &mut Vec<Frame>) {
-        for request in together {
-            let lane = self.open_lane(request);
-            match &mut self.lanes[lane] {
-                Lane { flows, credits: Some(credits), .. } => {
-                    credits.queue(request, flows, &mut self.shared, granted)
-                }
-                _ => _ = self.grant_at_once(request, granted),
-            }
-        }
-        for request in together {
-            let (_, lane) = self.locate(request.packet.to, request.packet.class);
-            let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[lane] else {
-                continue;
-            };
-            credits.choose(request.time, flows, &mut self.shared, granted);
-            if credits.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
-                self.stalled_lanes.push(lane);
-            }
-        }
-    }
-
-    /// The indices of a port and of one of its lanes.
-    #[inline]
-    fn locate(&self, to: Port, class: u8) -> (usize, usize) {
-        let port = usize::from(to) - self.ports.start;
-        (port, usize::from(class) * self.lines.len() + port)
-    }
-
-    #[inline]
-    fn open_lane(&mut self, request: &Request) -> usize {
-        let (_, lane) = self.locate(request.packet.to, request.packet.class);
-        if self.lanes[lane].flows.is_empty() {
-            self.allocate(request.packet.to, request.packet.class);
-        }
-        lane
-    }
-
+impl Lane {
     #[cold]
-    fn allocate(&mut self, to: Port, class: u8) {
-        let (port, lane) = self.locate(to, class);
-        let LineConfig { ingresses, ref flows, .. } = self.config.line;
-        self.lines[port].get_or_insert_with(|| Line::new(&self.config.line, to));
-        self.lanes[lane].flows = bytemuck::zeroed_vec(ingresses);
-        self.lanes[lane].credits = self.config.credit.as_ref().map(|credit| {
+    fn open(&mut self, to: Port, class: u8, config: &Config, shared: &Shared) {
+        let LineConfig { ingresses, ref flows, .. } = config.line;
+        self.flows = bytemuck::zeroed_vec(ingresses);
+        self.credits = config.credit.as_ref().map(|credit| {
             let settings = |from| flows.settings(from as Port, to, class);
-            let setup = Setup::new(ingresses, self.shared.units.debit(credit.max_grant));
+            let setup = Setup::new(ingresses, shared.units.debit(credit.max_grant));
             Credits::new(credit, &if flows.is_empty() { setup } else { setup.with_settings(&settings) })
         });
     }

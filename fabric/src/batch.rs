@@ -12,6 +12,27 @@ pub struct Batch<T> {
     pub(crate) earliest: Time,
 }
 
+impl<T: Copy> Batch<T> {
+    /// Moves each of `items` to the batch of its `shard`.
+    #[inline]
+    pub(crate) fn deal(items: &mut Vec<T>, batches: &mut [Self], shard: impl Fn(&T) -> u16) {
+        match batches {
+            [only] => std::mem::swap(&mut only.items, items),
+            _ => items.drain(..).for_each(|item| batches[usize::from(shard(&item))].items.push(item)),
+        }
+    }
+
+    /// Moves its records to the end of `items`.
+    #[inline]
+    pub(crate) fn move_to(&mut self, items: &mut Vec<T>) {
+        if !items.is_empty() {
+            items.append(&mut self.items);
+        } else if !self.items.is_empty() {
+            std::mem::swap(items, &mut self.items);
+        }
+    }
+}
+
 /// What an ingress worker tells the egress worker of its own shard, whose sink reports it.
 #[derive(Debug, Default)]
 pub struct Admissions {

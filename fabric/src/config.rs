@@ -56,8 +56,12 @@ pub struct Network {
     /// Varies the choice of paths.
     pub seed: u64,
     /// Who may send to whom, or `None` if any port may send to any. It changes no result, but the further
-    /// apart these ports are, the longer a window can be. A frame between nearer ports fails the run.
+    /// apart these ports are, the longer a window can be. A frame between other ports may fail the run.
     pub demand: Option<Vec<Demand>>,
+}
+
+impl Network {
+    pub(crate) const UNDECLARED: &str = "traffic between ports that were not declared";
 }
 
 /// Ports that may send to others.

@@ -1,14 +1,17 @@
 //! Frames and requests in, deliveries and grants out.
 
+use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Network, Shards};
 use egress::{Egress, Outcomes, Sink};
-use primitives::{Frame, Request, Time, Timeline};
+use primitives::{Frame, Packet, Time};
+use topologies::Tree;
 
 /// The egress ports of one shard.
 pub struct EgressWorker {
     egress: Egress,
-    requests: Timeline<Request>,
-    due: Vec<Request>,
+    tree: Tree,
+    timing: Timing,
+    landed: Vec<Frame>,
     granted: Vec<Frame>,
     outcomes: Outcomes,
     owners: Vec<u16>,
@@ -20,8 +23,9 @@ impl EgressWorker {
         let egress = egress::Config { credit: network.credit.clone(), line: config.line() };
         Self {
             egress: Egress::new(egress, shards.ports(shard)),
-            requests: Timeline::default(),
-            due: Vec::new(),
+            tree: network.tree.clone(),
+            timing: Timing::new(network),
+            landed: Vec::new(),
             granted: Vec::new(),
             outcomes: Outcomes::default(),
             owners: shards.owners(),
@@ -32,41 +36,46 @@ impl EgressWorker {
     /// as frames and requests are both known, and fills the batch of `grants` for each shard.
     pub fn serve<'a>(
         &mut self,
-        landed: &mut Batch<Frame>,
+        landed: impl Iterator<Item = &'a mut Batch<Frame>>,
         admissions: &mut Admissions,
-        requests: impl Iterator<Item = &'a mut Batch<Request>>,
+        requests: impl Iterator<Item = &'a mut Batch<Packet>>,
         sink: &mut dyn Sink,
         grants: &mut [Batch<Frame>],
     ) {
-        self.egress.land(&landed.items, landed.complete, &mut self.outcomes.delivered);
-        landed.items.clear();
-        self.report(admissions, landed.complete, sink);
-
-        let (mut horizon, mut earliest) = (landed.complete, landed.earliest);
-        for batch in requests {
-            self.requests.append(&mut batch.items);
-            horizon = horizon.min(batch.complete);
-            earliest = earliest.min(batch.earliest);
+        let (mut horizon, mut earliest) = (Time::NEVER, Time::NEVER);
+        // All of a port's frames come from one shard, so they stay in order.
+        for batch in landed {
+            batch.move_to(&mut self.landed);
+            (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
-        self.requests.take_due(horizon, &mut self.due);
-        self.egress.grant(&self.due, horizon, &mut self.granted);
+        self.egress.land(&self.landed, horizon, &mut self.outcomes.delivered);
+        self.landed.clear();
+        self.report(admissions, horizon, sink);
+
+        for batch in requests {
+            self.request(&batch.items);
+            batch.items.clear();
+            (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
+        }
+        self.egress.grant(horizon, &mut self.granted);
 
         // A grant in flight counts as now, which spares a search for the first of them.
-        let pending = if self.granted.is_empty() {
-            self.requests.earliest().min(self.egress.earliest())
-        } else {
-            horizon
-        };
-        if let [only] = grants {
-            std::mem::swap(&mut only.items, &mut self.granted);
-        }
-        for frame in self.granted.drain(..) {
-            grants[usize::from(self.owners[usize::from(frame.from)])].items.push(frame);
-        }
+        let pending = if self.granted.is_empty() { self.egress.earliest() } else { horizon };
+        Batch::deal(&mut self.granted, grants, |frame| self.owners[usize::from(frame.from)]);
         for batch in grants {
             batch.complete = horizon;
             batch.earliest = earliest.min(pending);
         }
+    }
+
+    fn request(&mut self, packets: &[Packet]) {
+        let (height_of, Timing { least_height, control, .. }) = (self.tree.heights(), &self.timing);
+        let (least_height, delays) = (*least_height, &control[*least_height..]);
+        self.egress.request(packets, move |packet| {
+            *delays
+                .get(height_of(packet.from, packet.to).wrapping_sub(least_height))
+                .expect(Network::UNDECLARED)
+        });
     }
 
     fn report(&mut self, admissions: &mut Admissions, now: Time, sink: &mut dyn Sink) {

@@ -1,21 +1,25 @@
 //! Granted frames in, landed frames out, one stage of links at a time.
 
-use crate::stage::Stage;
+use crate::contention::sole_senders;
+use crate::stage::{Stage, Turn};
 use crate::timing::Timing;
 use crate::{Batch, Config, Counters, Network, Shards};
-use primitives::{Frame, Rate, Release, Time, Wire};
+use primitives::{Due, Event, Frame, Port, Rate, Release, Slab, Time, Wire};
 use topologies::{Spray, Tree};
 
 /// Past this the clock is about to run out, and the run ends as unsettled.
 const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
 
 /// The links of one shard. With n levels, stages 0 to n − 1 go up and the rest come down, so a frame that
-/// turns after stage h goes on at stage 2n − 1 − h.
+/// turns after stage h goes on at stage 2n − 1 − h. Frames stay where they are, and their slots move.
 pub struct FabricWorker {
-    shard: u16,
+    shard: usize,
     stages: Vec<Stage>,
     /// By stage: the shard of each link if frames can reach the stage from other shards, or else nothing.
     link_owners: Vec<Vec<u16>>,
+    /// By egress port, where frames cannot meet beyond the first stage.
+    sole_senders: Option<Vec<Option<Port>>>,
+    port_owners: Vec<u16>,
     tree: Tree,
     spray: Spray,
     rate: Rate,
@@ -24,7 +28,8 @@ pub struct FabricWorker {
     link_delay: Time,
     grants_complete: Time,
     out_of_time: bool,
-    frames: Vec<Frame>,
+    frames: Slab<Frame>,
+    due: Due,
 }
 
 impl FabricWorker {
@@ -32,21 +37,23 @@ impl FabricWorker {
     pub fn new(config: &Config, network: &Network, shards: &Shards, shard: usize) -> Self {
         let timing = Timing::new(network);
         let tiers = network.tree.tiers();
-        let owners = shards.owners();
+        let port_owners = shards.owners();
         let (mut stages, mut link_owners) = (Vec::new(), Vec::new());
         let up = (0..tiers.len()).map(|level| (level, true));
         for (level, upward) in up.chain((0..tiers.len()).rev().map(|level| (level, false))) {
             let tier = &tiers[level];
             let least_hops = if upward { level } else { 2 * level.max(timing.least_height) + 1 - level };
-            stages.push(Stage::new(tier, upward, timing.least_control() + timing.hop * least_hops as u64));
+            stages.push(Stage::new(tier, timing.least_control() + timing.hop * least_hops as u64));
             let feeders = tiers.get(level + usize::from(!upward)).map_or(config.ports(), |tier| tier.group());
             let links = if shards.cut_through(feeders) { tier.links() } else { 0 };
-            link_owners.push((0..links).map(|link| owners[tier.home(link)]).collect());
+            link_owners.push((0..links).map(|link| port_owners[tier.home(link)]).collect());
         }
         Self {
-            shard: shard as u16,
+            shard,
             stages,
             link_owners,
+            sole_senders: sole_senders(network),
+            port_owners,
             tree: network.tree.clone(),
             spray: Spray::new(network.tree.paths(), network.seed),
             rate: network.link_rate,
@@ -55,19 +62,22 @@ impl FabricWorker {
             link_delay: network.link_delay,
             grants_complete: Time::ZERO,
             out_of_time: false,
-            frames: Vec::new(),
+            frames: Slab::default(),
+            due: Due::default(),
         }
     }
 
-    /// Opens a window with the `grants` of every shard, and puts frames on the link from their ingress.
+    /// Opens a window with the `grants` of every shard, and puts frames on the link from their ingress. Frames
+    /// that can meet no others go straight on to the batch in `landed` of their egress's shard.
     pub fn inject<'a>(
         &mut self,
         grants: impl Iterator<Item = &'a mut Batch<Frame>>,
         releases: &mut Batch<Release>,
+        landed: &mut [Batch<Frame>],
     ) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
-            self.stages[0].waiting.append(&mut batch.items);
+            self.take_in(0, batch, |frame| frame.from.into());
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
@@ -78,21 +88,22 @@ impl FabricWorker {
             self.grants_complete = Time::NEVER;
         }
 
-        self.stages[0].transmit(self.grants_complete, self.wire, &mut self.frames, |frame, start, end| {
-            let Frame { bytes, from, to, .. } = *frame;
-            releases.items.push(Release { time: end + self.hop, bytes, from, to, class: frame.class() });
-            frame.path = self.spray.path(frame);
-            frame.height = self.tree.height(from, to) as u16;
-            frame.time = start + self.hop;
-        });
+        self.take_due(0);
+        let frames = self.frames.records();
+        self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
+        self.leave_ingress(&mut releases.items);
         releases.complete = self.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
-        self.pass_on(0);
+        if self.sole_senders.is_some() {
+            self.cross_unhindered(landed);
+        } else {
+            self.enter_switches();
+        }
     }
 
-    /// How many stages there are. [`FabricWorker::forward`] takes all but the first, in order.
+    /// How many stages have work to do. [`FabricWorker::forward`] takes all but the first, in order.
     #[inline]
     pub fn stages(&self) -> usize {
-        self.stages.len()
+        if self.sole_senders.is_some() { 1 } else { self.stages.len() }
     }
 
     /// Whether every shard must [`export`](Self::export) and [`import`](Self::import) before `stage`.
@@ -103,12 +114,15 @@ impl FabricWorker {
 
     /// Moves the frames that wait at `stage` for another shard's link to that shard's batch.
     pub fn export(&mut self, stage: usize, batches: &mut [Batch<Frame>]) {
-        let Stage { tier, upward, waiting, .. } = &mut self.stages[stage];
-        let owners = &self.link_owners[stage];
-        waiting.retain(|frame| {
-            let owner = owners[tier.link(if *upward { frame.from } else { frame.to }, frame.path)];
+        let upward = self.goes_up(stage);
+        let Stage { waiting, links, .. } = &mut self.stages[stage];
+        let (owners, link_of) = (&self.link_owners[stage], links.tier.router());
+        waiting.retain_new(|event| {
+            let frame = self.frames[event.slot()];
+            let owner = usize::from(owners[link_of(if upward { frame.from } else { frame.to }, frame.path)]);
             if owner != self.shard {
-                batches[usize::from(owner)].items.push(*frame);
+                batches[owner].items.push(Frame { input: event.tie(), ..frame });
+                self.frames.free(event.slot());
             }
             owner == self.shard
         });
@@ -116,42 +130,138 @@ impl FabricWorker {
 
     /// Takes the frames that other shards exported for `stage`.
     pub fn import<'a>(&mut self, stage: usize, batches: impl Iterator<Item = &'a mut Batch<Frame>>) {
-        batches.for_each(|batch| self.stages[stage].waiting.append(&mut batch.items));
+        batches.for_each(|batch| self.take_in(stage, batch, |frame| frame.input));
     }
 
-    /// Sends frames over the links of `stage`. The last stage fills `landed`.
-    pub fn forward(&mut self, stage: usize, landed: &mut Batch<Frame>) {
-        let (complete, hop, link_delay) = (self.grants_complete, self.hop, self.link_delay);
-        if stage + 1 < self.stages.len() {
-            self.stages[stage]
-                .transmit(complete, self.wire, &mut self.frames, |frame, start, _| frame.time = start + hop);
-            return self.pass_on(stage);
+    /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
+    #[inline]
+    pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Frame>]) {
+        self.take_due(stage);
+        if self.due.slots().is_empty() {
+        } else if self.goes_up(stage) {
+            self.go_up(stage);
+        } else if stage + 1 < self.stages.len() {
+            self.go_down(stage);
+        } else {
+            self.reach_egress(&mut landed[self.shard].items);
         }
-        self.stages[stage]
-            .transmit(complete, self.wire, &mut landed.items, |frame, _, end| frame.time = end + link_delay);
-        landed.complete = complete + self.stages[stage].lookahead + Time::TICK + link_delay;
+    }
+
+    /// Ends a window by saying, in the batch for each shard, how far landings are known.
+    pub fn close_window(&self, landed: &mut [Batch<Frame>]) {
+        let last = &self.stages[self.stages.len() - 1];
+        let complete = self.grants_complete + last.lookahead + Time::TICK + self.link_delay;
         // A busy window is not worth skipping from, so it is spared the search.
-        let pending = self.stages.iter().map(|stage| stage.waiting.earliest());
-        landed.earliest =
-            if landed.items.is_empty() { pending.fold(Time::NEVER, Time::min) } else { complete };
+        let earliest = if landed.iter().all(|batch| batch.items.is_empty()) {
+            self.stages[..self.stages()]
+                .iter()
+                .map(|stage| stage.waiting.earliest())
+                .fold(Time::NEVER, Time::min)
+        } else {
+            self.grants_complete
+        };
+        landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
 
-    /// Hands the frames that `stage` has just sent to their next stage.
-    fn pass_on(&mut self, stage: usize) {
-        let mut next = stage + 1;
-        if self.stages[stage].upward {
-            let turn = self.stages.len() - 1 - stage;
-            let turns = |frame: &Frame| usize::from(frame.height) == stage;
-            let turning = self.frames.iter().filter(|frame| turns(frame)).count();
-            if turning == self.frames.len() {
-                next = turn;
-            } else if turning > 0 {
-                for frame in self.frames.drain(..) {
-                    self.stages[if turns(&frame) { turn } else { next }].waiting.push(frame);
-                }
+    fn goes_up(&self, stage: usize) -> bool {
+        2 * stage < self.stages.len()
+    }
+
+    #[inline]
+    fn take_in(&mut self, stage: usize, batch: &mut Batch<Frame>, tie: impl Fn(&Frame) -> u32) {
+        let (slots, frames) = self.frames.claim(batch.items.len());
+        self.stages[stage].waiting.extend(batch.items.iter().zip(slots).map(move |(frame, slot)| {
+            frames[slot as usize] = *frame;
+            Event::new(frame.time, tie(frame), slot)
+        }));
+        batch.items.clear();
+    }
+
+    #[inline]
+    fn take_due(&mut self, stage: usize) {
+        let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
+        waiting.take_due(self.grants_complete + *lookahead, &mut self.due);
+    }
+
+    fn leave_ingress(&mut self, releases: &mut Vec<Release>) {
+        let (frames, hop) = (self.frames.records(), self.hop);
+        let mut turn_of = self.stages[0].links.turns::<true>(self.wire);
+        releases.extend(self.due.slots().iter().map(move |&slot| {
+            let frame = &mut frames[slot as usize];
+            let Turn { start, end, .. } = turn_of(frame);
+            frame.time = start + hop;
+            Release {
+                time: end + hop,
+                bytes: frame.bytes,
+                from: frame.from,
+                to: frame.to,
+                class: frame.class(),
             }
+        }));
+    }
+
+    /// Chooses each frame's route, and queues it in its edge switch.
+    fn enter_switches(&mut self) {
+        let (frames, spray, height_of) = (self.frames.records(), self.spray, self.tree.heights());
+        let turning = self.stages.len() - 1;
+        for &slot in self.due.slots() {
+            let frame = &mut frames[slot as usize];
+            frame.path = spray.path(frame);
+            frame.height = height_of(frame.from, frame.to) as u16;
+            let next = if frame.height == 0 { turning } else { 1 };
+            self.stages[next].waiting.push(Event::new(frame.time, frame.from.into(), slot));
         }
-        self.stages[next].waiting.append(&mut self.frames);
+    }
+
+    fn go_up(&mut self, stage: usize) {
+        let (frames, hop) = (self.frames.records(), self.hop);
+        let (behind, ahead) = self.stages.split_at_mut(stage + 1);
+        let mut turn_of = behind[stage].links.turns::<true>(self.wire);
+        let turning = ahead.len() - 1 - stage;
+        for &slot in self.due.slots() {
+            let frame = &mut frames[slot as usize];
+            let Turn { link, start, .. } = turn_of(frame);
+            frame.time = start + hop;
+            let next = std::hint::select_unpredictable(usize::from(frame.height) == stage, turning, 0);
+            ahead[next].waiting.push(Event::new(frame.time, link, slot));
+        }
+    }
+
+    fn go_down(&mut self, stage: usize) {
+        let (frames, hop) = (self.frames.records(), self.hop);
+        let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
+        // A switch numbers the links from above after those from below.
+        let from_below = next.links.tier.links() as u32;
+        let mut turn_of = this.links.turns::<false>(self.wire);
+        next.waiting.extend(self.due.slots().iter().map(move |&slot| {
+            let frame = &mut frames[slot as usize];
+            let Turn { link, start, .. } = turn_of(frame);
+            frame.time = start + hop;
+            Event::new(frame.time, from_below + link, slot)
+        }));
+    }
+
+    fn reach_egress(&mut self, landed: &mut Vec<Frame>) {
+        let (frames, link_delay, last) = (self.frames.records(), self.link_delay, self.stages.len() - 1);
+        let mut turn_of = self.stages[last].links.turns::<false>(self.wire);
+        landed.extend(self.due.slots().iter().map(move |&slot| {
+            let frame = &frames[slot as usize];
+            Frame { time: turn_of(frame).end + link_delay, ..*frame }
+        }));
+        self.frames.free_all(self.due.slots());
+    }
+
+    fn cross_unhindered(&mut self, landed: &mut [Batch<Frame>]) {
+        let (frames, height_of) = (self.frames.records(), self.tree.heights());
+        let senders = self.sole_senders.as_deref().unwrap_or_default();
+        for &slot in self.due.slots() {
+            let frame = &frames[slot as usize];
+            assert!(senders[usize::from(frame.to)] == Some(frame.from), "{}", Network::UNDECLARED);
+            let hops = self.hop * (2 * height_of(frame.from, frame.to)) as u64;
+            let time = frame.time + hops + self.wire.time(frame.bytes) + self.link_delay;
+            landed[usize::from(self.port_owners[usize::from(frame.to)])].items.push(Frame { time, ..*frame });
+        }
+        self.frames.free_all(self.due.slots());
     }
 
     /// Whether it has had its last window.
@@ -162,7 +272,7 @@ impl FabricWorker {
     /// Its counts, at the end.
     pub fn finish(self) -> Counters {
         let peak_queue_bytes =
-            self.stages.iter().map(|stage| self.rate.bytes_in(stage.longest_wait)).collect();
+            self.stages.iter().map(|stage| self.rate.bytes_in(stage.links.longest_wait)).collect();
         Counters { peak_queue_bytes, unsettled: self.out_of_time, ..Counters::default() }
     }
 }

@@ -3,14 +3,14 @@
 use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Network, Shards};
 use ingress::{Ingress, Progress, Source};
-use primitives::{Release, Request, Time};
-use topologies::Tree;
+use primitives::{Packet, Release, Time};
 
 /// The ingress ports of one shard.
 pub struct IngressWorker {
     ingress: Ingress,
-    tree: Tree,
-    timing: Timing,
+    least_control: Time,
+    /// Every arrival before this has been offered.
+    complete: Time,
     owners: Vec<u16>,
     finished: bool,
 }
@@ -24,8 +24,8 @@ impl IngressWorker {
         let backlog = config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.mtu));
         Self {
             ingress: Ingress::new(config.ingress(config.ports(), backlog), shards.ports(shard)),
-            tree: network.tree.clone(),
-            timing,
+            least_control: timing.least_control(),
+            complete: Time::ZERO,
             owners: shards.owners(),
             finished: false,
         }
@@ -36,23 +36,20 @@ impl IngressWorker {
         &mut self,
         releases: &mut Batch<Release>,
         source: &mut dyn Source,
-        requests: &mut [Batch<Request>],
+        requests: &mut [Batch<Packet>],
         admissions: &mut Admissions,
     ) {
-        releases.items.drain(..).for_each(|release| self.ingress.release(release));
+        self.ingress.release(&releases.items, self.complete);
+        releases.items.clear();
         self.finished = releases.complete == Time::NEVER;
         let progress =
             if self.finished { Progress::DONE } else { source.offer(releases.complete, &mut self.ingress) };
 
-        for packet in self.ingress.admitted.drain(..) {
-            let height = self.tree.height(packet.from, packet.to);
-            assert!(height >= self.timing.least_height, "traffic between ports that were not declared");
-            let request = Request { time: packet.arrival + self.timing.control[height], packet };
-            requests[usize::from(self.owners[usize::from(packet.to)])].items.push(request);
-        }
+        self.complete = progress.complete;
+        Batch::deal(&mut self.ingress.admitted, requests, |packet| self.owners[usize::from(packet.to)]);
         for batch in requests {
-            batch.complete = progress.complete + self.timing.least_control();
-            batch.earliest = progress.next + self.timing.least_control();
+            batch.complete = progress.complete + self.least_control;
+            batch.earliest = progress.next + self.least_control;
         }
         std::mem::swap(&mut admissions.dropped, &mut self.ingress.dropped);
         std::mem::swap(&mut admissions.arrivals, &mut self.ingress.log);

@@ -17,6 +17,7 @@
 
 mod batch;
 mod config;
+mod contention;
 mod counters;
 mod egress_worker;
 mod fabric_worker;

@@ -31,7 +31,7 @@ pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -
             // The arrivals of an instant come before its choice, so they still find the chosen frame queued.
             let time = delivery.start + Time::TICK;
             let Packet { bytes, from, to, class, .. } = delivery.packet;
-            ingress.release(Release { time, bytes, from, to, class });
+            ingress.release(&[Release { time, bytes, from, to, class }], outcomes.now);
             now = now.min(time);
         }
         std::mem::swap(&mut outcomes.dropped, &mut ingress.dropped);

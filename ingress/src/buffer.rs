@@ -1,11 +1,7 @@
 //! Admission to the shared buffer.
 
-use primitives::{DropReason, Dropped, FlowRules, Packet, Port, Release, Time};
-use std::collections::VecDeque;
+use primitives::{DropReason, Dropped, Fifo, FlowRules, Packet, Port, Release, Time};
 use std::ops::Range;
-
-/// Releases only ever make room, so they can wait until a frame seems not to fit or this many have gathered.
-const RELEASES_PER_SWEEP: usize = 32;
 
 /// The settings of every ingress port.
 #[derive(Clone, Debug)]
@@ -37,7 +33,6 @@ struct PortBuffer {
     voqs: Vec<u64>,
     /// Packets that each VOQ may still take; empty if no rule limits a queue.
     allowances: Vec<u32>,
-    releases: VecDeque<Release>,
     awaits_release: bool,
 }
 
@@ -47,6 +42,14 @@ pub struct Ingress {
     config: Config,
     first_port: usize,
     ports: Vec<PortBuffer>,
+    /// Releases only ever make room, so they wait here, for all ports together, until they are in the past.
+    releases: Fifo<Release>,
+    /// Only when a port is short of room are they dealt out, for it to apply those that are due.
+    dealt: Vec<Fifo<Release>>,
+    /// Every arrival before this has been offered.
+    now: Time,
+    /// How many ports await a release.
+    sleepers: usize,
     woken: Vec<Port>,
     /// Frames admitted since the owner last emptied this.
     pub admitted: Vec<Packet>,
@@ -75,16 +78,28 @@ impl PortBuffer {
         }
     }
 
-    fn sweep(&mut self, now: Time, config: &Config) {
-        while let Some(release) = self.releases.front().filter(|release| release.time <= now) {
-            let voq = config.voq(release.to, release.class);
-            self.used -= u64::from(release.bytes);
-            self.voqs[voq] -= u64::from(release.bytes);
-            if let Some(allowance) = self.allowances.get_mut(voq) {
-                *allowance += 1;
-            }
-            self.releases.pop_front();
+    #[inline]
+    fn hold(&mut self, voq: usize, bytes: u32) {
+        self.used += u64::from(bytes);
+        self.voqs[voq] += u64::from(bytes);
+        if let Some(allowance) = self.allowances.get_mut(voq) {
+            *allowance -= 1;
         }
+    }
+
+    /// Applies `release` if it is before `time`, and says whether it was.
+    #[inline]
+    fn free_before(&mut self, time: Time, release: &Release, config: &Config) -> bool {
+        if release.time >= time {
+            return false;
+        }
+        let voq = config.voq(release.to, release.class);
+        self.used -= u64::from(release.bytes);
+        self.voqs[voq] -= u64::from(release.bytes);
+        if let Some(allowance) = self.allowances.get_mut(voq) {
+            *allowance += 1;
+        }
+        true
     }
 
     #[inline]
@@ -108,7 +123,11 @@ impl Ingress {
         Self {
             config,
             first_port: ports.start,
+            dealt: vec![Fifo::default(); ports.len()],
             ports: ports.map(|_| PortBuffer::default()).collect(),
+            releases: Fifo::default(),
+            now: Time::ZERO,
+            sleepers: 0,
             woken: Vec::new(),
             admitted: Vec::new(),
             dropped: Vec::new(),
@@ -117,25 +136,37 @@ impl Ingress {
     }
 
     /// Admits `packet` to its VOQ, or drops it at the tail.
-    #[inline]
-    pub fn offer(&mut self, mut packet: Packet) {
+    #[inline(always)]
+    pub fn offer(&mut self, packet: Packet) {
+        let port = &mut self.ports[usize::from(packet.from) - self.first_port];
+        let (voq, bytes) = (self.config.voq(packet.to, packet.class), u64::from(packet.bytes));
+        // No VOQ holds more than its port, so below this level no rule of the buffer can refuse a frame.
+        let has_room = 2 * port.used + bytes <= self.config.buffer && packet.bytes <= self.config.mtu;
+        match port.voqs.get_mut(voq) {
+            Some(queued) if has_room && port.allowances.is_empty() && !self.config.log_arrivals => {
+                *queued += bytes;
+                port.used += bytes;
+                port.arrivals += 1;
+                self.admitted.push(Packet { serial: (port.arrivals - 1) as u32, ..packet });
+            }
+            _ => self.offer_with_care(Packet { serial: 0, ..packet }),
+        }
+    }
+
+    #[inline(never)]
+    fn offer_with_care(&mut self, mut packet: Packet) {
         if packet.bytes > self.config.mtu {
             return self.refuse(packet, DropReason::Oversize);
         }
         self.number(&mut packet);
-        let (port, config) = self.port(packet.from);
-        let voq = config.voq(packet.to, packet.class);
-        if port.releases.len() >= RELEASES_PER_SWEEP || port.obstacle(voq, packet.bytes, config).is_some() {
-            port.sweep(packet.arrival, config);
-            if let Some(reason) = port.obstacle(voq, packet.bytes, config) {
+        let (port, voq) = (self.open(packet.from), self.config.voq(packet.to, packet.class));
+        if self.ports[port].obstacle(voq, packet.bytes, &self.config).is_some() {
+            self.sweep(port, packet.arrival);
+            if let Some(reason) = self.ports[port].obstacle(voq, packet.bytes, &self.config) {
                 return self.dropped.push(Dropped { packet, reason });
             }
         }
-        port.used += u64::from(packet.bytes);
-        port.voqs[voq] += u64::from(packet.bytes);
-        if let Some(allowance) = port.allowances.get_mut(voq) {
-            *allowance -= 1;
-        }
+        self.ports[port].hold(voq, packet.bytes);
         self.admitted.push(packet);
     }
 
@@ -150,18 +181,22 @@ impl Ingress {
     /// would admit a frame of any size. `now` is before the horizon, and between the port's last arrival
     /// and its next.
     pub fn wants(&mut self, now: Time, from: Port, to: Port, class: u8) -> bool {
-        let (port, config) = self.port(from);
-        let voq = config.voq(to, class);
-        port.sweep(now, config);
+        let (port, voq) = (self.open(from), self.config.voq(to, class));
+        self.sweep(port, now);
+        let (port, config) = (&self.ports[port], &self.config);
         port.voqs[voq] < config.backlog && port.obstacle(voq, config.mtu, config).is_none()
     }
 
     /// After [`Ingress::wants`] said no: the next time at which port `from` frees space. If that is not known
     /// yet, the answer is [`Time::NEVER`], and [`Ingress::pop_woken`] names the port once it is.
     pub fn await_release(&mut self, from: Port) -> Time {
-        let port = &mut self.ports[usize::from(from) - self.first_port];
-        port.awaits_release = port.releases.is_empty();
-        port.releases.front().map_or(Time::NEVER, |release| release.time)
+        self.deal();
+        let port = usize::from(from) - self.first_port;
+        let next = self.dealt[port].as_slice().first();
+        if next.is_none() && !std::mem::replace(&mut self.ports[port].awaits_release, true) {
+            self.sleepers += 1;
+        }
+        next.map_or(Time::NEVER, |release| release.time)
     }
 
     /// A port that awaited a release and now has one.
@@ -170,14 +205,16 @@ impl Ingress {
         self.woken.pop()
     }
 
-    /// Notes that a frame leaves its VOQ. Each port's releases come in order of time.
-    #[inline]
-    pub fn release(&mut self, release: Release) {
-        let port = &mut self.ports[usize::from(release.from) - self.first_port];
-        port.releases.push_back(release);
-        if port.awaits_release {
-            port.awaits_release = false;
-            self.woken.push(release.from);
+    /// Notes that frames leave their VOQs. Each port's releases come in order of time, and every arrival before
+    /// `now` has been offered.
+    pub fn release(&mut self, releases: &[Release], now: Time) {
+        self.now = now;
+        self.releases.pop_while(|release| {
+            self.ports[usize::from(release.from) - self.first_port].free_before(now, release, &self.config)
+        });
+        self.releases.extend(releases);
+        if self.sleepers > 0 {
+            self.deal();
         }
     }
 
@@ -188,7 +225,7 @@ impl Ingress {
 
     /// At the end of a run: the bytes that no release accounts for.
     pub fn stranded_bytes(&mut self) -> u64 {
-        self.ports.iter_mut().for_each(|port| port.sweep(Time::NEVER, &self.config));
+        (0..self.ports.len()).for_each(|port| self.sweep(port, Time::NEVER));
         self.ports.iter().map(|port| port.used).sum()
     }
 
@@ -202,13 +239,36 @@ impl Ingress {
         }
     }
 
+    /// The index of port `from`, which gets its VOQs if it has none.
     #[inline]
-    fn port(&mut self, from: Port) -> (&mut PortBuffer, &Config) {
-        let port = &mut self.ports[usize::from(from) - self.first_port];
-        if port.voqs.is_empty() {
-            port.allocate(from, &self.config);
+    fn open(&mut self, from: Port) -> usize {
+        let port = usize::from(from) - self.first_port;
+        if self.ports[port].voqs.is_empty() {
+            self.ports[port].allocate(from, &self.config);
         }
-        (port, &self.config)
+        port
+    }
+
+    /// Makes the occupancy of `port` exact at `now`.
+    #[inline]
+    fn sweep(&mut self, port: usize, now: Time) {
+        self.deal();
+        self.dealt[port]
+            .pop_while(|release| self.ports[port].free_before(now + Time::TICK, release, &self.config));
+    }
+
+    #[inline]
+    fn deal(&mut self) {
+        self.releases.pop_while(|&release| {
+            let port = usize::from(release.from) - self.first_port;
+            self.dealt[port].pop_while(|old| self.ports[port].free_before(self.now, old, &self.config));
+            self.dealt[port].push(release);
+            if std::mem::take(&mut self.ports[port].awaits_release) {
+                self.sleepers -= 1;
+                self.woken.push(release.from);
+            }
+            true
+        });
     }
 }
 
@@ -251,7 +311,8 @@ mod tests {
     fn a_queue_limit_counts_packets_until_the_instant_of_their_release() {
         let mut ingress = ingress(vec![FlowRule { queue: Some(3), ..FlowRule::default() }]);
         assert_eq!(admitted(&mut ingress, 0, 1, 4), 3);
-        ingress.release(Release { time: Time::from_ps(50), bytes: 100, to: 1, ..Release::default() });
+        let release = Release { time: Time::from_ps(50), bytes: 100, to: 1, ..Release::default() };
+        ingress.release(&[release], Time::ZERO);
         assert_eq!(admitted(&mut ingress, 49, 1, 1), 0);
         assert_eq!(admitted(&mut ingress, 50, 1, 2), 1);
         assert!(ingress.dropped.iter().all(|dropped| dropped.reason == DropReason::QueueLimit));

@@ -6,13 +6,13 @@ use crate::ring::{Closed, Patience};
 use egress::Sink;
 use fabric::{Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, IngressWorker, Network};
 use ingress::Source;
-use primitives::{Frame, Release, Request};
+use primitives::{Frame, Packet, Release};
 
 /// All the wiring between workers.
 struct Wiring {
     grants: Exchange<Batch<Frame>>,
     releases: Exchange<Batch<Release>>,
-    requests: Exchange<Batch<Request>>,
+    requests: Exchange<Batch<Packet>>,
     admissions: Exchange<Admissions>,
     crossings: Exchange<Batch<Frame>>,
     landings: Exchange<Batch<Frame>>,
@@ -46,7 +46,7 @@ impl<'a> Crew<'a> {
         let mut requests = Exchange::connect(threads, ingress, egress, Pairs::All);
         let mut admissions = Exchange::connect(threads, ingress, egress, Pairs::OwnShard);
         let mut crossings = Exchange::connect(threads, fabric, fabric, Pairs::All);
-        let mut landings = Exchange::connect(threads, fabric, egress, Pairs::OwnShard);
+        let mut landings = Exchange::connect(threads, fabric, egress, Pairs::All);
         let crew = |thread| {
             let wiring = Wiring {
                 grants: grants.remove(0),
@@ -95,7 +95,7 @@ impl<'a> Crew<'a> {
         grants.send(patience)?;
         grants.receive(patience)?;
         for (shard, fabric) in &mut workers.fabric {
-            fabric.inject(grants.inboxes(*shard), releases.own(*shard));
+            fabric.inject(grants.inboxes(*shard), releases.own(*shard), landings.outboxes(*shard));
         }
         releases.send(patience)?;
 
@@ -119,15 +119,19 @@ impl<'a> Crew<'a> {
                     .iter_mut()
                     .for_each(|(shard, fabric)| fabric.import(stage, crossings.inboxes(*shard)));
             }
-            workers.fabric.iter_mut().for_each(|(shard, fabric)| fabric.forward(stage, landings.own(*shard)));
+            workers
+                .fabric
+                .iter_mut()
+                .for_each(|(shard, fabric)| fabric.forward(stage, landings.outboxes(*shard)));
         }
+        workers.fabric.iter().for_each(|(shard, fabric)| fabric.close_window(landings.outboxes(*shard)));
         landings.send(patience)?;
 
         landings.receive(patience)?;
         requests.receive(patience)?;
         admissions.receive(patience)?;
         for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
-            let (landed, admitted) = (landings.own(*shard), admissions.own(*shard));
+            let (landed, admitted) = (landings.inboxes(*shard), admissions.own(*shard));
             egress.serve(landed, admitted, requests.inboxes(*shard), *sink, grants.outboxes(*shard));
         }
         Ok(())

@@ -1,6 +1,7 @@
-//! The records that stand for a frame on its way: [`Packet`], [`Request`], [`Frame`], then [`Delivery`].
+//! The records that stand for a frame on its way: [`Packet`], [`Frame`], then [`Delivery`].
 
-use crate::{Slot, Time, Timed};
+use crate::{Slot, Time};
+use std::cmp::Ordering;
 
 /// The number of a fabric port, or of a queue in front of a lone link.
 pub type Port = u16;
@@ -8,7 +9,8 @@ pub type Port = u16;
 /// How many traffic classes there can be.
 pub const CLASSES: usize = 8;
 
-/// A frame as it arrives.
+/// A frame as it arrives. Once admitted it is also its own request for egress buffer, so the egress's queue of
+/// requests is in the VOQ's order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Packet {
     /// When its last bit entered the ingress port.
@@ -29,25 +31,11 @@ pub struct Packet {
     pub class: u8,
 }
 
-/// A request for egress buffer. It carries the descriptor, so the egress's queue of requests is the VOQ's order.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Request {
-    /// When it reaches the egress. The grant takes as long to come back.
-    pub time: Time,
-    /// The frame that waits at the ingress.
-    pub packet: Packet,
-}
-
-impl Timed for Request {
+impl Packet {
+    /// Which of two packets of one port arrived first.
     #[inline]
-    fn time(&self) -> Time {
-        self.time
-    }
-
-    /// Requests that reach one egress together come out side by side.
-    #[inline]
-    fn tie(&self) -> u64 {
-        u64::from(self.packet.to) << 48 | u64::from(self.packet.from) << 32 | u64::from(self.packet.serial)
+    pub fn arrival_order(&self, other: &Self) -> Ordering {
+        (self.serial.wrapping_sub(other.serial) as i32).cmp(&0)
     }
 }
 
@@ -71,6 +59,8 @@ pub struct Frame {
     pub path: u16,
     /// The fabric's own note of how far up the path goes.
     pub height: u16,
+    /// The fabric's own note of the link by which it came.
+    pub input: u32,
 }
 
 impl Frame {
@@ -94,17 +84,12 @@ impl Frame {
     pub fn sequence(&self) -> u32 {
         self.label & Self::SEQUENCE_MASK
     }
-}
 
-impl Timed for Frame {
+    /// The order of frames that one port is granted at one instant: by egress, class and place in the flow.
     #[inline]
-    fn time(&self) -> Time {
-        self.time
-    }
-
-    #[inline]
-    fn tie(&self) -> u64 {
-        u64::from(self.from) << 48 | u64::from(self.to) << 32 | u64::from(self.label)
+    pub fn grant_order(&self, other: &Self) -> Ordering {
+        let ahead = (self.label.wrapping_sub(other.label) << (u32::BITS - Self::SEQUENCE_BITS)) as i32;
+        (self.to, self.class()).cmp(&(other.to, other.class())).then(ahead.cmp(&0))
     }
 }
 

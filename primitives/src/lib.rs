@@ -1,18 +1,20 @@
 //! What every stage of the model shares: integer [`Time`] and [`Rate`], the small descriptors that stand for
-//! frames, the rules for flows, and two containers made for batches, [`Timeline`] and [`Slab`].
+//! frames, the rules for flows, and containers made for batches: [`Timeline`], [`Slab`] and [`Fifo`].
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod descriptor;
+mod fifo;
 mod flow_rules;
 mod port_set;
 mod slab;
 mod timeline;
 mod units;
 
-pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Packet, Port, Release, Request};
+pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Packet, Port, Release};
+pub use fifo::Fifo;
 pub use flow_rules::{FlowRule, FlowRules, FlowSettings};
 pub use port_set::PortSet;
 pub use slab::{Slab, Slot};
-pub use timeline::{Timed, Timeline};
+pub use timeline::{Due, Event, Timeline};
 pub use units::{Rate, Ratio, Time, Wire};

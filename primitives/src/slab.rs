@@ -28,7 +28,20 @@ impl<T> Slab<T> {
             return slot;
         }
         self.records.push(record);
-        Slot::try_from(self.records.len() - 1).expect("memory ends before the slots do")
+        self.last_slot()
+    }
+
+    /// Takes `count` slots, for the caller to fill among the records.
+    #[inline]
+    pub fn claim(&mut self, count: usize) -> (std::vec::Drain<'_, Slot>, &mut [T])
+    where
+        T: Default,
+    {
+        while self.free.len() < count {
+            self.records.push(T::default());
+            self.free.push(self.last_slot());
+        }
+        (self.free.drain(self.free.len() - count..), &mut self.records)
     }
 
     /// Gives `slot` back. Its record stays readable until the next insert.
@@ -37,9 +50,25 @@ impl<T> Slab<T> {
         self.free.push(slot);
     }
 
+    /// Gives `slots` back.
+    #[inline]
+    pub fn free_all(&mut self, slots: &[Slot]) {
+        self.free.extend_from_slice(slots);
+    }
+
+    /// Every record, by slot.
+    #[inline]
+    pub fn records(&mut self) -> &mut [T] {
+        &mut self.records
+    }
+
     /// How many slots are in use.
     pub fn in_use(&self) -> usize {
         self.records.len() - 1 - self.free.len()
+    }
+
+    fn last_slot(&self) -> Slot {
+        Slot::try_from(self.records.len() - 1).expect("memory ends before the slots do")
     }
 }
 

@@ -14,10 +14,12 @@ pub struct Tier {
 }
 
 impl Tier {
-    /// The link that `path` takes on the way up from `port`, or down to it.
-    #[inline]
-    pub fn link(&self, port: Port, path: u16) -> usize {
-        (self.first_link[usize::from(port)] + self.offset[usize::from(path)]) as usize
+    /// Finds the link that a path takes on the way up from a port, or down to it. A loop that holds this keeps
+    /// the tables in registers.
+    #[inline(always)]
+    pub fn router(&self) -> impl Fn(Port, u16) -> usize + Copy {
+        let (first_link, offset) = (self.first_link.as_slice(), self.offset.as_slice());
+        move |port, path| (first_link[usize::from(port)] + offset[usize::from(path)]) as usize
     }
 
     /// How many links there are.
@@ -42,7 +44,7 @@ pub struct Tree {
     tiers: Vec<Tier>,
     /// By port: its digits, one per level, each in a bit field of its own.
     digits: Vec<u32>,
-    /// By the leading zeros of the difference of two ports' digits.
+    /// By the length in bits of the difference of two ports' digits.
     heights: [u8; 33],
 }
 
@@ -69,7 +71,7 @@ impl Tree {
         };
         Self {
             digits: (0..ports).map(digits).collect(),
-            heights: std::array::from_fn(|zeros| (31usize.saturating_sub(zeros) / width.max(1)) as u8),
+            heights: std::array::from_fn(|bits| (bits.saturating_sub(1) / width.max(1)) as u8),
             tiers,
         }
     }
@@ -92,8 +94,17 @@ impl Tree {
     /// The height of the route between two ports.
     #[inline]
     pub fn height(&self, from: Port, to: Port) -> usize {
-        let difference = self.digits[usize::from(from)] ^ self.digits[usize::from(to)];
-        self.heights[difference.leading_zeros() as usize].into()
+        self.heights()(from, to)
+    }
+
+    /// [`Tree::height`], for a loop to hold.
+    #[inline(always)]
+    pub fn heights(&self) -> impl Fn(Port, Port) -> usize + Copy {
+        let (digits, heights) = (self.digits.as_slice(), &self.heights);
+        move |from, to| {
+            let difference = digits[usize::from(from)] ^ digits[usize::from(to)];
+            heights[(2 * u64::from(difference) + 1).ilog2() as usize].into()
+        }
     }
 }
 
@@ -120,7 +131,7 @@ mod tests {
     #[test]
     fn the_paths_of_one_port_fan_out_by_the_arity_at_each_level() {
         let tree = Tree::bmin(8, 3);
-        let links = |tier: &Tier| (0..16).map(|path| tier.link(37, path)).collect::<HashSet<_>>().len();
+        let links = |tier: &Tier| (0..16).map(|path| tier.router()(37, path)).collect::<HashSet<_>>().len();
         assert_eq!(tree.tiers().iter().map(links).collect::<Vec<_>>(), [1, 4, 16]);
     }
 }

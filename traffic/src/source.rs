@@ -4,7 +4,7 @@ use crate::Generator;
 use crate::port::{Lines, PortTraffic};
 use crate::stream::Stream;
 use ingress::{Ingress, Progress, Source};
-use primitives::{Port, Rate, Time, Timed, Timeline, Wire};
+use primitives::{Due, Event, Port, Rate, Time, Timeline, Wire};
 use std::ops::Range;
 
 /// What generators need to know of the run.
@@ -22,31 +22,15 @@ pub struct Setting {
     pub duration: Time,
 }
 
-/// When a port next has something to do.
-#[derive(Clone, Copy, Default)]
-struct Alarm {
-    time: Time,
-    port: Port,
-}
-
-impl Timed for Alarm {
-    fn time(&self) -> Time {
-        self.time
-    }
-
-    fn tie(&self) -> u64 {
-        self.port.into()
-    }
-}
-
 /// Generated arrivals. Only the ports that have something to do in a window are visited.
 pub struct Traffic {
     first_port: usize,
     /// With the time of the one alarm that counts; a release may bring it forward.
     ports: Vec<(Time, PortTraffic)>,
     lines: Lines,
-    alarms: Timeline<Alarm>,
-    due: Vec<Alarm>,
+    /// When each port next has something to do.
+    alarms: Timeline,
+    due: Due,
 }
 
 impl Traffic {
@@ -58,7 +42,7 @@ impl Traffic {
             ports: ports.clone().map(|_| (Time::NEVER, PortTraffic::default())).collect(),
             lines: Lines { wire, end: setting.duration },
             alarms: Timeline::default(),
-            due: Vec::new(),
+            due: Due::default(),
         };
         for generator in generators {
             for &port in generator.from.as_slice().iter().filter(|&&port| ports.contains(&port.into())) {
@@ -74,9 +58,9 @@ impl Traffic {
     #[inline]
     fn set_alarm(&mut self, port: Port, time: Time) {
         let alarm = &mut self.ports[usize::from(port) - self.first_port].0;
-        if time < *alarm {
+        if time < self.lines.end.min(*alarm) {
             *alarm = time;
-            self.alarms.push(Alarm { time, port });
+            self.alarms.push(Event::new(time, 0, port.into()));
         }
     }
 }
@@ -88,10 +72,10 @@ impl Source for Traffic {
             self.set_alarm(port, release);
         }
         self.alarms.take_due(horizon, &mut self.due);
-        for index in 0..self.due.len() {
-            let Alarm { time, port } = self.due[index];
+        for index in 0..self.due.slots().len() {
+            let port = self.due.slots()[index] as Port;
             let (alarm, traffic) = &mut self.ports[usize::from(port) - self.first_port];
-            if *alarm == time {
+            if *alarm < horizon {
                 *alarm = Time::NEVER;
                 let next = traffic.offer(port, horizon, &self.lines, ingress);
                 self.set_alarm(port, next);

@@ -6,7 +6,7 @@
 mod bmin;
 mod schedulers;
 
-use bmin::Link;
+use bmin::{Link, Node};
 use egress::{CreditConfig, Messages};
 use fabric::{Config, Network, Topology};
 use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
@@ -28,7 +28,7 @@ enum Event {
     Arrive(Id),
     Request { from: Port, id: Id },
     ChooseGrant { to: Port, class: u8 },
-    ReadyForLink { stage: usize, flow: Flow, id: Id, hop: usize },
+    ReadyForLink { stage: usize, came_from: Option<Node>, flow: Flow, id: Id, hop: usize },
     ChooseFrame { to: Port },
 }
 
@@ -215,7 +215,8 @@ impl Model<'_> {
     fn ready_for_link(&mut self, time: Time, hop: usize, id: Id) {
         let links = self.routes[id].len();
         let stage = if hop < links / 2 { hop } else { usize::MAX - (links - hop) };
-        self.at(time, Event::ReadyForLink { stage, flow: self.flow(id), id, hop });
+        let came_from = hop.checked_sub(1).map(|before| self.routes[id][before].0);
+        self.at(time, Event::ReadyForLink { stage, came_from, flow: self.flow(id), id, hop });
     }
 
     fn cross_link(&mut self, hop: usize, id: Id) {

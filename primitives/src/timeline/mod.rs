@@ -1,0 +1,279 @@
+//! Pending events, taken out a window at a time and in order.
+
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use crate::{Slot, Time};
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+
+/// Up to this many events are simply scanned and compared.
+const FEW: usize = 8;
+/// Events are parked once the ones left waiting outnumber the ones due by this much.
+const RESCANS: usize = 24;
+
+/// Something that happens to the record in a slot. Events are ordered by time, then tie, then slot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Event {
+    ps: u64,
+    tag: u64,
+}
+
+impl Event {
+    /// Among the events of one instant, the lowest `tie` goes first. Small ties and slots sort fastest.
+    #[inline]
+    pub fn new(time: Time, tie: u32, slot: Slot) -> Self {
+        Self { ps: time.ps(), tag: u64::from(tie) << 32 | u64::from(slot) }
+    }
+
+    /// Its rank within its instant.
+    #[inline]
+    pub fn tie(self) -> u32 {
+        (self.tag >> 32) as u32
+    }
+
+    /// Its record.
+    #[inline]
+    pub fn slot(self) -> Slot {
+        self.tag as Slot
+    }
+}
+
+/// The two steps that are worth writing for a kind of processor.
+trait Kernels: Copy {
+    /// Copies the `events` before `horizon` to `due`, which is at least as long, and moves the others to the
+    /// front. Both keep their order. Returns how many were due.
+    fn split(self, events: &mut [Event], horizon: u64, due: &mut [Event]) -> usize;
+
+    /// Sorts `keys`, which are all below 2^`bits`. It may leave further ones after them.
+    fn sort(self, keys: &mut Vec<u64>, bits: u32, scratch: &mut portable::Scratch);
+}
+
+/// A priority queue for batches. Most events fall due within a few windows, so they wait unsorted, and those of
+/// one window are packed into single words and sorted together. Events that wait long are parked in a heap, so
+/// that a deep queue or a long link is not scanned again and again.
+#[derive(Debug, Default)]
+pub struct Timeline {
+    near: Vec<Event>,
+    /// How many of `near` are left from earlier windows.
+    old: usize,
+    parked: BinaryHeap<Reverse<Event>>,
+    /// Nothing pending is before this.
+    floor: Time,
+}
+
+/// The events of one window, and the memory in which they are sorted. One can serve many timelines.
+#[derive(Debug, Default)]
+pub struct Due {
+    slots: Vec<Slot>,
+    /// Whether some have the same time and tie.
+    has_equals: bool,
+    events: Vec<Event>,
+    /// For each of `slots`: its time and tie, or their rank, above `slot_bits`.
+    keys: Vec<u64>,
+    slot_bits: u32,
+    scratch: portable::Scratch,
+}
+
+impl Timeline {
+    /// Adds an event, which must not be before the last horizon.
+    #[inline]
+    pub fn push(&mut self, event: Event) {
+        self.near.push(event);
+    }
+
+    /// Adds many.
+    #[inline]
+    pub fn extend(&mut self, events: impl Iterator<Item = Event>) {
+        self.near.extend(events);
+    }
+
+    /// Keeps, of the events added since the last window, those that pass `keep`.
+    #[inline]
+    pub fn retain_new(&mut self, mut keep: impl FnMut(Event) -> bool) {
+        let mut kept = self.old;
+        for index in self.old..self.near.len() {
+            let event = self.near[index];
+            self.near[kept] = event;
+            kept += usize::from(keep(event));
+        }
+        self.near.truncate(kept);
+    }
+
+    /// A time before which nothing is pending. It is exact after a window in which nothing was due.
+    #[inline]
+    pub fn earliest(&self) -> Time {
+        if self.near.len() > FEW {
+            return self.floor;
+        }
+        let parked = self.parked.peek().map_or(u64::MAX, |event| event.0.ps);
+        Time::from_ps(self.near.iter().map(|event| event.ps).fold(parked, u64::min))
+    }
+
+    /// Replaces the contents of `due` with the events before `horizon`.
+    #[inline]
+    pub fn take_due(&mut self, horizon: Time, due: &mut Due) {
+        debug_assert!(
+            self.near.iter().all(|event| event.ps >= self.floor.ps()),
+            "an event missed its window"
+        );
+        self.floor = self.floor.max(horizon);
+        due.slots.clear();
+        due.has_equals = false;
+        if self.near.is_empty() && self.parked.is_empty() {
+            return;
+        }
+        #[cfg(target_arch = "x86_64")]
+        if avx512::try_take_due(self, horizon, due) {
+            return;
+        }
+        self.take_due_portably(horizon, due);
+    }
+
+    #[inline(never)]
+    fn take_due_portably(&mut self, horizon: Time, due: &mut Due) {
+        self.take_due_with(portable::Portable, horizon, due);
+    }
+
+    /// Inlined, so that its loops are compiled for the processor of `kernels`.
+    #[inline(always)]
+    fn take_due_with(&mut self, kernels: impl Kernels, horizon: Time, due: &mut Due) {
+        while self.parked.peek().is_some_and(|event| event.0.ps < horizon.ps()) {
+            self.near.extend(self.parked.pop().map(|event| event.0));
+        }
+        if due.events.len() < self.near.len() {
+            due.events.resize(2 * self.near.len(), Event::default());
+        }
+        let count = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
+        self.near.truncate(self.near.len() - count);
+        if self.near.len() > RESCANS * count + FEW {
+            self.parked.extend(self.near.drain(..).map(Reverse));
+        }
+        self.old = self.near.len();
+        if count > 0 {
+            due.sort(kernels, count, horizon.ps());
+        }
+    }
+}
+
+fn bits(value: u64) -> u32 {
+    u64::BITS - value.leading_zeros()
+}
+
+impl Due {
+    /// The records of the events, in order.
+    #[inline]
+    pub fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    /// Puts the events that have the same time and tie in the `order` of their records.
+    #[inline]
+    pub fn settle_equals(&mut self, order: impl Fn(Slot, Slot) -> Ordering) {
+        if !self.has_equals {
+            return;
+        }
+        let mut start = 0;
+        for equals in self.keys[..self.slots.len()].chunk_by(|a, b| (a ^ b) >> self.slot_bits == 0) {
+            self.slots[start..][..equals.len()].sort_unstable_by(|&a, &b| order(a, b));
+            start += equals.len();
+        }
+    }
+
+    #[inline(always)]
+    fn sort(&mut self, kernels: impl Kernels, count: usize, horizon: u64) {
+        let events = &self.events[..count];
+        let (first, tags) =
+            events.iter().fold((horizon, 0), |(first, tags), e| (e.ps.min(first), e.tag | tags));
+        let slot_bits = bits(tags & u64::from(u32::MAX));
+        let tag_bits = slot_bits + bits(tags >> 32);
+        let key_bits = tag_bits + bits(horizon - first);
+        if count <= FEW / 2 || key_bits > u64::BITS {
+            return self.sort_by_comparing(count);
+        }
+        self.keys.clear();
+        self.keys.extend(events.iter().map(|event| {
+            (event.ps - first) << tag_bits | u64::from(event.tie()) << slot_bits | u64::from(event.slot())
+        }));
+        if !neighbours(&self.keys).fold(true, |sorted, (a, b)| sorted & (a <= b)) {
+            kernels.sort(&mut self.keys, key_bits, &mut self.scratch);
+        }
+        let keys = &self.keys[..count];
+        self.slots.extend(keys.iter().map(|key| (key & ((1 << slot_bits) - 1)) as Slot));
+        self.has_equals = neighbours(keys).fold(false, |found, (a, b)| found | ((a ^ b) >> slot_bits == 0));
+        self.slot_bits = slot_bits;
+    }
+
+    /// For a few events, and for those that do not fit in a word.
+    fn sort_by_comparing(&mut self, count: usize) {
+        let events = &mut self.events[..count];
+        events.sort_unstable();
+        self.keys.clear();
+        self.slot_bits = 0;
+        for (rank, equals) in (0..).zip(events.chunk_by(|a, b| a.ps == b.ps && a.tie() == b.tie())) {
+            self.has_equals |= equals.len() > 1;
+            for event in equals {
+                self.keys.push(rank);
+                self.slots.push(event.slot());
+            }
+        }
+    }
+}
+
+/// Folding these, unlike searching them, compiles to vector instructions.
+#[inline(always)]
+fn neighbours(keys: &[u64]) -> impl Iterator<Item = (&u64, &u64)> {
+    keys.iter().zip(&keys[1..])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{Rng, SeedableRng};
+    use std::collections::BTreeSet;
+
+    fn check_against_an_ordered_set(take_due: impl Fn(&mut Timeline, Time, &mut Due)) {
+        for seed in 0..400 {
+            let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
+            let (mut timeline, mut set) = (Timeline::default(), BTreeSet::new());
+            let (mut horizon, mut due, mut slots) = (Time::ZERO, Due::default(), 0..);
+            let [reach, step, batch, ties] = [44, 44, 12, 32].map(|bits| 1u64 << rng.random_range(0..bits));
+            for round in 0..20 {
+                let mut fresh: Vec<_> = (0..rng.random_range(0..=batch))
+                    .map(|_| (horizon + Time::from_ps(rng.random_range(0..reach)), rng.random_range(0..ties)))
+                    .collect();
+                if seed % 3 == 0 {
+                    fresh.chunks_mut(150).for_each(<[_]>::sort);
+                }
+                for ((time, tie), slot) in fresh.into_iter().zip(&mut slots) {
+                    set.insert((time, tie, Reverse(slot)));
+                    timeline.push(Event::new(time, tie as u32, slot));
+                }
+                horizon += if round == 19 { Time::NEVER } else { Time::from_ps(rng.random_range(0..=step)) };
+                take_due(&mut timeline, horizon, &mut due);
+                due.settle_equals(|a, b| b.cmp(&a));
+                let later = set.split_off(&(horizon, 0, Reverse(Slot::MAX)));
+                assert!(due.slots().iter().eq(set.iter().map(|event| &event.2.0)), "seed {seed}, {round}");
+                set = later;
+                let (earliest, told) =
+                    (set.first().map_or(Time::NEVER, |event| event.0), timeline.earliest());
+                assert!(told == earliest || !due.slots().is_empty() && told < earliest);
+            }
+        }
+    }
+
+    #[test]
+    fn gives_what_an_ordered_set_gives() {
+        check_against_an_ordered_set(Timeline::take_due);
+    }
+
+    #[test]
+    fn gives_the_same_without_vector_instructions() {
+        check_against_an_ordered_set(|timeline, horizon, due| {
+            (due.slots, due.has_equals) = (Vec::new(), false);
+            timeline.take_due_portably(horizon, due);
+        });
+    }
+}
