@@ -87,6 +87,6 @@ impl Scheduler for TqSmooth {
         self.pass += u64::from(from_low & (!self.in_pass | (state.pass == self.pass)));
         self.in_pass = from_low;
         state.pass = std::hint::select_unpredictable(from_low, self.pass, state.pass);
-        state.credit += i64::from(from_low) * self.quanta.of(flow) - credit(cost);
+        state.credit += std::hint::select_unpredictable(from_low, self.quanta.of(flow), 0) - credit(cost);
     }
 }

@@ -13,7 +13,7 @@ const GROUP_BIT: Mac = 1 << 40;
 #[derive(Debug)]
 pub(crate) enum Forwarding {
     /// To each of `ports` in turn, without a look at the frame.
-    InTurn { ports: Box<[Port]>, turn: usize },
+    InTurn { from: Port, ports: Box<[Port]>, turn: usize },
     /// As a learning bridge, which floods to `others`.
     Bridge { table: Arc<MacTable>, others: Box<[Port]> },
 }
@@ -25,7 +25,7 @@ impl Forwarding {
             let others = config.ports.iter().map(|port| port.id).filter(|&id| id != own.id).collect();
             Self::Bridge { table: Arc::clone(table), others }
         } else {
-            Self::InTurn { ports: own.to.as_slice().into(), turn: 0 }
+            Self::InTurn { from: own.id, ports: own.to.as_slice().into(), turn: 0 }
         }
     }
 
@@ -33,22 +33,32 @@ impl Forwarding {
         matches!(self, Self::Bridge { .. })
     }
 
-    /// Offers a sound frame to the VOQ of each port that it goes to.
-    #[inline]
+    /// Offers sound frames of up to `largest` bytes to the VOQ of each port that they go to.
+    #[inline(always)]
     pub(crate) fn offer(
         &mut self,
-        packet: Packet,
-        addresses: &[u8; 12],
+        largest: u32,
+        packets: impl ExactSizeIterator<Item = Packet>,
+        addresses: &[[u8; 12]],
         devices: &mut impl Devices,
         ingress: &mut Ingress,
     ) {
         match self {
-            Self::InTurn { ports, turn } => {
-                let to = ports[*turn];
-                *turn = if *turn + 1 == ports.len() { 0 } else { *turn + 1 };
-                ingress.offer(Packet { to, ..packet });
+            Self::InTurn { from, ports, turn } => {
+                let mut next = *turn;
+                let in_turn = packets.map(|packet| {
+                    let to = ports[next];
+                    next = if next + 1 == ports.len() { 0 } else { next + 1 };
+                    Packet { to, ..packet }
+                });
+                ingress.offer_all(*from, largest, in_turn);
+                *turn = next;
             }
-            Self::Bridge { table, others } => bridge(table, others, packet, addresses, devices, ingress),
+            Self::Bridge { table, others } => {
+                for (packet, addresses) in packets.zip(addresses) {
+                    bridge(table, others, packet, addresses, devices, ingress);
+                }
+            }
         }
     }
 }

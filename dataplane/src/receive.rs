@@ -2,12 +2,13 @@
 
 use crate::Config;
 use crate::config::{FCS, MIN_FRAME};
-use crate::devices::{Burst, Clock, Devices, HEADER};
+use crate::devices::{BURST, Burst, Clock, Devices, HEADER};
 use crate::forward::Forwarding;
 use crate::mac_table::MacTable;
 use dpdk_sys::SEGMENTED;
 use ingress::{Ingress, Progress, Source};
 use primitives::{DropReason, Packet, Port, Time, Wire};
+use std::iter::once;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -44,7 +45,7 @@ struct Line {
     device: usize,
     port: Port,
     forwarding: Forwarding,
-    /// The stamp of the last frame offered.
+    /// The stamp of the last frame read.
     last: Time,
     /// No new stamp is before this: the last empty poll, or the present at the last overload.
     floor: Time,
@@ -54,6 +55,9 @@ struct Line {
     /// How many frames of `burst` have been offered.
     taken: usize,
     burst: Burst,
+    stamps: [Time; BURST],
+    /// The size of the largest frame in `burst`, unless one is to be refused.
+    largest_sound: Option<u32>,
 }
 
 /// What the lines of a shard have in common.
@@ -97,6 +101,8 @@ impl<D: Devices, C: Clock> Receiver<D, C> {
                 skipped: Time::ZERO,
                 taken: 0,
                 burst: Burst::EMPTY,
+                stamps: [Time::ZERO; BURST],
+                largest_sound: None,
             })
             .collect();
         let end = if lines.is_empty() { Time::ZERO } else { config.duration };
@@ -153,7 +159,9 @@ impl<D: Devices, C: Clock> Reader<D, C> {
     /// Offers what arrives on `line` before `limit`, and returns the earliest that a further frame can.
     fn advance(&mut self, line: &mut Line, limit: Time, ingress: &mut Ingress) -> Time {
         loop {
-            if let Some(arrival) = self.offer_burst(line, limit, ingress) {
+            if line.taken < line.burst.count
+                && let Some(arrival) = self.offer_burst(line, limit, ingress)
+            {
                 return arrival;
             }
             let earliest = line.floor.max(line.last + self.wire.time(MIN_FRAME));
@@ -175,36 +183,74 @@ impl<D: Devices, C: Clock> Reader<D, C> {
                 self.account.overloads += 1;
                 self.account.skipped = self.account.skipped.max(line.skipped);
             }
+            self.stamp(line);
         }
     }
 
     /// Stamps and offers the frames already read, up to the first that is not before `limit`: its stamp.
     #[inline]
     fn offer_burst(&mut self, line: &mut Line, limit: Time, ingress: &mut Ingress) -> Option<Time> {
-        let Line { burst, forwarding, last, taken, .. } = line;
-        for index in *taken..burst.count {
-            let length = burst.lengths[index];
-            let bytes = ((length & !SEGMENTED) + FCS).max(MIN_FRAME);
-            let arrival = line.floor.max(*last + self.wire.time(bytes));
-            if arrival >= limit {
-                *taken = index;
-                return Some(arrival);
-            }
-            *last = arrival;
-            let (token, from, entry) = (burst.tokens[index], line.port, line.device as u16);
-            let packet = Packet { arrival, token, bytes, from, to: from, entry, ..Packet::default() };
-            if bytes > self.mtu {
-                ingress.refuse(packet, DropReason::Oversize);
-            } else if length < HEADER as u32 {
-                ingress.refuse(packet, DropReason::Runt);
-            } else if length & SEGMENTED != 0 {
-                // An mbuf holds a whole MTU, and no port is set up to send a chain.
-                ingress.refuse(packet, DropReason::Malformed);
-            } else {
-                forwarding.offer(packet, &burst.addresses[index], &mut self.devices, ingress);
+        let Line { burst, forwarding, stamps, .. } = line;
+        let first = line.taken;
+        let due =
+            first..first + stamps[first..burst.count].iter().take_while(|&&stamp| stamp < limit).count();
+        line.taken = due.end;
+        let (from, entry) = (line.port, line.device as u16);
+        let frames =
+            stamps[due.clone()].iter().zip(&burst.tokens[due.clone()]).zip(&burst.lengths[due.clone()]);
+        let packets = frames.map(|((&arrival, &token), &length)| Packet {
+            arrival,
+            token,
+            bytes: frame_bytes(length),
+            from,
+            to: from,
+            entry,
+            ..Packet::default()
+        });
+        if let Some(largest) = line.largest_sound {
+            forwarding.offer(largest, packets, &burst.addresses[due], &mut self.devices, ingress);
+        } else {
+            for (packet, index) in packets.zip(due) {
+                match self.fault(burst.lengths[index]) {
+                    Some(reason) => ingress.refuse(packet, reason),
+                    None => {
+                        let addresses = &burst.addresses[index..=index];
+                        forwarding.offer(packet.bytes, once(packet), addresses, &mut self.devices, ingress);
+                    }
+                }
             }
         }
-        *taken = burst.count;
-        None
+        stamps[..burst.count].get(line.taken).copied()
     }
+
+    /// Gives each frame of a new burst its arrival.
+    #[inline]
+    fn stamp(&self, line: &mut Line) {
+        let (mut last, mut shortest, mut longest) = (line.last, u32::MAX, 0);
+        for (stamp, &length) in line.stamps.iter_mut().zip(&line.burst.lengths[..line.burst.count]) {
+            last = line.floor.max(last + self.wire.time(frame_bytes(length)));
+            (*stamp, shortest, longest) = (last, shortest.min(length), longest.max(length));
+        }
+        line.last = last;
+        line.largest_sound =
+            self.fault(shortest).or(self.fault(longest)).is_none().then(|| frame_bytes(longest));
+    }
+
+    #[inline]
+    fn fault(&self, length: u32) -> Option<DropReason> {
+        if frame_bytes(length) > self.mtu {
+            Some(DropReason::Oversize)
+        } else if length < HEADER as u32 {
+            Some(DropReason::Runt)
+        } else {
+            // An mbuf holds a whole MTU, and no port is set up to send a chain.
+            (length & SEGMENTED != 0).then_some(DropReason::Malformed)
+        }
+    }
+}
+
+/// The size in the model of a frame that a device gave this `length`.
+#[inline]
+fn frame_bytes(length: u32) -> u32 {
+    ((length & !SEGMENTED) + FCS).max(MIN_FRAME)
 }

@@ -2,7 +2,7 @@
 
 use crate::flow_queues::{FlowQueue, Pending};
 use credit_sched::{Discipline, Instance, Scheduler, Setup, Units};
-use primitives::{Fifo, Frame, Slot, Time};
+use primitives::{Fifo, Frame, Port, Slot, Time};
 
 /// Returned credits can wait until some seem to be missing, or this many have gathered.
 const RETURNS_PER_SWEEP: usize = 32;
@@ -83,10 +83,10 @@ impl Credits {
         }
     }
 
-    /// `frame` has landed, and left `subunits` unused. Frames come in order of time.
+    /// A frame of `flow` has landed at `time`, no earlier than the one before, and left `subunits` unused.
     #[inline]
-    pub(crate) fn refund(&mut self, frame: &Frame, subunits: u64) {
-        self.refunds.push(Refund { time: frame.time, flow: frame.from.into(), subunits: subunits as u32 });
+    pub(crate) fn refund(&mut self, time: Time, flow: Port, subunits: u64) {
+        self.refunds.push(Refund { time, flow: flow.into(), subunits: subunits as u32 });
     }
 
     /// A frame of `units` departs at `time`, which is no earlier than the one before.

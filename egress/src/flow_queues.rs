@@ -3,7 +3,7 @@
 //! The list is in the order of arrival. Its front part is granted and its back part waits, so it serves as
 //! both the queue of requests and the reorder buffer, at O(1) a packet however far frames overtake.
 
-use primitives::{Delivery, Frame, Packet, Slot, Time};
+use primitives::{Frame, Landing, Packet, Slot, Time};
 
 const END: Slot = 0;
 
@@ -14,7 +14,7 @@ pub(crate) struct Pending {
     pub(crate) packet: Packet,
     /// When its request reaches the egress, and once it is granted, when the grant reaches the ingress.
     pub(crate) time: Time,
-    /// Zero until it has landed.
+    /// When it landed, if that was out of order; or else zero.
     landed: Time,
     next: Slot,
     /// Its (egress, class).
@@ -27,6 +27,12 @@ impl Pending {
     #[inline]
     pub(crate) fn new(packet: Packet, requested: Time, lane: u32, units: u32) -> Self {
         Self { packet, time: requested, landed: Time::ZERO, next: END, lane, units }
+    }
+
+    /// Whether the two requests reach one lane at one instant.
+    #[inline]
+    pub(crate) fn comes_with(&self, other: &Self) -> bool {
+        (self.time.ps() ^ other.time.ps()) | u64::from(self.lane ^ other.lane) == 0
     }
 }
 
@@ -73,22 +79,26 @@ impl FlowQueue {
     }
 
     /// Notes that `frame` has landed, and passes on the frames that are now in order, with their slots.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn land(
         &mut self,
-        frame: &Frame,
+        frame: &Landing,
         store: &mut [Pending],
-        mut ordered: impl FnMut(Slot, Delivery),
+        mut ordered: impl FnMut(Slot, &Pending, Time),
     ) {
-        store[frame.slot as usize].landed = frame.time;
-        let mut head = self.head;
-        while let Some(first) = store.get(head as usize).filter(|first| first.landed != Time::ZERO) {
-            let Pending { packet, time: granted, landed, next, .. } = *first;
-            ordered(head, Delivery { packet, granted, landed, ordered: frame.time, ..Delivery::default() });
-            head = next;
+        if self.head != frame.slot {
+            store[frame.slot as usize].landed = frame.time;
+            return;
         }
-        self.head = head;
-        self.tail = std::hint::select_unpredictable(head == END, END, self.tail);
+        let (mut slot, mut landed) = (frame.slot, frame.time);
+        while landed != Time::ZERO {
+            let pending = &store[slot as usize];
+            ordered(slot, pending, landed);
+            slot = pending.next;
+            landed = store[slot as usize].landed;
+        }
+        self.head = slot;
+        self.tail = std::hint::select_unpredictable(slot == END, END, self.tail);
     }
 
     #[inline]
@@ -103,7 +113,7 @@ impl FlowQueue {
     fn frame(&mut self, slot: Slot, pending: &mut Pending, now: Time) -> Frame {
         let Packet { arrival, from, to, class, bytes, .. } = pending.packet;
         // The grant takes as long as the request did.
-        pending.time = now + (pending.time - arrival);
+        pending.time = now + Time::from_ps(pending.time.ps() - arrival.ps());
         let label = Frame::label(class, self.granted);
         self.granted = self.granted.wrapping_add(1);
         Frame { time: pending.time, label, to, from, slot, bytes, ..Frame::default() }

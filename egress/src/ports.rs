@@ -5,7 +5,7 @@ use crate::flow_queues::{FlowQueue, Pending};
 use crate::line::LineConfig;
 use crate::lines::Lines;
 use credit_sched::{Setup, Units};
-use primitives::{Delivery, Due, Event, Frame, Packet, Port, Slab, Slot, Time, Timeline};
+use primitives::{Delivery, Due, Event, Frame, Landing, Packet, Port, Slab, Slot, Time, Timeline};
 use std::ops::Range;
 
 /// The settings of every egress port.
@@ -49,7 +49,6 @@ pub struct Egress {
     store: Slab<Pending>,
     requests: Timeline,
     due: Due,
-    freed: Vec<Slot>,
     shared: Shared,
     stalled_lanes: Vec<usize>,
 }
@@ -68,7 +67,6 @@ impl Egress {
             store: Slab::default(),
             requests: Timeline::default(),
             due: Due::default(),
-            freed: Vec::new(),
             shared: Shared { units, max_grant, messages: Messages::default() },
             stalled_lanes: Vec::new(),
             config,
@@ -77,31 +75,24 @@ impl Egress {
 
     /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`.
     /// `delivered`, which is empty, gets those whose departure is now certain.
-    pub fn land(&mut self, frames: &[Frame], complete: Time, delivered: &mut Vec<Delivery>) {
-        let (numbering, units) = (self.numbering, self.shared.units);
-        let (lanes, store) = (self.lanes.as_mut_slice(), self.store.records());
-        let mut refunded = 0;
-        for frame in frames {
-            let Pending { lane, units: granted, .. } = store[frame.slot as usize];
-            let lane = &mut lanes[lane as usize];
-            if let Some(credits) = &mut lane.credits {
-                let subunits = units.unused(granted.into(), frame.bytes);
-                credits.refund(frame, subunits);
-                refunded += subunits;
-            }
-            lane.flows[usize::from(frame.from)].land(frame, store, |slot, ready| {
-                self.freed.push(slot);
-                delivered.push(ready);
-            });
-        }
-        self.shared.messages.refunded_subunits += refunded;
-        self.store.free_all(&self.freed);
-        self.freed.clear();
-
-        self.lines.send(delivered, complete);
-        for Delivery { packet, departure, .. } in delivered.iter() {
-            if let Some(credits) = &mut lanes[numbering.lane(packet.to, packet.class)].credits {
-                credits.give_back(*departure, units.of(packet.bytes));
+    pub fn land(&mut self, frames: &[Landing], complete: Time, delivered: &mut Vec<Delivery>) {
+        let Self { lanes, store, shared, numbering, .. } = self;
+        match &mut self.lines {
+            Lines::InOrder(lines) => reorder(frames, lanes, store, shared, |frame, units, credits| {
+                let frame = lines.send(frame);
+                if let Some(credits) = credits {
+                    credits.give_back(frame.departure, units.into());
+                }
+                delivered.push(frame);
+            }),
+            Lines::Scheduled(lines) => {
+                reorder(frames, lanes, store, shared, |frame, _, _| lines.enqueue(frame, delivered));
+                lines.advance(complete, delivered);
+                for Delivery { packet, departure, .. } in delivered.iter() {
+                    if let Some(credits) = &mut lanes[numbering.lane(packet.to, packet.class)].credits {
+                        credits.give_back(*departure, shared.units.of(packet.bytes));
+                    }
+                }
             }
         }
     }
@@ -129,29 +120,21 @@ impl Egress {
         self.requests.take_due(horizon, &mut self.due);
         self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
         let mut waiting = self.due.slots();
-        while let [slot, later @ ..] = waiting {
-            let Pending { packet, time, lane: index, units, .. } = store[*slot as usize];
-            let is_rival =
-                |&slot: &Slot| (store[slot as usize].time == time) & (store[slot as usize].lane == index);
-            let rivals = later.iter().take_while(|slot| is_rival(slot)).count();
-            let lane = &mut self.lanes[index as usize];
-            if lane.flows.is_empty() {
-                lane.open(packet.to, packet.class, &self.config, &self.shared);
+        loop {
+            waiting = grant_at_once(waiting, &mut self.lanes, store, &mut self.shared, granted);
+            let Some(&first) = waiting.first() else { break };
+            let request = &store[first as usize];
+            let (now, index) = (request.time, request.lane as usize);
+            let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[index] else {
+                self.lanes[index].open(request.packet.to, request.packet.class, &self.config, &self.shared);
+                continue;
+            };
+            let count = waiting.iter().take_while(|&&slot| request.comes_with(&store[slot as usize])).count();
+            credits.arbitrate(now, &waiting[..count], flows, store, &mut self.shared, granted);
+            if credits.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
+                self.stalled_lanes.push(index);
             }
-            let from = usize::from(packet.from);
-            if let Some(credits) = &mut lane.credits
-                && (rivals > 0 || !credits.grant_at_once(time, from, units.into(), &mut self.shared))
-            {
-                let together;
-                (together, waiting) = waiting.split_at(1 + rivals);
-                credits.arbitrate(time, together, &mut lane.flows, store, &mut self.shared, granted);
-                if credits.is_stalled() && !std::mem::replace(&mut lane.listed_as_stalled, true) {
-                    self.stalled_lanes.push(index as usize);
-                }
-            } else {
-                granted.push(lane.flows[from].push_and_grant(*slot, time, store));
-                waiting = later;
-            }
+            waiting = &waiting[count..];
         }
         self.stalled_lanes.retain(|&lane| {
             let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[lane] else {
@@ -184,6 +167,63 @@ impl Egress {
             && self.lines.are_settled()
             && credits.all(|credits| Some(credits.accounted_for()) == full)
     }
+}
+
+/// Refunds what each of `frames` left unused, and passes on those that are now in order, with their units.
+#[inline(never)]
+fn reorder(
+    frames: &[Landing],
+    lanes: &mut [Lane],
+    store: &mut Slab<Pending>,
+    shared: &mut Shared,
+    mut ready: impl FnMut(Delivery, u32, &mut Option<Credits>),
+) {
+    let (store, freed) = store.records_and_free_list();
+    for frame in frames {
+        let Pending { packet: Packet { from, bytes, .. }, lane, units, .. } = store[frame.slot as usize];
+        let Lane { flows, credits, .. } = &mut lanes[lane as usize];
+        if let Some(credits) = credits {
+            let subunits = shared.units.unused(units.into(), bytes);
+            credits.refund(frame.time, from, subunits);
+            shared.messages.refunded_subunits += subunits;
+        }
+        flows[usize::from(from)].land(frame, store, |slot, pending, landed| {
+            let (packet, granted, ordered) = (pending.packet, pending.time, frame.time);
+            ready(
+                Delivery { packet, granted, landed, ordered, ..Delivery::default() },
+                pending.units,
+                credits,
+            );
+            freed.push(slot);
+        });
+    }
+}
+
+/// Grants requests from the front of `waiting` for as long as each has no rival and finds its units there,
+/// which is the usual case. Returns the rest.
+#[inline(never)]
+fn grant_at_once<'a>(
+    mut waiting: &'a [Slot],
+    lanes: &mut [Lane],
+    store: &mut [Pending],
+    shared: &mut Shared,
+    granted: &mut Vec<Frame>,
+) -> &'a [Slot] {
+    while let [slot, later @ ..] = waiting {
+        let request = &store[*slot as usize];
+        let (now, from) = (request.time, usize::from(request.packet.from));
+        let Lane { flows, credits, .. } = &mut lanes[request.lane as usize];
+        let Some(flow) = flows.get_mut(from) else { break };
+        if let Some(credits) = credits
+            && (later.first().is_some_and(|&next| request.comes_with(&store[next as usize]))
+                || !credits.grant_at_once(now, from, request.units.into(), shared))
+        {
+            break;
+        }
+        granted.push(flow.push_and_grant(*slot, now, store));
+        waiting = later;
+    }
+    waiting
 }
 
 impl Lane {

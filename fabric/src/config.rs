@@ -62,6 +62,11 @@ pub struct Network {
 
 impl Network {
     pub(crate) const UNDECLARED: &str = "traffic between ports that were not declared";
+
+    /// The unloaded latency of a route of `height`.
+    pub(crate) fn one_way(&self, height: usize) -> Time {
+        (self.link_delay + self.switch_delay) * (2 * height as u64 + 1) + self.link_delay
+    }
 }
 
 /// Ports that may send to others.

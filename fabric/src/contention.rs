@@ -1,12 +1,22 @@
 //! Whether frames can meet inside a fabric at all.
 
-use crate::Network;
-use primitives::Port;
+use crate::{Network, Shards};
+use primitives::{Port, Time};
 
-/// If no link can carry the frames of two senders, as with two cables into a large fabric: the one sender of
+/// The way to an egress port that only one sender has.
+#[derive(Clone, Copy)]
+pub(crate) struct ClearWay {
+    pub(crate) sender: Option<Port>,
+    /// The egress port's shard.
+    pub(crate) shard: u16,
+    /// From a frame's last bit leaving the sender to its landing.
+    pub(crate) delay: Time,
+}
+
+/// If no link can carry the frames of two senders, as with two cables into a large fabric: the way to
 /// each egress port. Its own uplink has spaced a sender's frames, and all links have one rate, so no frame can
 /// then wait at any further link.
-pub(crate) fn sole_senders(network: &Network) -> Option<Vec<Option<Port>>> {
+pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
     let tree = &network.tree;
     // By level, direction and group of ports: who uses its links.
     let mut users: Vec<_> =
@@ -26,6 +36,11 @@ pub(crate) fn sole_senders(network: &Network) -> Option<Vec<Option<Port>>> {
             }
         }
     }
-    let [_, to_each_port] = users.swap_remove(0);
-    Some(to_each_port)
+    let [_, senders] = users.swap_remove(0);
+    let way = |(to, sender): (Port, Option<Port>)| ClearWay {
+        sender,
+        shard: shards.of(to) as u16,
+        delay: network.one_way(tree.height(sender.unwrap_or(to), to)),
+    };
+    Some((0..=Port::MAX).zip(senders).map(way).collect())
 }

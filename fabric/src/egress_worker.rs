@@ -3,7 +3,7 @@
 use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Network, Shards};
 use egress::{Egress, Outcomes, Sink};
-use primitives::{Frame, Packet, Time};
+use primitives::{Frame, Landing, Packet, Time};
 use topologies::Tree;
 
 /// The egress ports of one shard.
@@ -11,7 +11,7 @@ pub struct EgressWorker {
     egress: Egress,
     tree: Tree,
     timing: Timing,
-    landed: Vec<Frame>,
+    landed: Vec<Landing>,
     granted: Vec<Frame>,
     outcomes: Outcomes,
     owners: Vec<u16>,
@@ -36,7 +36,7 @@ impl EgressWorker {
     /// as frames and requests are both known, and fills the batch of `grants` for each shard.
     pub fn serve<'a>(
         &mut self,
-        landed: impl Iterator<Item = &'a mut Batch<Frame>>,
+        landed: impl Iterator<Item = &'a mut Batch<Landing>>,
         admissions: &mut Admissions,
         requests: impl Iterator<Item = &'a mut Batch<Packet>>,
         sink: &mut dyn Sink,

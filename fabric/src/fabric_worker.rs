@@ -1,10 +1,10 @@
 //! Granted frames in, landed frames out, one stage of links at a time.
 
-use crate::contention::sole_senders;
+use crate::contention::{ClearWay, clear_ways};
 use crate::stage::{Stage, Turn};
 use crate::timing::Timing;
 use crate::{Batch, Config, Counters, Network, Shards};
-use primitives::{Due, Event, Frame, Port, Rate, Release, Slab, Time, Wire};
+use primitives::{Due, Event, Frame, Landing, Rate, Release, Slab, Time, Wire};
 use topologies::{Spray, Tree};
 
 /// Past this the clock is about to run out, and the run ends as unsettled.
@@ -18,8 +18,7 @@ pub struct FabricWorker {
     /// By stage: the shard of each link if frames can reach the stage from other shards, or else nothing.
     link_owners: Vec<Vec<u16>>,
     /// By egress port, where frames cannot meet beyond the first stage.
-    sole_senders: Option<Vec<Option<Port>>>,
-    port_owners: Vec<u16>,
+    clear_ways: Option<Vec<ClearWay>>,
     tree: Tree,
     spray: Spray,
     rate: Rate,
@@ -52,8 +51,7 @@ impl FabricWorker {
             shard,
             stages,
             link_owners,
-            sole_senders: sole_senders(network),
-            port_owners,
+            clear_ways: clear_ways(network, shards),
             tree: network.tree.clone(),
             spray: Spray::new(network.tree.paths(), network.seed),
             rate: network.link_rate,
@@ -73,7 +71,7 @@ impl FabricWorker {
         &mut self,
         grants: impl Iterator<Item = &'a mut Batch<Frame>>,
         releases: &mut Batch<Release>,
-        landed: &mut [Batch<Frame>],
+        landed: &mut [Batch<Landing>],
     ) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
@@ -91,11 +89,11 @@ impl FabricWorker {
         self.take_due(0);
         let frames = self.frames.records();
         self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
-        self.leave_ingress(&mut releases.items);
         releases.complete = self.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
-        if self.sole_senders.is_some() {
-            self.cross_unhindered(landed);
+        if self.clear_ways.is_some() {
+            self.cross_unhindered(&mut releases.items, landed);
         } else {
+            self.leave_ingress(&mut releases.items);
             self.enter_switches();
         }
     }
@@ -103,7 +101,7 @@ impl FabricWorker {
     /// How many stages have work to do. [`FabricWorker::forward`] takes all but the first, in order.
     #[inline]
     pub fn stages(&self) -> usize {
-        if self.sole_senders.is_some() { 1 } else { self.stages.len() }
+        if self.clear_ways.is_some() { 1 } else { self.stages.len() }
     }
 
     /// Whether every shard must [`export`](Self::export) and [`import`](Self::import) before `stage`.
@@ -135,7 +133,7 @@ impl FabricWorker {
 
     /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
     #[inline]
-    pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Frame>]) {
+    pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
         self.take_due(stage);
         if self.due.slots().is_empty() {
         } else if self.goes_up(stage) {
@@ -148,7 +146,7 @@ impl FabricWorker {
     }
 
     /// Ends a window by saying, in the batch for each shard, how far landings are known.
-    pub fn close_window(&self, landed: &mut [Batch<Frame>]) {
+    pub fn close_window(&self, landed: &mut [Batch<Landing>]) {
         let last = &self.stages[self.stages.len() - 1];
         let complete = self.grants_complete + last.lookahead + Time::TICK + self.link_delay;
         // A busy window is not worth skipping from, so it is spared the search.
@@ -171,8 +169,9 @@ impl FabricWorker {
     fn take_in(&mut self, stage: usize, batch: &mut Batch<Frame>, tie: impl Fn(&Frame) -> u32) {
         let (slots, frames) = self.frames.claim(batch.items.len());
         self.stages[stage].waiting.extend(batch.items.iter().zip(slots).map(move |(frame, slot)| {
+            let event = Event::new(frame.time, tie(frame), slot);
             frames[slot as usize] = *frame;
-            Event::new(frame.time, tie(frame), slot)
+            event
         }));
         batch.items.clear();
     }
@@ -190,13 +189,7 @@ impl FabricWorker {
             let frame = &mut frames[slot as usize];
             let Turn { start, end, .. } = turn_of(frame);
             frame.time = start + hop;
-            Release {
-                time: end + hop,
-                bytes: frame.bytes,
-                from: frame.from,
-                to: frame.to,
-                class: frame.class(),
-            }
+            frame.release_at(end + hop)
         }));
     }
 
@@ -241,26 +234,27 @@ impl FabricWorker {
         }));
     }
 
-    fn reach_egress(&mut self, landed: &mut Vec<Frame>) {
+    fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
         let (frames, link_delay, last) = (self.frames.records(), self.link_delay, self.stages.len() - 1);
         let mut turn_of = self.stages[last].links.turns::<false>(self.wire);
         landed.extend(self.due.slots().iter().map(move |&slot| {
             let frame = &frames[slot as usize];
-            Frame { time: turn_of(frame).end + link_delay, ..*frame }
+            frame.landed_at(turn_of(frame).end + link_delay)
         }));
         self.frames.free_all(self.due.slots());
     }
 
-    fn cross_unhindered(&mut self, landed: &mut [Batch<Frame>]) {
-        let (frames, height_of) = (self.frames.records(), self.tree.heights());
-        let senders = self.sole_senders.as_deref().unwrap_or_default();
-        for &slot in self.due.slots() {
+    fn cross_unhindered(&mut self, releases: &mut Vec<Release>, landed: &mut [Batch<Landing>]) {
+        let (frames, hop, ways) =
+            (self.frames.records(), self.hop, self.clear_ways.as_deref().unwrap_or_default());
+        let mut turn_of = self.stages[0].links.turns::<true>(self.wire);
+        releases.extend(self.due.slots().iter().map(move |&slot| {
             let frame = &frames[slot as usize];
-            assert!(senders[usize::from(frame.to)] == Some(frame.from), "{}", Network::UNDECLARED);
-            let hops = self.hop * (2 * height_of(frame.from, frame.to)) as u64;
-            let time = frame.time + hops + self.wire.time(frame.bytes) + self.link_delay;
-            landed[usize::from(self.port_owners[usize::from(frame.to)])].items.push(Frame { time, ..*frame });
-        }
+            let (end, way) = (turn_of(frame).end, ways[usize::from(frame.to)]);
+            assert!(way.sender == Some(frame.from), "{}", Network::UNDECLARED);
+            landed[usize::from(way.shard)].items.push(frame.landed_at(end + way.delay));
+            frame.release_at(end + hop)
+        }));
         self.frames.free_all(self.due.slots());
     }
 

@@ -18,14 +18,13 @@ pub(crate) struct Timing {
 impl Timing {
     pub(crate) fn new(network: &Network) -> Self {
         let hop = network.link_delay + network.switch_delay;
-        let one_way = |height: usize| hop * (2 * height as u64 + 1) + network.link_delay;
         let heights = 0..network.tree.tiers().len();
         let in_use = network.demand.iter().flatten().filter_map(|demand| least_height(&network.tree, demand));
         Self {
             hop,
             least_height: in_use.min().unwrap_or(0),
             control: heights
-                .map(|height| network.credit.as_ref().map_or(Time::ZERO, |_| one_way(height)))
+                .map(|height| network.credit.as_ref().map_or(Time::ZERO, |_| network.one_way(height)))
                 .collect(),
         }
     }

@@ -33,6 +33,8 @@ struct PortBuffer {
     voqs: Vec<u64>,
     /// Packets that each VOQ may still take; empty if no rule limits a queue.
     allowances: Vec<u32>,
+    /// Whether it has its VOQs, and neither limits nor a log.
+    only_counts: bool,
     awaits_release: bool,
 }
 
@@ -70,6 +72,7 @@ impl PortBuffer {
     #[cold]
     fn allocate(&mut self, from: Port, config: &Config) {
         self.voqs = vec![0; config.classes * config.egresses];
+        self.only_counts = !config.flows.limit_queues() && !config.log_arrivals;
         if config.flows.limit_queues() {
             let limit = |voq| {
                 config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
@@ -138,19 +141,28 @@ impl Ingress {
     /// Admits `packet` to its VOQ, or drops it at the tail.
     #[inline(always)]
     pub fn offer(&mut self, packet: Packet) {
-        let port = &mut self.ports[usize::from(packet.from) - self.first_port];
-        let (voq, bytes) = (self.config.voq(packet.to, packet.class), u64::from(packet.bytes));
-        // No VOQ holds more than its port, so below this level no rule of the buffer can refuse a frame.
-        let has_room = 2 * port.used + bytes <= self.config.buffer && packet.bytes <= self.config.mtu;
-        match port.voqs.get_mut(voq) {
-            Some(queued) if has_room && port.allowances.is_empty() && !self.config.log_arrivals => {
-                *queued += bytes;
-                port.used += bytes;
-                port.arrivals += 1;
-                self.admitted.push(Packet { serial: (port.arrivals - 1) as u32, ..packet });
-            }
-            _ => self.offer_with_care(Packet { serial: 0, ..packet }),
+        self.offer_all(packet.from, packet.bytes, std::iter::once(packet));
+    }
+
+    /// [`Ingress::offer`] for a burst of port `from`, whose frames have at most `largest` bytes each.
+    #[inline(always)]
+    pub fn offer_all(&mut self, from: Port, largest: u32, packets: impl ExactSizeIterator<Item = Packet>) {
+        let port = &mut self.ports[usize::from(from) - self.first_port];
+        let count = packets.len() as u64;
+        // No VOQ holds more than its port, so up to this level no rule of the buffer can refuse a frame.
+        let has_room = 2 * (port.used + count * u64::from(largest)) <= self.config.buffer;
+        if !(port.only_counts && has_room && largest <= self.config.mtu) {
+            return packets.for_each(|packet| self.offer_with_care(packet));
         }
+        let (voqs, egresses) = (port.voqs.as_mut_slice(), self.config.egresses);
+        let (mut used, mut serial) = (port.used, port.arrivals as u32);
+        self.admitted.extend(packets.map(|packet| {
+            voqs[usize::from(packet.class) * egresses + usize::from(packet.to)] += u64::from(packet.bytes);
+            used += u64::from(packet.bytes);
+            serial = serial.wrapping_add(1);
+            Packet { serial: serial.wrapping_sub(1), ..packet }
+        }));
+        (port.used, port.arrivals) = (used, port.arrivals + count);
     }
 
     #[inline(never)]

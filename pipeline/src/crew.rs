@@ -6,7 +6,7 @@ use crate::ring::{Closed, Patience};
 use egress::Sink;
 use fabric::{Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, IngressWorker, Network};
 use ingress::Source;
-use primitives::{Frame, Packet, Release};
+use primitives::{Frame, Landing, Packet, Release};
 
 /// All the wiring between workers.
 struct Wiring {
@@ -15,7 +15,7 @@ struct Wiring {
     requests: Exchange<Batch<Packet>>,
     admissions: Exchange<Admissions>,
     crossings: Exchange<Batch<Frame>>,
-    landings: Exchange<Batch<Frame>>,
+    landings: Exchange<Batch<Landing>>,
 }
 
 /// What one thread is given. It builds its workers itself, so that their memory is on its own NUMA node.

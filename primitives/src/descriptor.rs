@@ -1,4 +1,4 @@
-//! The records that stand for a frame on its way: [`Packet`], [`Frame`], then [`Delivery`].
+//! The records that stand for a frame on its way: [`Packet`], [`Frame`], [`Landing`], then [`Delivery`].
 
 use crate::{Slot, Time};
 use std::cmp::Ordering;
@@ -43,7 +43,7 @@ impl Packet {
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(32))]
 pub struct Frame {
-    /// When it is ready for its next link; after the last link, when its last bit is at the egress.
+    /// When it is ready for its next link.
     pub time: Time,
     /// Class in the top three bits, and its wrapping place in its flow below. See [`Frame::label`].
     pub label: u32,
@@ -85,6 +85,18 @@ impl Frame {
         self.label & Self::SEQUENCE_MASK
     }
 
+    /// Word that its space at the ingress is free from `time`.
+    #[inline]
+    pub fn release_at(&self, time: Time) -> Release {
+        Release { time, bytes: self.bytes, from: self.from, to: self.to, class: self.class() }
+    }
+
+    /// Word that its last bit is at the egress at `time`.
+    #[inline]
+    pub fn landed_at(&self, time: Time) -> Landing {
+        Landing { time, slot: self.slot }
+    }
+
     /// The order of frames that one port is granted at one instant: by egress, class and place in the flow.
     #[inline]
     pub fn grant_order(&self, other: &Self) -> Ordering {
@@ -106,6 +118,15 @@ pub struct Release {
     pub to: Port,
     /// Its class.
     pub class: u8,
+}
+
+/// Word that a frame has reached its egress.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Landing {
+    /// When its last bit did.
+    pub time: Time,
+    /// Where the egress keeps the packet.
+    pub slot: Slot,
 }
 
 /// A frame that made it, with the time of each step.

@@ -11,10 +11,10 @@ mod slab;
 mod timeline;
 mod units;
 
-pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Packet, Port, Release};
+pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Packet, Port, Release};
 pub use fifo::Fifo;
 pub use flow_rules::{FlowRule, FlowRules, FlowSettings};
 pub use port_set::PortSet;
 pub use slab::{Slab, Slot};
 pub use timeline::{Due, Event, Timeline};
-pub use units::{Rate, Ratio, Time, Wire};
+pub use units::{Rate, Time, Wire};

@@ -62,6 +62,12 @@ impl<T> Slab<T> {
         &mut self.records
     }
 
+    /// Every record, and the list to which a slot is pushed to give it back.
+    #[inline]
+    pub fn records_and_free_list(&mut self) -> (&mut [T], &mut Vec<Slot>) {
+        (&mut self.records, &mut self.free)
+    }
+
     /// How many slots are in use.
     pub fn in_use(&self) -> usize {
         self.records.len() - 1 - self.free.len()

@@ -110,7 +110,7 @@ impl Rate {
 
 /// A fraction that multiplies and rounds up without dividing.
 #[derive(Clone, Copy, Debug)]
-pub struct Ratio {
+struct Ratio {
     whole: u64,
     /// In units of 2⁻⁶⁴, rounded down.
     fraction: u64,
@@ -118,7 +118,7 @@ pub struct Ratio {
 
 impl Ratio {
     /// `numerator / denominator`. Panics if `denominator` is zero.
-    pub fn new(numerator: u64, denominator: u64) -> Self {
+    fn new(numerator: u64, denominator: u64) -> Self {
         let fraction = (u128::from(numerator % denominator) << 64) / u128::from(denominator);
         Self { whole: numerator / denominator, fraction: fraction as u64 }
     }
@@ -126,7 +126,7 @@ impl Ratio {
     /// ⌈x · ratio⌉. Exact while x times the denominator in lowest terms is under 2⁶⁴, because the error of
     /// `fraction` then stays below the smallest remainder that there can be.
     #[inline]
-    pub fn ceil(self, x: u64) -> u64 {
+    fn ceil(self, x: u64) -> u64 {
         let part = (u128::from(x) * u128::from(self.fraction) + u128::from(u64::MAX)) >> 64;
         x * self.whole + part as u64
     }

@@ -1,17 +1,14 @@
-//! The kernels for processors with AVX-512: a compressing split, and Batcher's bitonic sort. Neither has a
-//! branch that depends on single keys. `docs/performance.md` has the gain that earns the `unsafe` here.
+//! The kernels for processors with AVX-512. `docs/performance.md` has the gain that earns the `unsafe` here.
 #![allow(unsafe_code)]
 
-use super::portable::{Scratch, split_from};
-use super::{Due, Event, Kernels, Timeline};
-use crate::Time;
+use super::{Due, Event, Found, Kernels, Packing, SLACK, Timeline, bitonic};
+use crate::{Slot, Time};
 use bytemuck::must_cast as cast;
 use std::arch::x86_64::*;
 
-/// Eight keys, or four events.
-type Vector = __m512i;
-/// What is sorted within registers.
-type Block = [[u64; 8]; 8];
+/// Fills up the last vector. It is never due.
+const PADDING: Event = Event { ps: u64::MAX, tag: 0 };
+const KEYS_PER_BLOCK: usize = size_of::<bitonic::Block>() / size_of::<u64>();
 
 /// Exists only where the processor has the instructions.
 #[derive(Clone, Copy)]
@@ -35,177 +32,102 @@ pub(super) fn try_take_due(timeline: &mut Timeline, horizon: Time, due: &mut Due
 
 impl Kernels for Avx512 {
     #[inline(always)]
-    fn split(self, events: &mut [Event], horizon: u64, due: &mut [Event]) -> usize {
+    fn split(self, events: &mut Vec<Event>, horizon: u64, due: &mut [Event]) -> Found {
         // SAFETY: `self` vouches for the features.
         unsafe { split(events, horizon, due) }
     }
 
     #[inline(always)]
-    fn sort(self, keys: &mut Vec<u64>, _bits: u32, _scratch: &mut Scratch) {
-        keys.resize(keys.len().next_multiple_of(64), u64::MAX);
+    fn sort(self, due: &mut Due, count: usize, packing: Packing) -> bool {
         // SAFETY: `self` vouches for the features.
-        unsafe { sort(bytemuck::cast_slice_mut(keys)) }
+        unsafe { sort(due, count, packing) }
     }
 }
 
 #[inline]
 #[target_feature(enable = "avx512f,popcnt")]
-fn split(events: &mut [Event], horizon: u64, due: &mut [Event]) -> usize {
+fn split(events: &mut Vec<Event>, horizon: u64, due: &mut [Event]) -> Found {
     const WIDTH: usize = 4;
+    const TIMES: __mmask8 = 0x55;
+    let length = events.len();
+    events.extend_from_slice(&[PADDING; WIDTH - 1]);
     let limit = _mm512_set1_epi64(horizon as i64);
-    let (mut index, mut taken) = (0, 0);
-    while let Some(&four) = events[index..].first_chunk::<WIDTH>() {
-        let four: Vector = cast(four);
+    let (mut least, mut bits) = (limit, _mm512_setzero_si512());
+    let (mut index, mut count, all) = (0, 0, events.as_mut_slice());
+    while let Some(&four) = all[index..].first_chunk::<WIDTH>() {
+        let four: __m512i = cast(four);
         let is_due = _mm512_cmplt_epu64_mask(_mm512_unpacklo_epi64(four, four), limit);
-        let [now, later] =
-            [_mm512_mask_compress_epi64(four, is_due, four), _mm512_mask_compress_epi64(four, !is_due, four)];
-        due[taken..taken + WIDTH].copy_from_slice(&cast::<_, [Event; WIDTH]>(now));
-        events[index - taken..index - taken + WIDTH].copy_from_slice(&cast::<_, [Event; WIDTH]>(later));
-        taken += is_due.count_ones() as usize / 2;
+        (least, bits) = (_mm512_min_epu64(least, four), _mm512_or_si512(bits, four));
+        let now: [Event; WIDTH] = cast(_mm512_mask_compress_epi64(four, is_due, four));
+        let later: [Event; WIDTH] = cast(_mm512_mask_compress_epi64(four, !is_due, four));
+        due[count..count + WIDTH].copy_from_slice(&now);
+        all[index - count..index - count + WIDTH].copy_from_slice(&later);
+        count += is_due.count_ones() as usize / 2;
         index += WIDTH;
     }
-    split_from(index, taken, events, horizon, due)
-}
-
-#[target_feature(enable = "avx512f")]
-fn sort(blocks: &mut [Block]) {
-    for block in blocks.iter_mut() {
-        *block = cast(sort_block(cast(*block)));
-    }
-    let mut run = 1;
-    while run < blocks.len() {
-        for pair in blocks.chunks_mut(2 * run).filter(|pair| pair.len() > run) {
-            let (left, right) = pair.split_at_mut(run);
-            merge(left, right);
-        }
-        run *= 2;
-    }
-}
-
-/// Merges two sorted runs. They count as padded at their outer ends, so they may have any length.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn merge(left: &mut [Block], right: &mut [Block]) {
-    // Events come nearly in order, so runs mostly overlap only where they meet.
-    let (least_right, greatest_left) = (right[0][0][0], left[left.len() - 1][7][7]);
-    let in_place = left.iter().take_while(|block| block[7][7] <= least_right).count();
-    let overlapping = right.iter().take_while(|block| block[0][0] < greatest_left).count();
-    let (left, right) = (&mut left[in_place..], &mut right[..overlapping]);
-    for (low, high) in left.iter_mut().rev().zip(right.iter_mut()) {
-        for (low, high) in low.iter_mut().zip(high.iter_mut().rev()) {
-            let (least, greatest) = order(cast(*low), reverse(cast(*high)));
-            (*low, *high) = (cast(least), cast(reverse(greatest)));
-        }
-    }
-    let mut stride = left.len().max(right.len()).next_power_of_two() / 2;
-    while stride > 0 {
-        for group in left.rchunks_mut(2 * stride).filter(|group| group.len() > stride) {
-            let (low, high) = group.split_at_mut(group.len() - stride);
-            order_blocks(low, &mut high[stride - low.len()..]);
-        }
-        for group in right.chunks_mut(2 * stride).filter(|group| group.len() > stride) {
-            let (low, high) = group.split_at_mut(stride);
-            order_blocks(low, high);
-        }
-        stride /= 2;
-    }
-    for side in [left, right] {
-        for block in side {
-            let mut rows = cast(*block);
-            order_rows::<4>(&mut rows);
-            finish::<2>(&mut rows);
-            *block = cast(rows);
-        }
-    }
+    events.truncate(length - count);
+    let (first_ps, tags) =
+        (_mm512_mask_reduce_min_epu64(TIMES, least), _mm512_mask_reduce_or_epi64(!TIMES, bits));
+    Found { count, first_ps, tags: tags as u64 }
 }
 
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn order_blocks(low: &mut [Block], high: &mut [Block]) {
-    for (low, high) in low.iter_mut().zip(high) {
-        for (low, high) in low.iter_mut().zip(high) {
-            let (least, greatest) = order(cast(*low), cast(*high));
-            (*low, *high) = (cast(least), cast(greatest));
-        }
+fn sort(due: &mut Due, count: usize, packing: Packing) -> bool {
+    let (padded, whole_blocks) = (count.next_multiple_of(SLACK), count.next_multiple_of(KEYS_PER_BLOCK));
+    if due.keys.len() < whole_blocks {
+        due.keys.resize(2 * whole_blocks, 0);
     }
+    if !pack(due.events[..padded].as_chunks().0, count, packing, due.keys.as_chunks_mut().0) {
+        due.keys[padded..whole_blocks].fill(u64::MAX);
+        bitonic::sort(bytemuck::cast_slice_mut(&mut due.keys[..whole_blocks]));
+    }
+    let has_equals = unpack(due.keys[..padded].as_chunks().0, packing.slot_bits, &mut due.slots);
+    due.slots.truncate(count);
+    has_equals
 }
 
+/// Writes the keys of the first `count` of `events`, then all ones, and says whether they are in order.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn sort_block(mut rows: [Vector; 8]) -> [Vector; 8] {
-    macro_rules! network {
-        ($($low:literal $high:literal),*) => { $((rows[$low], rows[$high]) = order(rows[$low], rows[$high]);)* };
+fn pack(events: &[[Event; 8]], count: usize, packing: Packing, keys: &mut [[u64; 8]]) -> bool {
+    let all = |value: u64| _mm512_set1_epi64(value as i64);
+    let [even, odd]: [__m512i; 2] = cast([[0u64, 2, 4, 6, 8, 10, 12, 14], [1, 3, 5, 7, 9, 11, 13, 15]]);
+    let (mut places, mut before, mut descents): (__m512i, _, _) =
+        (cast([0u64, 1, 2, 3, 4, 5, 6, 7]), all(0), 0);
+    for (&eight, out) in events.iter().zip(keys) {
+        let [low, high]: [__m512i; 2] = cast(eight);
+        let times = _mm512_sub_epi64(_mm512_permutex2var_epi64(low, even, high), all(packing.first_ps));
+        let tags = _mm512_permutex2var_epi64(low, odd, high);
+        let ties = _mm512_sllv_epi64(_mm512_srli_epi64::<32>(tags), all(packing.slot_bits.into()));
+        let tags = _mm512_or_si512(ties, _mm512_and_si512(tags, all(u32::MAX.into())));
+        let is_event = _mm512_cmplt_epu64_mask(places, all(count as u64));
+        let keys = _mm512_mask_or_epi64(
+            all(u64::MAX),
+            is_event,
+            _mm512_sllv_epi64(times, all(packing.tag_bits.into())),
+            tags,
+        );
+        descents |= _mm512_cmplt_epu64_mask(keys, _mm512_alignr_epi64::<7>(keys, before));
+        (*out, before, places) = (cast(keys), keys, _mm512_add_epi64(places, all(8)));
     }
-    // Sorts each column; three perfect shuffles then make rows of the columns.
-    network!(0 1, 2 3, 4 5, 6 7, 0 2, 1 3, 4 6, 5 7, 1 2, 5 6, 0 4, 1 5, 2 6, 3 7, 2 4, 3 5, 1 2, 3 4, 5 6);
-    let halves: [Vector; 2] = cast([[0u64, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]]);
-    for _ in 0..3 {
-        let before = rows;
-        for (index, row) in rows.iter_mut().enumerate() {
-            *row = _mm512_permutex2var_epi64(before[index / 2], halves[index % 2], before[index / 2 + 4]);
-        }
-    }
-    fold_rows::<1>(&mut rows);
-    finish::<0>(&mut rows);
-    fold_rows::<2>(&mut rows);
-    finish::<1>(&mut rows);
-    fold_rows::<4>(&mut rows);
-    finish::<2>(&mut rows);
-    rows
+    descents == 0
 }
 
-/// Makes two bitonic runs, the first wholly below the second, of each two sorted runs of `RUN` rows.
+/// Adds the slot of each of `keys`, and says whether two differ in nothing else.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn fold_rows<const RUN: usize>(rows: &mut [Vector; 8]) {
-    let before = *rows;
-    for pair in 0..4 {
-        let low = pair + pair / RUN * RUN;
-        (rows[low], rows[low + RUN]) = order(before[low], reverse(before[low ^ (2 * RUN - 1)]));
+fn unpack(keys: &[[u64; 8]], slot_bits: u32, slots: &mut Vec<Slot>) -> bool {
+    let (ones, slot_mask) = (_mm512_set1_epi64(-1), _mm512_set1_epi64((1 << slot_bits) - 1));
+    let (mut before, mut equals) = (ones, 0);
+    for &keys in keys {
+        let keys: __m512i = cast(keys);
+        slots.extend_from_slice(&cast::<_, [Slot; 8]>(_mm512_cvtepi64_epi32(_mm512_and_si512(
+            keys, slot_mask,
+        ))));
+        let changes = _mm512_xor_si512(keys, _mm512_alignr_epi64::<7>(keys, before));
+        equals |= _mm512_mask_cmple_epu64_mask(_mm512_cmpneq_epu64_mask(keys, ones), changes, slot_mask);
+        before = keys;
     }
-}
-
-/// Sorts each bitonic run of 2^`LEVELS` rows.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn finish<const LEVELS: usize>(rows: &mut [Vector; 8]) {
-    if LEVELS > 1 {
-        order_rows::<2>(rows);
-    }
-    if LEVELS > 0 {
-        order_rows::<1>(rows);
-    }
-    for row in rows {
-        *row = order_lanes(*row, _mm512_shuffle_i64x2::<0b01_00_11_10>(*row, *row), 0xf0);
-        *row = order_lanes(*row, _mm512_permutex_epi64::<0b01_00_11_10>(*row), 0xcc);
-        *row = order_lanes(*row, _mm512_shuffle_epi32::<0b01_00_11_10>(*row), 0xaa);
-    }
-}
-
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn order_rows<const STRIDE: usize>(rows: &mut [Vector; 8]) {
-    for pair in 0..4 {
-        let low = pair + pair / STRIDE * STRIDE;
-        (rows[low], rows[low + STRIDE]) = order(rows[low], rows[low + STRIDE]);
-    }
-}
-
-/// The greater of each lane and its partner in the lanes of `high`, and the lesser in the others.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn order_lanes(row: Vector, partners: Vector, high: __mmask8) -> Vector {
-    _mm512_mask_max_epu64(_mm512_min_epu64(row, partners), high, row, partners)
-}
-
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn order(a: Vector, b: Vector) -> (Vector, Vector) {
-    (_mm512_min_epu64(a, b), _mm512_max_epu64(a, b))
-}
-
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn reverse(row: Vector) -> Vector {
-    _mm512_permutexvar_epi64(cast([7u64, 6, 5, 4, 3, 2, 1, 0]), row)
+    equals != 0
 }

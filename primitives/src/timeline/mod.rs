@@ -2,16 +2,21 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(target_arch = "x86_64")]
+mod bitonic;
 mod portable;
 
 use crate::{Slot, Time};
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-/// Up to this many events are simply scanned and compared.
+/// Up to this many events are never parked, and are searched for the earliest.
 const FEW: usize = 8;
 /// Events are parked once the ones left waiting outnumber the ones due by this much.
 const RESCANS: usize = 24;
+
+/// Room for a whole vector past the last event.
+const SLACK: usize = 8;
 
 /// Something that happens to the record in a slot. Events are ordered by time, then tie, then slot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
@@ -41,14 +46,32 @@ impl Event {
     }
 }
 
-/// The two steps that are worth writing for a kind of processor.
-trait Kernels: Copy {
-    /// Copies the `events` before `horizon` to `due`, which is at least as long, and moves the others to the
-    /// front. Both keep their order. Returns how many were due.
-    fn split(self, events: &mut [Event], horizon: u64, due: &mut [Event]) -> usize;
+/// What [`Kernels::split`] found of the events that are due.
+struct Found {
+    count: usize,
+    first_ps: u64,
+    /// Every bit that is set in a tag.
+    tags: u64,
+}
 
-    /// Sorts `keys`, which are all below 2^`bits`. It may leave further ones after them.
-    fn sort(self, keys: &mut Vec<u64>, bits: u32, scratch: &mut portable::Scratch);
+/// How an event is packed into a key of `key_bits`: time since `first_ps`, then tie, then slot.
+#[derive(Clone, Copy)]
+struct Packing {
+    first_ps: u64,
+    slot_bits: u32,
+    tag_bits: u32,
+    key_bits: u32,
+}
+
+/// The steps that are worth writing for a kind of processor.
+trait Kernels: Copy {
+    /// Moves the `events` before `horizon` to the front of `due`, which is [`SLACK`] longer than `events`. Both
+    /// keep their order.
+    fn split(self, events: &mut Vec<Event>, horizon: u64, due: &mut [Event]) -> Found;
+
+    /// Gives `due` the sorted keys and the slots of its first `count` events, and says whether some are equal
+    /// but for their slot. It may leave further keys after them.
+    fn sort(self, due: &mut Due, count: usize, packing: Packing) -> bool;
 }
 
 /// A priority queue for batches. Most events fall due within a few windows, so they wait unsorted, and those of
@@ -143,18 +166,25 @@ impl Timeline {
         while self.parked.peek().is_some_and(|event| event.0.ps < horizon.ps()) {
             self.near.extend(self.parked.pop().map(|event| event.0));
         }
-        if due.events.len() < self.near.len() {
-            due.events.resize(2 * self.near.len(), Event::default());
+        if due.events.len() < self.near.len() + SLACK {
+            due.events.resize(2 * self.near.len() + SLACK, Event::default());
         }
-        let count = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
-        self.near.truncate(self.near.len() - count);
+        let Found { count, first_ps, tags } = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
         if self.near.len() > RESCANS * count + FEW {
             self.parked.extend(self.near.drain(..).map(Reverse));
         }
         self.old = self.near.len();
-        if count > 0 {
-            due.sort(kernels, count, horizon.ps());
+        if count == 0 {
+            return;
         }
+        let slot_bits = bits(tags & u64::from(u32::MAX));
+        let tag_bits = slot_bits + bits(tags >> 32);
+        let key_bits = tag_bits + bits(horizon.ps() - first_ps);
+        if key_bits >= u64::BITS {
+            return due.sort_by_comparing(count);
+        }
+        due.slot_bits = slot_bits;
+        due.has_equals = kernels.sort(due, count, Packing { first_ps, slot_bits, tag_bits, key_bits });
     }
 }
 
@@ -182,31 +212,7 @@ impl Due {
         }
     }
 
-    #[inline(always)]
-    fn sort(&mut self, kernels: impl Kernels, count: usize, horizon: u64) {
-        let events = &self.events[..count];
-        let (first, tags) =
-            events.iter().fold((horizon, 0), |(first, tags), e| (e.ps.min(first), e.tag | tags));
-        let slot_bits = bits(tags & u64::from(u32::MAX));
-        let tag_bits = slot_bits + bits(tags >> 32);
-        let key_bits = tag_bits + bits(horizon - first);
-        if count <= FEW / 2 || key_bits > u64::BITS {
-            return self.sort_by_comparing(count);
-        }
-        self.keys.clear();
-        self.keys.extend(events.iter().map(|event| {
-            (event.ps - first) << tag_bits | u64::from(event.tie()) << slot_bits | u64::from(event.slot())
-        }));
-        if !neighbours(&self.keys).fold(true, |sorted, (a, b)| sorted & (a <= b)) {
-            kernels.sort(&mut self.keys, key_bits, &mut self.scratch);
-        }
-        let keys = &self.keys[..count];
-        self.slots.extend(keys.iter().map(|key| (key & ((1 << slot_bits) - 1)) as Slot));
-        self.has_equals = neighbours(keys).fold(false, |found, (a, b)| found | ((a ^ b) >> slot_bits == 0));
-        self.slot_bits = slot_bits;
-    }
-
-    /// For a few events, and for those that do not fit in a word.
+    /// For events that do not fit in a word.
     fn sort_by_comparing(&mut self, count: usize) {
         let events = &mut self.events[..count];
         events.sort_unstable();
@@ -220,12 +226,6 @@ impl Due {
             }
         }
     }
-}
-
-/// Folding these, unlike searching them, compiles to vector instructions.
-#[inline(always)]
-fn neighbours(keys: &[u64]) -> impl Iterator<Item = (&u64, &u64)> {
-    keys.iter().zip(&keys[1..])
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The kernels for any processor.
 
-use super::{Event, Kernels};
+use super::{Due, Event, Found, Kernels, Packing};
+use crate::Slot;
 
 /// Fewer keys than this are sorted by comparison alone.
 const FEW_KEYS: usize = 24;
@@ -16,36 +17,37 @@ pub(super) struct Scratch {
 
 impl Kernels for Portable {
     #[inline]
-    fn split(self, events: &mut [Event], horizon: u64, due: &mut [Event]) -> usize {
-        split_from(0, 0, events, horizon, due)
-    }
-
-    fn sort(self, keys: &mut Vec<u64>, bits: u32, scratch: &mut Scratch) {
-        if keys.len() < FEW_KEYS {
-            return keys.sort_unstable();
+    fn split(self, events: &mut Vec<Event>, horizon: u64, due: &mut [Event]) -> Found {
+        let mut found = Found { count: 0, first_ps: horizon, tags: 0 };
+        // Each event is written to both sides, because a branch here would be a coin toss.
+        for index in 0..events.len() {
+            let event = events[index];
+            due[found.count] = event;
+            events[index - found.count] = event;
+            found.count += usize::from(event.ps < horizon);
+            found.first_ps = found.first_ps.min(event.ps);
+            found.tags |= event.tag;
         }
-        distribute(keys, bits, scratch);
-        finish_by_insertion(keys);
+        events.truncate(events.len() - found.count);
+        found
     }
-}
 
-/// Goes on with [`Kernels::split`] from `first`, with `taken` events found due so far.
-#[inline]
-pub(super) fn split_from(
-    first: usize,
-    mut taken: usize,
-    events: &mut [Event],
-    horizon: u64,
-    due: &mut [Event],
-) -> usize {
-    // Each event is written to both sides, because a branch here would be a coin toss.
-    for index in first..events.len() {
-        let event = events[index];
-        due[taken] = event;
-        events[index - taken] = event;
-        taken += usize::from(event.ps < horizon);
+    fn sort(self, due: &mut Due, count: usize, packing: Packing) -> bool {
+        let Packing { first_ps, slot_bits, tag_bits, key_bits } = packing;
+        let Due { slots, events, keys, scratch, .. } = due;
+        keys.clear();
+        keys.extend(events[..count].iter().map(|event| {
+            (event.ps - first_ps) << tag_bits | u64::from(event.tie()) << slot_bits | u64::from(event.slot())
+        }));
+        if count < FEW_KEYS {
+            keys.sort_unstable();
+        } else if !keys.is_sorted() {
+            distribute(keys, key_bits, scratch);
+            finish_by_insertion(keys);
+        }
+        slots.extend(keys.iter().map(|key| (key & ((1 << slot_bits) - 1)) as Slot));
+        keys.windows(2).any(|pair| (pair[0] ^ pair[1]) >> slot_bits == 0)
     }
-    taken
 }
 
 /// Orders `keys` by their top bits, in a few buckets per key.
