@@ -1,0 +1,42 @@
+//! Charts as SVG text, each with its data as CSV. The SVG stands alone, and can also go into a page as it is.
+//!
+//! ```
+//! use chart::{Axis, Plot, Point, Series};
+//!
+//! let points = [Point::new(0.5, 2600.0).within(2590.0, 2610.0), Point::new(0.9, 4100.0).flagged()];
+//! let figure = Plot::new("Latency against load", Axis::linear("Load", ""), Axis::log("Latency", "ns"))
+//!     .with(Series::points("p99", points))
+//!     .flag("saturated")
+//!     .draw();
+//! assert!(figure.svg.starts_with("<svg") && figure.csv.contains("p99,0.5,2600,2590,2610,"));
+//! ```
+//!
+//! Internal to Tandem: programs use the `tandem` library.
+
+mod axis;
+mod bars;
+mod canvas;
+mod heat_map;
+mod palette;
+mod plot;
+mod spans;
+mod text;
+
+pub use axis::Axis;
+pub use bars::Bars;
+pub use heat_map::HeatMap;
+pub use palette::{colour, shade};
+pub use plot::{Plot, Point, Series};
+pub use spans::Spans;
+pub use text::{Csv, escape, number, quantity};
+
+/// A finished chart.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Figure {
+    /// What it shows, as plain text.
+    pub title: String,
+    /// The drawing, with no script and no reference to anything outside it.
+    pub svg: String,
+    /// Its data, in the units given and unrounded.
+    pub csv: String,
+}
