@@ -11,9 +11,11 @@ mod examples;
 mod keys;
 mod scenario;
 mod schema;
+mod source;
 mod values;
 
 pub use examples::{Example, examples};
 pub use keys::{Attachment, Live};
 pub use scenario::{Demo, Scenario};
 pub use schema::schema;
+pub use source::Source;

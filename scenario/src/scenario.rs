@@ -4,8 +4,8 @@ use crate::check::Checker;
 use crate::document::Document;
 use crate::keys::{Settings, Traffic};
 use crate::schema::home_of;
-use crate::{Attachment, Live, examples};
-use input::{Error, Invalid, TraceFile, nearest};
+use crate::{Attachment, Live, Source};
+use input::{Error, Invalid, TraceFile};
 use primitives::Time;
 use serde::{Serialize, Serializer};
 use std::path::{self, Path, PathBuf};
@@ -31,20 +31,13 @@ impl Scenario {
     /// Loads a file, or else the embedded example of that name; with neither, the verb's demonstration. Each of
     /// `overrides` is a `KEY=VALUE`.
     pub fn load(name_or_path: Option<&str>, demo: Demo, overrides: &[String]) -> Result<Self, Error> {
-        let name = name_or_path.unwrap_or(if demo == Demo::Sim { "demo" } else { "live-demo" });
-        let path = Path::new(name);
-        // A folder of results may well have an example's name.
-        let is_file = name_or_path.is_some() && path.exists() && !path.is_dir();
-        if let Some(example) = examples().iter().find(|example| example.name == name && !is_file) {
-            let document = Document::parse(&format!("example {name}"), example.text, overrides)?;
-            return Self::new(document, name, Path::new(""), demo);
-        }
-        if path.try_exists().is_ok_and(|exists| !exists) {
-            return Err(not_found(name));
-        }
-        let document = Document::parse(name, &input::read_text(path)?, overrides)?;
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::new(document, &stem, path.parent().unwrap_or(path), demo)
+        Self::from_source(&Source::find(name_or_path, demo)?, demo, overrides)
+    }
+
+    /// Loads a text that has been found before.
+    pub fn from_source(source: &Source, demo: Demo, overrides: &[String]) -> Result<Self, Error> {
+        let document = Document::parse(&source.origin, &source.text, overrides)?;
+        Self::new(document, &source.name, Path::new(&source.folder), demo)
     }
 
     /// Reads a scenario for virtual time from `text`. Its paths are relative to the working folder.
@@ -163,15 +156,4 @@ impl Serialize for Scenario {
 /// `path` from the root, so that a stored scenario finds it from any folder; as it is, if that is not UTF-8.
 fn anchored(path: PathBuf) -> PathBuf {
     path::absolute(&path).ok().filter(|absolute| absolute.to_str().is_some()).unwrap_or(path)
-}
-
-fn not_found(name: &str) -> Error {
-    let names = || examples().iter().map(|example| example.name);
-    let with_extension = format!("{name}.toml");
-    let mend = match nearest(name, names()) {
-        _ if Path::new(&with_extension).is_file() => format!("did you mean \"{with_extension}\"?"),
-        Some(near) => format!("check the path; or did you mean the example \"{near}\"?"),
-        None => format!("check the path, or name an example: {}", names().collect::<Vec<_>>().join(", ")),
-    };
-    Error::new("there is no such file or example", mend).in_origin(name)
 }
