@@ -19,7 +19,7 @@ mod transmit;
 
 pub use config::{Attachment, Config};
 pub use devices::{Clock, Devices};
-pub use dpdk::{Closed, Dpdk, PortCounters, Ports, Tsc};
+pub use dpdk::{Closed, Dpdk, Needs, PortCounters, Ports, Tsc, needs};
 pub use error::Error;
 pub use receive::{Received, Receiver};
 pub use transmit::{Observer, Transmitted, Transmitter};

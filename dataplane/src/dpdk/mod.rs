@@ -12,6 +12,7 @@ pub use clock::Tsc;
 use dpdk_sys as sys;
 pub use dpdk_sys::PortCounters;
 use plan::{CACHE, DESCRIPTORS, Name, Plan};
+pub use plan::{Needs, needs};
 pub use ports::Ports;
 use std::ffi::{CString, c_char};
 use std::io;

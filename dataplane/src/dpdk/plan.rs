@@ -112,6 +112,29 @@ impl Plan {
     }
 }
 
+/// What a run asks of the host.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Needs {
+    /// The most memory that DPDK takes. Each NIC's share comes from its own NUMA node.
+    pub mebibytes: u64,
+    /// Whether that memory is hugepages.
+    pub hugepages: bool,
+    /// The NICs: each one's place in [`Config::ports`] and its full PCI address.
+    pub nics: Vec<(usize, String)>,
+}
+
+/// What a run of `config` asks of the host. It starts nothing, and works in a build without DPDK.
+pub fn needs(config: &Config) -> Result<Needs, Error> {
+    let plan = Plan::new(config)?;
+    let nics = plan.names.iter().enumerate().filter(|(_, name)| name.is_pci);
+    Ok(Needs {
+        mebibytes: plan.mebibytes(),
+        hugepages: !plan.eal_arguments(config, 0).iter().any(|word| word == "--no-huge"),
+        nics: nics.map(|(index, name)| (index, name.name.clone())).collect(),
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

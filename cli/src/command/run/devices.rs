@@ -47,20 +47,19 @@ fn arguments<'a>(device: &'a str, key: &'a str) -> impl Iterator<Item = &'a Path
     device.split(',').filter_map(move |argument| argument.strip_prefix(key)?.strip_prefix('=')).map(Path::new)
 }
 
-/// Starts the devices and waits for their links.
-pub(super) fn open(
+/// The devices' settings, from which [`dataplane::needs`] tells what the host must have.
+pub(crate) fn config(
     scenario: &Scenario,
     model: &fabric::Config,
     placement: &Placement,
-    stop: &AtomicBool,
-) -> Result<Dpdk, InputError> {
+) -> dataplane::Config {
     let attachment = |port: scenario::Attachment| dataplane::Attachment {
         id: port.id,
         device: port.device,
         to: port.to.map_or(Vec::new(), |to| to.as_slice().to_vec()),
     };
     let live = scenario.live();
-    let config = dataplane::Config {
+    dataplane::Config {
         ports: scenario.ports().into_iter().map(attachment).collect(),
         eal: live.eal,
         rate: model.port_rate,
@@ -71,8 +70,17 @@ pub(super) fn open(
         ingress_buffer: model.ingress_buffer,
         egress_frames: egress_frames(model),
         workers: placement.cpus().count(),
-    };
-    let dpdk = Dpdk::open(config).map_err(|error| locate(scenario, error))?;
+    }
+}
+
+/// Starts the devices and waits for their links.
+pub(super) fn open(
+    scenario: &Scenario,
+    model: &fabric::Config,
+    placement: &Placement,
+    stop: &AtomicBool,
+) -> Result<Dpdk, InputError> {
+    let dpdk = Dpdk::open(config(scenario, model, placement)).map_err(|error| locate(scenario, error))?;
     for index in dpdk.wait_for_links(stop) {
         let warning =
             scenario.error_at(&device_key(index), "its link is down", "check the cable and its peer");

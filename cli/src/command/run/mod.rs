@@ -1,6 +1,6 @@
 //! `tandem run`.
 
-mod devices;
+pub(super) mod devices;
 mod host;
 mod meter;
 
