@@ -4,6 +4,7 @@
 set -euo pipefail
 
 missing=()
+from_pypi=()
 
 # need PACKAGE [COMMAND...]: the Debian package is missing unless the command succeeds. By default the command
 # looks for a program of the package's name. Probing, not asking dpkg, respects what was installed from source.
@@ -12,6 +13,17 @@ need() {
     shift
     (($#)) || set -- has "$package"
     "$@" >/dev/null 2>&1 || [[ " ${missing[*]-} " == *" $package "* ]] || missing+=("$package")
+}
+
+venv=$(dirname "$0")/../target/python
+
+# need_from_pypi PACKAGE MODULE: the same for a Python package, which goes into a virtual environment in target/.
+need_from_pypi() {
+    "$venv/bin/python" -c "import $2" >/dev/null 2>&1 && return
+    from_pypi+=("$1")
+    need python3-venv python3 -c 'import ensurepip'
+    # Without a wheel for this Python, pip compiles the package.
+    need python3-dev python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")'
 }
 
 has() { PATH=$PATH:/usr/sbin:/sbin command -v "$1" >/dev/null; }
@@ -41,6 +53,7 @@ needs_of_test() {
     need iperf3
     need iputils-ping has ping
     need ethtool
+    need_from_pypi hdrhistogram hdrh
 }
 
 needs_of_lint() {
@@ -85,6 +98,14 @@ install_missing() {
             "Mend what it reports above. On Ubuntu, check that the 'universe' component is enabled." "$without"
 }
 
+install_from_pypi() {
+    echo "Installing ${from_pypi[*]} from PyPI"
+    { python3 -m venv "$venv" && "$venv/bin/python" -m pip install --quiet "${from_pypi[@]}"; } || {
+        rm -rf "$venv"
+        fail "pip could not install ${from_pypi[*]}" "Mend what it reports above. 'cargo test' skips the tests that need it."
+    }
+}
+
 known_jobs=$(compgen -A function needs_of_ | sed 's/^needs_of_//' | xargs)
 (($#)) || fail "no job given" "Name one or more of: $known_jobs"
 check_rust
@@ -93,3 +114,4 @@ for job in "$@"; do
     "needs_of_$job"
 done
 ((${#missing[@]} == 0)) || install_missing
+((${#from_pypi[@]} == 0)) || install_from_pypi

@@ -39,6 +39,10 @@ impl Error {
         Self::Output { what: "the packet file".into(), cause }
     }
 
+    pub(crate) fn of_latency_files(cause: io::Error) -> Self {
+        Self::Output { what: "the latency files".into(), cause }
+    }
+
     pub(crate) fn exit_status(&self) -> u8 {
         if matches!(self, Self::Input(_)) { 2 } else { 1 }
     }

@@ -11,6 +11,7 @@
 //! This is the stable interface. The other crates of the workspace are internal.
 
 mod command;
+mod detail;
 mod error;
 mod placement;
 mod simulation;
@@ -24,6 +25,7 @@ pub use simulation::{Packet, Progress, Simulation};
 
 /// The parts of a [`Report`].
 pub mod result {
+    pub use report::latency::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
     pub use report::{
         Bin, Device, Extent, Fabric, Figures, Host, Mbufs, Mode, Percentiles, ReadError, Traffic, Verdict,
         Window,

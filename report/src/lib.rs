@@ -9,6 +9,7 @@
 mod distribution;
 mod folder;
 mod host;
+pub mod latency;
 mod packets;
 mod result;
 mod summary;

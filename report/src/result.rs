@@ -31,6 +31,9 @@ pub struct Report {
     /// A coarse histogram of the latency of all traffic.
     #[serde(default)]
     pub latency_histogram: Vec<Bin>,
+    /// The latency in detail, if that was collected.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub latency: Option<crate::latency::Latency>,
     /// What happened inside the fabric.
     #[serde(default)]
     pub fabric: Fabric,
@@ -228,6 +231,7 @@ impl Tally {
             traffic: traffic.collect(),
             window: Window { from_ns: from.ns_f64(), to_ns: to.ns_f64() },
             latency_histogram: total.latency.bins(HISTOGRAM_BINS),
+            latency: None,
             fabric: Fabric {
                 requests: messages.requests,
                 grants: messages.grants,

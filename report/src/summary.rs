@@ -21,6 +21,7 @@ impl Display for Report {
         self.write_totals(out)?;
         self.write_host(out)?;
         write_histogram(out, &self.latency_histogram)?;
+        self.write_stages(out)?;
         self.write_traffic(out)
     }
 }
@@ -69,6 +70,23 @@ impl Report {
             writeln!(out, "Mbufs       {} of {} in use at exit", grouped(in_use), grouped(pool))?;
         }
         host.notes.iter().try_for_each(|note| writeln!(out, "Note        {}", printable(note)))
+    }
+
+    fn write_stages(&self, out: &mut Formatter) -> fmt::Result {
+        let Some(latency) = self.latency.as_ref().filter(|latency| latency.totals.latency_ns.count > 0)
+        else {
+            return Ok(());
+        };
+        let row = |(name, of): (String, Percentiles)| {
+            [name, span(of.mean), span(of.p50), span(of.p99), span(of.max)]
+        };
+        let stages = latency.totals.stages.named().map(|(name, of)| (name.to_owned(), of));
+        let classes = latency.classes.iter().filter(|_| latency.classes.len() > 1);
+        let classes = classes.map(|of| (format!("class {}", of.class), of.profile.latency_ns));
+        let mut rows = vec![["Latency of", "mean", "p50", "p99", "max"].map(String::from)];
+        rows.extend(stages.chain(classes).map(row));
+        writeln!(out)?;
+        write_table(out, &rows)
     }
 
     fn write_traffic(&self, out: &mut Formatter) -> fmt::Result {

@@ -1,6 +1,6 @@
 //! What each worker counts on the packet path.
 
-use crate::distribution::Moments;
+use crate::distribution::{Moments, Sums};
 use crate::{Distribution, Figures};
 use primitives::{Delivery, DropReason, Dropped, Time};
 
@@ -74,7 +74,13 @@ impl Tally {
 
     /// Counts frames that made it.
     #[inline]
-    pub fn delivered_all(&mut self, deliveries: &[Delivery]) {
+    pub fn delivered_all(&mut self, mut deliveries: &[Delivery]) {
+        // Frames of mixed entries are better off one by one than in runs whose ends cannot be predicted.
+        if let [first, second, _, .., last] = deliveries
+            && (first.packet.entry == second.packet.entry) & (first.packet.entry == last.packet.entry)
+        {
+            deliveries = &deliveries[self.count_run(deliveries)..];
+        }
         let Self { warmup, duration, mut last_departure, .. } = *self;
         let entries = self.entries.as_mut_slice();
         for &Delivery { ref packet, start, departure, .. } in deliveries {
@@ -85,13 +91,40 @@ impl Tally {
                 entry.bytes_in_window += u64::from(packet.bytes);
             }
             if packet.arrival >= warmup {
-                entry.wait.record_n((start - packet.arrival).ps(), 1);
+                entry.wait.record((start - packet.arrival).ps());
                 entry.latency.record(departure - packet.arrival);
             } else {
                 entry.early += 1;
             }
         }
         self.last_departure = last_departure;
+    }
+
+    /// Counts the leading frames that are of one entry and wholly within the window, and returns how many.
+    #[inline(never)]
+    fn count_run(&mut self, deliveries: &[Delivery]) -> usize {
+        let Self { warmup, duration, mut last_departure, .. } = *self;
+        let index = deliveries[0].packet.entry;
+        let entry = &mut self.entries[usize::from(index)];
+        let (mut waits, mut bytes) = (Sums::default(), 0);
+        let since_arrival = |time: Time, frame: &Delivery| time.ps().wrapping_sub(frame.packet.arrival.ps());
+        let count = entry.latency.record_leading(
+            deliveries,
+            |frame| {
+                (frame.packet.entry == index && frame.packet.arrival >= warmup && frame.departure <= duration)
+                    .then(|| since_arrival(frame.departure, frame))
+            },
+            |frame| {
+                waits.record(since_arrival(frame.start, frame));
+                bytes += u64::from(frame.packet.bytes);
+                last_departure = last_departure.max(frame.departure);
+            },
+        );
+        entry.wait.absorb(waits);
+        entry.frames_in_window += count as u64;
+        entry.bytes_in_window += bytes;
+        self.last_departure = last_departure;
+        count
     }
 
     /// Counts a frame that did not make it.
@@ -124,6 +157,12 @@ impl Tally {
     pub fn figures(&self, from: Time, to: Time, overhead: u32) -> Figures {
         let within = |time: Time| time.clamp(self.warmup, self.duration);
         self.total().figures(within(to) - within(from), overhead)
+    }
+
+    /// The same for each entry.
+    pub fn figures_by_entry(&self, from: Time, to: Time, overhead: u32) -> Vec<Figures> {
+        let within = |time: Time| time.clamp(self.warmup, self.duration);
+        self.entries.iter().map(|entry| entry.figures(within(to) - within(from), overhead)).collect()
     }
 
     /// Drops the duration of a run that was stopped before it, so that rates end at the last departure.

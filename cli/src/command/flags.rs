@@ -1,7 +1,10 @@
 //! The arguments that `run` and `sim` share.
 
 use super::cores::{self, List};
+use crate::InputError;
+use crate::detail::Detail;
 use crate::placement::{Cores, Group};
+use input::PortList;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -25,16 +28,43 @@ pub(crate) struct Flags {
     #[arg(long)]
     pub(crate) json: bool,
 
-    /// Write result.json in this folder, which is made if need be
+    /// Write result.json and the latency files in this folder, which is made if need be
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
 
     /// Write one CSV row per packet; the file is itself a trace
     #[arg(long, value_name = "FILE")]
     pub(crate) packets: Option<PathBuf>,
+
+    /// Break the latency down by class, port and stage, as --out does
+    #[arg(long)]
+    detail: bool,
+
+    /// Also keep a latency histogram of each flow to these egress ports, as in 63, 0-7,12 or all
+    #[arg(long, value_name = "PORTS", value_parser = parse_ports)]
+    flow_latency: Option<Ports>,
+}
+
+/// `None` is all.
+#[derive(Clone)]
+struct Ports(Option<PortList>);
+
+fn parse_ports(text: &str) -> Result<Ports, input::Invalid> {
+    (text != "all").then(|| text.parse()).transpose().map(Ports)
 }
 
 impl Flags {
+    /// `None` if nobody will read it.
+    pub(crate) fn detail(&self, config: &fabric::Config) -> Result<Option<Detail>, InputError> {
+        let mut detail = Detail::default();
+        detail.folder.clone_from(&self.out);
+        if let Some(Ports(ports)) = &self.flow_latency {
+            let ports = ports.as_ref().map(PortList::to_set);
+            detail.add_flows(ports.as_ref().map(|ports| ports.as_slice()), config)?;
+        }
+        Ok((self.detail || self.out.is_some() || self.flow_latency.is_some()).then_some(detail))
+    }
+
     /// `None` if the user chose none.
     pub(crate) fn cores(&self) -> Option<Cores> {
         let by_hand = (!self.placement.is_empty()).then(|| Cores::ByHand(self.placement.clone()));

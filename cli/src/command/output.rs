@@ -2,6 +2,7 @@
 
 use super::flags::Flags;
 use crate::Error;
+use report::latency::Files;
 use report::{Folder, Report};
 use std::fmt::Display;
 use std::fs::File;
@@ -25,6 +26,13 @@ impl Outputs {
         });
         let folder = folder.transpose()?;
         let inputs = inputs.iter().map(PathBuf::as_path).chain(flags.scenario.as_deref().map(Path::new));
+        for file in flags.out.iter().flat_map(|folder| Files::NAMES.map(|name| folder.join(name))) {
+            if file.is_dir() || inputs.clone().any(|input| is_same_file(input, &file)) {
+                return Err(
+                    unwritable("--out", &file, &"it is a folder or an input", "name another folder").into()
+                );
+            }
+        }
         let packets = flags.packets.as_deref().map(|path| create_packet_file(path, inputs)).transpose()?;
         Ok(Self { json: flags.json, folder, packets })
     }

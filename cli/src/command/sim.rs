@@ -43,19 +43,21 @@ pub(crate) fn execute(Args { flags, trace }: &Args) -> Result<(), Error> {
     if flags.cores().is_some() {
         tell(format_args!("placement: {}", simulation.placement()?));
     }
+    simulation.detail = flags.detail(&simulation.model())?;
     let mut outputs = Outputs::open(flags, &simulation.inputs())?;
     if let Some(file) = outputs.packets.take() {
         simulation = simulation.record_packets(file);
     }
-    let report = std::thread::scope(|scope| {
+    let (report, written) = std::thread::scope(|scope| {
         let (_running, ended) = mpsc::channel();
         if io::stderr().is_terminal() {
             let progress = simulation.progress();
             scope.spawn(move || show_progress(&progress, &ended));
         }
-        simulation.run()
+        simulation.run_as_far_as_written()
     })?;
-    outputs.publish(&report)
+    let published = outputs.publish(&report);
+    written.and(published)
 }
 
 /// Draws until the sender of `ended` is dropped.

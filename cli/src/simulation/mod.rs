@@ -8,12 +8,14 @@ mod shard;
 pub use packet::Packet;
 pub use progress::Progress;
 
+use crate::detail::{self, Detail};
 use crate::placement::{self, Cores, Group};
 use crate::{Error, InputError, Report};
 use egress::Outcomes;
 use merge::Merge;
 use pipeline::Placement;
 use primitives::Time;
+use report::latency::Timetable;
 use report::{Mode, Pace, Recorder, Run, Tally};
 use scenario::{Demo, Scenario};
 use shard::{Abandon, Arrivals, Departures, Supply};
@@ -23,11 +25,15 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 use traffic::{Setting, Traffic};
 
+/// Whether the outputs took all that a run gave them.
+type Written = Result<(), Error>;
+
 /// A valid scenario, ready to run in virtual time.
 #[must_use]
 pub struct Simulation {
     scenario: Scenario,
     pub(crate) cores: Cores,
+    pub(crate) detail: Option<Detail>,
     packet_file: Option<Box<dyn Write + Send>>,
     progress: Progress,
 }
@@ -46,7 +52,7 @@ impl Simulation {
 
     fn new(scenario: Scenario) -> Self {
         let progress = Progress { now: Default::default(), duration: scenario.duration() };
-        Self { scenario, cores: Cores::Any, packet_file: None, progress }
+        Self { scenario, cores: Cores::Any, detail: None, packet_file: None, progress }
     }
 
     /// Takes arrivals from a CSV file, in place of the scenario's traffic and ports.
@@ -79,6 +85,18 @@ impl Simulation {
         self
     }
 
+    /// Breaks the latency down by class, port and stage in [`Report::latency`], as `--detail` does.
+    pub fn with_detail(mut self) -> Self {
+        self.detail.get_or_insert_default();
+        self
+    }
+
+    /// Does the same, and adds each flow to these egress ports, as `--flow-latency` does.
+    pub fn with_flow_latency(mut self, ports: &[u16]) -> Result<Self, Error> {
+        self.detail.get_or_insert_default().add_flows(Some(ports), &self.scenario.model())?;
+        Ok(self)
+    }
+
     /// What is legal in the scenario but likely not meant.
     pub fn warnings(&self) -> impl Iterator<Item = InputError> {
         let is_silent = self.scenario.entry_names().len() == self.scenario.ports().len();
@@ -96,12 +114,23 @@ impl Simulation {
 
     /// Runs until the traffic has ended and the fabric is empty.
     pub fn run(self) -> Result<Report, Error> {
-        Ok(self.execute(false)?.0)
+        let (report, written) = self.run_as_far_as_written()?;
+        written.map(|()| report)
     }
 
     /// Runs, and returns every packet too, in order of arrival. They are all held in memory.
     pub fn run_with_packets(self) -> Result<(Report, Vec<Packet>), Error> {
-        self.execute(true)
+        let (report, packets, written) = self.execute(true)?;
+        written.map(|()| (report, packets))
+    }
+
+    /// An output that fails ends the run early, and its error comes beside the result so far.
+    pub(crate) fn run_as_far_as_written(self) -> Result<(Report, Written), Error> {
+        self.execute(false).map(|(report, _, written)| (report, written))
+    }
+
+    pub(crate) fn model(&self) -> fabric::Config {
+        self.scenario.model()
     }
 
     pub(crate) fn placement(&self) -> Result<Placement, InputError> {
@@ -112,8 +141,8 @@ impl Simulation {
         self.scenario.traces().into_iter().map(|trace| trace.path).collect()
     }
 
-    fn execute(self, keep_packets: bool) -> Result<(Report, Vec<Packet>), Error> {
-        let Self { scenario, cores, packet_file, progress } = self;
+    fn execute(self, keep_packets: bool) -> Result<(Report, Vec<Packet>, Written), Error> {
+        let Self { scenario, cores, detail, packet_file, progress } = self;
         let config = fabric::Config { log_arrivals: packet_file.is_some(), ..scenario.model() };
         let placement = cores.place(&config)?;
         let abandon = Abandon::new(false);
@@ -135,8 +164,11 @@ impl Simulation {
         let mut entry_names = scenario.entry_names();
         entry_names.truncate(entry_names.len() - scenario.ports().len());
         let mut tally = Tally::new(entry_names.len(), scenario.warmup(), scenario.duration());
+        let collector = detail.map(|detail| detail.collector(&config, scenario.warmup(), &entry_names, None));
+        let timetable = collector.map(|collector| Timetable::new(collector, detail::frame_time(&config)));
         let sink = |_| Departures {
             tally: tally.clone(),
+            clerk: timetable.as_ref().map(Timetable::clerk),
             feed: feeds.next(),
             kept: keep_packets.then(Outcomes::default),
             abandon: &abandon,
@@ -156,11 +188,14 @@ impl Simulation {
         {
             return Err(fault.clone().into());
         }
-        let (recorded, counters) = (recorded.map_err(Error::of_packet_file)?, counters?);
-        if recorded.is_some_and(|recorded| !recorded.complete) {
+        let counters = counters?;
+        if matches!(&recorded, Ok(Some(recorded)) if !recorded.complete) {
             return Err(Error::Failed("the packet file lacks some packets: a fault in Tandem".into()));
         }
-        let report = tally.report(Run {
+        if abandon.load() {
+            tally.cut_short();
+        }
+        let mut report = tally.report(Run {
             mode: Mode::Sim,
             scenario: serde_json::to_value(&scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
             entry_names: &entry_names,
@@ -169,7 +204,12 @@ impl Simulation {
             wall,
             cores: &placement.cpus().flatten().collect::<Vec<_>>(),
         })?;
-        Ok((report, Packet::in_order(&kept, &trace_entries)))
+        let logged = timetable.map_or(Ok(()), |timetable| timetable.into_collector().finish(&mut report));
+        if recorded.is_err() {
+            report.host.notes.push("the packet file could not be written, which ended the run".into());
+        }
+        let written = recorded.map_err(Error::of_packet_file).and(logged.map_err(Error::of_latency_files));
+        Ok((report, Packet::in_order(&kept, &trace_entries), written))
     }
 }
 

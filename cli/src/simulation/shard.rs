@@ -6,10 +6,11 @@ use egress::{Outcomes, Sink};
 use ingress::{Ingress, Progress, Source};
 use input::Trace;
 use primitives::Time;
+use report::latency::Clerk;
 use report::{Feed, Tally};
 use traffic::Traffic;
 
-/// Set when a trace or the packet file has failed, so that the run ends now and not at its duration.
+/// Set when a trace or an output has failed, so that the run ends now and not at its duration.
 pub(super) type Abandon = AtomicCell<bool>;
 
 pub(super) enum Supply {
@@ -69,6 +70,7 @@ impl Source for Arrivals<'_> {
 #[repr(align(128))]
 pub(super) struct Departures<'a> {
     pub(super) tally: Tally,
+    pub(super) clerk: Option<Clerk<'a>>,
     pub(super) feed: Option<Feed>,
     pub(super) kept: Option<Outcomes>,
     pub(super) abandon: &'a Abandon,
@@ -78,6 +80,9 @@ impl Sink for Departures<'_> {
     fn accept(&mut self, outcomes: &Outcomes) {
         self.tally.delivered_all(&outcomes.delivered);
         self.tally.dropped_all(&outcomes.dropped);
+        if self.clerk.as_mut().is_some_and(|clerk| !clerk.record(&outcomes.delivered, outcomes.now)) {
+            self.abandon.store(true);
+        }
         if let Some(kept) = &mut self.kept {
             kept.accept(outcomes);
         }

@@ -4,6 +4,7 @@
 pub mod lab;
 
 mod bad_input;
+mod latency;
 mod library;
 mod outputs;
 mod papers;

@@ -69,7 +69,7 @@ fn documented(heading: &str) -> BTreeSet<String> {
 #[test]
 fn the_page_lists_exactly_the_fields_columns_and_drop_reasons() {
     let lab = Lab::new(SHORT);
-    let mut report = tandem::Report::from_json(&lab.packets("").0.to_string()).unwrap();
+    let mut report = tandem::Report::from_json(&lab.packets("--flow-latency 0").0.to_string()).unwrap();
     report.host.verdict = Some(tandem::result::Verdict::Ok);
     report.host.lateness_ns = Some(report.totals.latency_ns);
     report.host.overloads = Some(0);
