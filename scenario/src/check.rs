@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
         self.document.has(&self.full(key))
     }
 
-    fn blame(&self, keys: &[&str], fault: Invalid) -> Error {
+    pub(crate) fn blame(&self, keys: &[&str], fault: Invalid) -> Error {
         let keys: Vec<String> = keys.iter().map(|key| self.full(key)).collect();
         let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
         self.document.error(self.document.culprit(&keys), fault)

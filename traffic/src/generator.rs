@@ -1,7 +1,7 @@
 //! What a generator is asked to send.
 
-use crate::Sizes;
-use primitives::PortSet;
+use crate::{Pattern, Periods, Sizes};
+use primitives::{Port, PortSet};
 
 /// One entry of traffic.
 #[derive(Clone, Debug)]
@@ -24,11 +24,23 @@ pub struct Generator {
     pub sizes: Sizes,
 }
 
-/// How destinations are chosen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pattern {
-    /// At random for each frame.
-    Uniform,
+impl Generator {
+    /// Sets of senders and receivers that together cover all its frames.
+    pub fn demand(&self) -> Vec<(PortSet, PortSet)> {
+        if !matches!(self.pattern, Pattern::Paired(_)) {
+            return vec![(self.from.clone(), self.to.clone())];
+        }
+        self.from
+            .as_slice()
+            .iter()
+            .map(|&from| (PortSet::from_iter([from]), self.receivers_of(from)))
+            .collect()
+    }
+
+    pub(crate) fn receivers_of(&self, from: Port) -> PortSet {
+        let Pattern::Paired(partners) = &self.pattern else { return self.to.clone() };
+        self.from.as_slice().binary_search(&from).map(|place| partners[place]).into_iter().collect()
+    }
 }
 
 /// How much a port sends.
@@ -41,10 +53,17 @@ pub enum Load {
 }
 
 /// How frames are spaced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Arrivals {
     /// By exponential gaps.
     Poisson,
     /// Evenly, from a random phase.
     Constant,
+    /// In bursts at the line rate. The load is at most 1.
+    Bursts {
+        /// How the bursts and the pauses vary.
+        periods: Periods,
+        /// The mean of a burst; no less than that of a frame.
+        bytes: u64,
+    },
 }

@@ -3,12 +3,17 @@
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
+mod bursts;
+mod frames;
 mod generator;
+mod pattern;
 mod port;
 mod sizes;
 mod source;
 mod stream;
 
-pub use generator::{Arrivals, Generator, Load, Pattern};
-pub use sizes::Sizes;
+pub use bursts::Periods;
+pub use generator::{Arrivals, Generator, Load};
+pub use pattern::{Pairing, Pattern};
+pub use sizes::{Exponential, Pareto, Sizes};
 pub use source::{Setting, Traffic};

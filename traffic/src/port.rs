@@ -58,8 +58,8 @@ impl PortTraffic {
     /// before `horizon`, when to ask again.
     #[inline]
     fn next_frame(&mut self, port: Port, horizon: Time, ingress: &mut Ingress) -> Result<Packet, Time> {
-        let paced = self.paced.iter_mut().min_by_key(|stream| stream.due);
-        let due = paced.as_ref().map_or(Time::NEVER, |stream| stream.due);
+        let paced = self.paced.iter_mut().min_by_key(|stream| stream.clock.due);
+        let due = paced.as_ref().map_or(Time::NEVER, |stream| stream.clock.due);
         while !self.saturating.is_empty() && self.line_free < due {
             if self.line_free >= horizon {
                 return Err(self.line_free);

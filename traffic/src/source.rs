@@ -22,6 +22,13 @@ pub struct Setting {
     pub duration: Time,
 }
 
+impl Setting {
+    /// The time of one byte at the port's rate.
+    pub(crate) fn byte_ps(&self) -> f64 {
+        8e12 / self.port_rate.bps() as f64
+    }
+}
+
 /// Generated arrivals. Only the ports that have something to do in a window are visited.
 pub struct Traffic {
     first_port: usize,

@@ -1,103 +1,77 @@
 //! One generator at one port.
 
-use crate::sizes::below;
-use crate::{Arrivals, Generator, Load, Setting, Sizes};
+use crate::bursts::Bursts;
+use crate::frames::Frames;
+use crate::{Arrivals, Generator, Load, Setting};
 use ingress::Ingress;
-use primitives::{Packet, Port, PortSet, Time};
-use rand::{Rng, SeedableRng};
+use primitives::{Packet, Port, Time};
+use rand::Rng;
 use rand_distr::Exp1;
-use rand_xoshiro::Xoshiro256PlusPlus;
 
-/// Makes the frames of a stream, whenever they are asked for.
-pub(crate) struct Frames {
-    rng: Xoshiro256PlusPlus,
-    to: PortSet,
-    /// How many ports of `to` it may send to, and the place of the sender among them, which is skipped.
-    choices: usize,
-    own_place: usize,
-    sizes: Sizes,
-    from: Port,
-    entry: u16,
-    class: u8,
+/// Instants that are a Poisson process, or evenly spaced.
+pub(crate) struct Clock {
+    /// The next of them.
+    pub(crate) due: Time,
+    is_poisson: bool,
+    pub(crate) mean_gap_ps: f64,
+    /// The fraction of a picosecond that `due` leaves out, so that rounding does not change the rate.
+    carry_ps: f64,
 }
 
-impl Frames {
-    /// `None` if the port has nowhere to send.
-    pub(crate) fn new(generator: &Generator, from: Port, setting: &Setting) -> Option<Self> {
-        let own_place = generator.to.as_slice().binary_search(&from).ok().filter(|_| setting.input_lines);
-        let choices = generator.to.as_slice().len() - usize::from(own_place.is_some());
-        let stream = u64::from(generator.entry) << 16 | u64::from(from);
-        let seed = Xoshiro256PlusPlus::seed_from_u64(setting.seed).random::<u64>() ^ stream;
-        (choices > 0).then(|| Self {
-            rng: Xoshiro256PlusPlus::seed_from_u64(seed),
-            to: generator.to.clone(),
-            choices,
-            own_place: own_place.unwrap_or(usize::MAX),
-            sizes: generator.sizes.clone(),
-            from,
-            entry: generator.entry,
-            class: generator.class,
-        })
+impl Clock {
+    pub(crate) fn new(arrivals: Arrivals, mean_gap_ps: f64, rng: &mut impl Rng) -> Self {
+        let is_poisson = arrivals == Arrivals::Poisson;
+        let first_gap: f64 = if is_poisson { rng.sample(Exp1) } else { rng.random() };
+        Self { due: Time::from_ps((first_gap * mean_gap_ps) as u64), is_poisson, mean_gap_ps, carry_ps: 0.0 }
     }
 
     #[inline]
-    fn draw_choice(&mut self) -> usize {
-        below(self.choices, &mut self.rng)
+    pub(crate) fn tick(&mut self, rng: &mut impl Rng) {
+        let gap = if self.is_poisson { rng.sample(Exp1) } else { 1.0 };
+        self.wait(gap * self.mean_gap_ps);
     }
 
     #[inline]
-    fn destination(&self, choice: usize) -> Port {
-        self.to.as_slice()[choice + usize::from(choice >= self.own_place)]
-    }
-
-    #[inline]
-    fn make(&mut self, to: Port) -> Packet {
-        let bytes = self.sizes.draw(&mut self.rng);
-        Packet { bytes, from: self.from, to, entry: self.entry, class: self.class, ..Packet::default() }
+    fn wait(&mut self, gap_ps: f64) {
+        let gap_ps = gap_ps + self.carry_ps;
+        let whole_ps = gap_ps as i64;
+        self.carry_ps = gap_ps - whole_ps as f64;
+        self.due += Time::from_ps(whole_ps as u64);
     }
 }
 
 /// A stream that keeps its own time, whatever the fabric does.
 pub(crate) struct Paced {
-    /// When its next frame is ready for the port's line.
-    pub(crate) due: Time,
+    /// When its frames are ready for the port's line.
+    pub(crate) clock: Clock,
     frames: Frames,
-    arrivals: Arrivals,
-    mean_gap_ps: f64,
-    /// The fraction of a picosecond that `due` leaves out, so that rounding does not change the rate.
-    carry_ps: f64,
+    bursts: Option<Box<Bursts>>,
 }
 
 impl Paced {
     pub(crate) fn new(mut frames: Frames, arrivals: Arrivals, load: f64, setting: &Setting) -> Self {
         let bits = 8.0 * (frames.sizes.mean() + f64::from(setting.overhead));
         let mean_gap_ps = bits * 1e12 / (load * setting.port_rate.bps() as f64);
-        let first_gap = match arrivals {
-            Arrivals::Poisson => frames.rng.sample(Exp1),
-            Arrivals::Constant => frames.rng.random::<f64>(),
+        let mut clock = Clock::new(arrivals, mean_gap_ps, &mut frames.rng);
+        let Arrivals::Bursts { periods, bytes } = arrivals else {
+            return Self { clock, frames, bursts: None };
         };
-        Self {
-            due: Time::from_ps((first_gap * mean_gap_ps) as u64),
-            frames,
-            arrivals,
-            mean_gap_ps,
-            carry_ps: 0.0,
-        }
+        let (bursts, first_ps) = Bursts::new(periods, bytes, load, &mut frames, setting);
+        clock.due = Time::from_ps(first_ps as u64);
+        Self { clock, frames, bursts: Some(Box::new(bursts)) }
     }
 
     /// The frame that is due.
     #[inline]
     pub(crate) fn take(&mut self) -> Packet {
-        let gap = match self.arrivals {
-            Arrivals::Poisson => self.frames.rng.sample(Exp1),
-            Arrivals::Constant => 1.0,
-        };
-        let gap_ps = gap * self.mean_gap_ps + self.carry_ps;
-        let whole_ps = gap_ps as i64;
-        self.carry_ps = gap_ps - whole_ps as f64;
-        self.due += Time::from_ps(whole_ps as u64);
-        let choice = self.frames.draw_choice();
-        self.frames.make(self.frames.destination(choice))
+        if let Some(bursts) = &mut self.bursts {
+            let (packet, gap_ps) = bursts.take(&mut self.frames);
+            self.clock.wait(gap_ps);
+            return packet;
+        }
+        self.clock.tick(&mut self.frames.rng);
+        let to = self.frames.draw_destination();
+        self.frames.make(to)
     }
 }
 

@@ -161,11 +161,8 @@ impl Settings {
     }
 
     pub(crate) fn generators(&self) -> Vec<::traffic::Generator> {
-        let (ports, egresses) = (self.ports(), self.egresses());
-        (0..)
-            .zip(&self.traffic)
-            .filter_map(|(index, entry)| entry.generator(index, ports, egresses))
-            .collect()
+        let ports = self.ports();
+        (0..).zip(&self.traffic).filter_map(|(index, entry)| entry.generator(index, self, ports)).collect()
     }
 
     pub(crate) fn attachments(&self) -> Vec<Attachment> {
@@ -174,11 +171,8 @@ impl Settings {
 
     /// Who may send to whom, unless a trace leaves that open.
     fn demand(&self) -> Option<Vec<fabric::Demand>> {
-        let generated = self.generators().into_iter().map(|generator| fabric::Demand {
-            from: generator.from,
-            to: generator.to,
-            hairpin: false,
-        });
+        let generated = self.generators().into_iter().flat_map(|generator| generator.demand());
+        let generated = generated.map(|(from, to)| fabric::Demand { from, to, hairpin: false });
         (!self.has_trace()).then(|| generated.chain(port::demand(&self.attachments())).collect())
     }
 }
