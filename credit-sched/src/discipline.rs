@@ -41,6 +41,17 @@ enum Kind {
     Other(Box<dyn Scheduler>),
 }
 
+impl Instance {
+    /// The scheduler, if it is of the default discipline, for a loop that is compiled for it alone.
+    #[inline]
+    pub fn as_default(&mut self) -> Option<&mut TqSmooth> {
+        match &mut self.0 {
+            Kind::TqSmooth(scheduler) => Some(scheduler),
+            _ => None,
+        }
+    }
+}
+
 macro_rules! dispatch {
     ($instance:ident.$($call:tt)*) => {
         match &mut $instance.0 {

@@ -13,6 +13,7 @@ mod units;
 
 pub use discipline::{Discipline, Instance};
 pub use primitives::{FlowSettings, Time};
+pub use tq_smooth::TqSmooth;
 pub use units::Units;
 
 /// Chooses the flow that has the next turn.
@@ -38,6 +39,7 @@ pub trait Scheduler: Send {
         self.enqueue(now, flow, cost, true);
         self.select(now);
         self.charge(flow, cost, None);
+        self.select(now);
     }
 }
 

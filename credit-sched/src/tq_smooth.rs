@@ -1,23 +1,19 @@
 //! TQ-Smooth, reconstructed. The report's Algorithm 2 is missing from the text that we have, and its prose
 //! ("once lowQ drains out") starves: a flow of weight 1 goes straight back to lowQ, which then never drains.
-//! Here lowQ is served in *passes* that visit no flow twice.
+//! Here lowQ is served in *passes* that visit no flow twice. A choice that finds lowQ empty ends a pass, so
+//! none outlasts an idle spell.
 
 use crate::quanta::{Quanta, credit};
 use crate::tq::ControlQueues;
 use crate::{Scheduler, Setup, Time};
 
-#[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-struct Flow {
-    credit: i64,
-    /// The last pass that served it.
-    pass: u64,
-}
-
 /// Gives every flow in lowQ its quantum before any spends the rest, so that flows interleave.
 #[derive(Debug)]
-pub(crate) struct TqSmooth {
+pub struct TqSmooth {
     queues: ControlQueues,
-    flows: Vec<Flow>,
+    credits: Vec<i64>,
+    /// By flow: the last pass that served it.
+    passes: Vec<u64>,
     quanta: Quanta,
     pass: u64,
     in_pass: bool,
@@ -27,11 +23,18 @@ impl TqSmooth {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self {
             queues: ControlQueues::default(),
-            flows: bytemuck::zeroed_vec(setup.flows),
+            credits: vec![0; setup.flows],
+            passes: vec![0; setup.flows],
             quanta: Quanta::new(setup),
             pass: 0,
             in_pass: false,
         }
+    }
+
+    /// Starts to fetch what serving or refunding `flow` will need.
+    #[inline]
+    pub fn prefetch(&self, flow: usize) {
+        primitives::prefetch(&self.credits[flow]);
     }
 }
 
@@ -39,17 +42,17 @@ impl Scheduler for TqSmooth {
     #[inline]
     fn enqueue(&mut self, _now: Time, flow: usize, _cost: u64, first: bool) {
         if first {
-            self.queues.join(flow, self.flows[flow].credit);
+            self.queues.join(flow, self.credits[flow]);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn select(&mut self, _now: Time) -> Option<usize> {
         let pass_goes_on = self.in_pass
-            && self.queues.low.front().is_some_and(|&head| self.flows[head as usize].pass != self.pass);
+            && self.queues.low.front().is_some_and(|&head| self.passes[head as usize] != self.pass);
         if !pass_goes_on {
+            self.in_pass = false;
             if let Some(flow) = self.queues.high.pop_front() {
-                self.in_pass = false;
                 return Some(flow as usize);
             }
             if self.queues.low.is_empty() {
@@ -59,34 +62,29 @@ impl Scheduler for TqSmooth {
             self.pass += 1;
         }
         let flow = self.queues.low.pop_front()? as usize;
-        let state = &mut self.flows[flow];
-        state.credit += self.quanta.of(flow);
-        state.pass = self.pass;
+        self.credits[flow] += self.quanta.of(flow);
+        self.passes[flow] = self.pass;
         Some(flow)
     }
 
     #[inline]
     fn charge(&mut self, flow: usize, cost: u64, next: Option<u64>) {
-        let state = &mut self.flows[flow];
-        state.credit -= credit(cost);
+        self.credits[flow] -= credit(cost);
         if next.is_some() {
-            self.queues.join(flow, state.credit);
+            self.queues.join(flow, self.credits[flow]);
         }
     }
 
     #[inline]
     fn refund(&mut self, flow: usize, amount: u64) {
-        self.flows[flow].credit += credit(amount);
+        self.credits[flow] += credit(amount);
     }
 
-    /// What the three steps come to with both queues empty, free of branches that traffic would decide.
+    /// What the steps come to with both queues empty, free of branches that traffic would decide.
     #[inline]
     fn serve_alone(&mut self, _now: Time, flow: usize, cost: u64) {
-        let state = &mut self.flows[flow];
-        let from_low = state.credit <= 0;
-        self.pass += u64::from(from_low & (!self.in_pass | (state.pass == self.pass)));
-        self.in_pass = from_low;
-        state.pass = std::hint::select_unpredictable(from_low, self.pass, state.pass);
-        state.credit += std::hint::select_unpredictable(from_low, self.quanta.of(flow), 0) - credit(cost);
+        let left = self.credits[flow];
+        self.credits[flow] =
+            left + std::hint::select_unpredictable(left <= 0, self.quanta.of(flow), 0) - credit(cost);
     }
 }

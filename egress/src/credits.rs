@@ -1,11 +1,9 @@
-//! The buffer credits of one (egress, class), and the scheduler that grants them.
+//! The credit scheduler of one (egress, class): its settings, its discipline and its ledger.
 
 use crate::flow_queues::{FlowQueue, Pending};
-use credit_sched::{Discipline, Instance, Scheduler, Setup, Units};
-use primitives::{Fifo, Frame, Port, Slot, Time};
-
-/// Returned credits can wait until some seem to be missing, or this many have gathered.
-const RETURNS_PER_SWEEP: usize = 32;
+use crate::ledger::Ledger;
+use credit_sched::{Discipline, Instance, Setup, Units};
+use primitives::{Frame, Slot, Time};
 
 /// The settings of every credit scheduler.
 #[derive(Clone, Debug)]
@@ -40,192 +38,55 @@ pub(crate) struct Shared {
     pub(crate) messages: Messages,
 }
 
-#[derive(Clone, Copy)]
-struct Refund {
-    time: Time,
-    flow: u32,
-    subunits: u32,
+/// What one lane's scheduler works on.
+pub(crate) struct Requests<'a> {
+    /// By ingress port.
+    pub(crate) flows: &'a mut [FlowQueue],
+    pub(crate) store: &'a mut [Pending],
+    pub(crate) shared: &'a mut Shared,
+    pub(crate) granted: &'a mut Vec<Frame>,
 }
 
-#[derive(Clone, Copy)]
-struct Return {
-    time: Time,
-    /// The credits there have ever been, once this departure has given back its units.
-    supply: u64,
-}
-
-/// At one instant, refunds and returned credits come first, then requests, then the choices.
+/// The credit scheduler of one (egress, class).
 pub(crate) struct Credits {
-    /// Units that have been granted, since the start.
-    spent: u64,
-    /// The buffer, and the units that are known to have come back.
-    supply: u64,
-    /// The same with all of `returns`.
-    promised: u64,
-    /// The flow that has the turn but whose frame does not fit yet. With none, no request is waiting.
-    stalled: Option<u32>,
-    refunds: Fifo<Refund>,
-    returns: Fifo<Return>,
+    pub(crate) ledger: Ledger,
     scheduler: Instance,
+}
+
+/// Calls a method of the ledger with the scheduler, and is compiled twice: for the default one, and for any.
+macro_rules! with_scheduler {
+    ($credits:ident.$method:ident($($argument:expr),*)) => {
+        match $credits.scheduler.as_default() {
+            Some(scheduler) => $credits.ledger.$method(scheduler, $($argument),*),
+            None => $credits.ledger.$method(&mut $credits.scheduler, $($argument),*),
+        }
+    };
 }
 
 impl Credits {
     pub(crate) fn new(config: &CreditConfig, setup: &Setup) -> Self {
-        let buffer = config.buffer.div_ceil(config.unit.into());
         Self {
-            spent: 0,
-            supply: buffer,
-            promised: buffer,
-            stalled: None,
-            refunds: Fifo::default(),
-            returns: Fifo::default(),
+            ledger: Ledger::new(config.buffer.div_ceil(config.unit.into())),
             scheduler: config.discipline.build(setup),
         }
     }
 
-    /// A frame of `flow` has landed at `time`, no earlier than the one before, and left `subunits` unused.
+    /// Takes the requests at the front of `waiting` that are for this lane, and returns the rest.
     #[inline]
-    pub(crate) fn refund(&mut self, time: Time, flow: Port, subunits: u64) {
-        self.refunds.push(Refund { time, flow: flow.into(), subunits: subunits as u32 });
-    }
-
-    /// A frame of `units` departs at `time`, which is no earlier than the one before.
-    #[inline]
-    pub(crate) fn give_back(&mut self, time: Time, units: u64) {
-        self.promised += units;
-        self.returns.push(Return { time, supply: self.promised });
-    }
-
-    /// Takes the `units` of a request if it has no rival and they are there, which is the usual case.
-    #[inline(always)]
-    pub(crate) fn grant_at_once(&mut self, now: Time, flow: usize, units: u64, shared: &mut Shared) -> bool {
-        if self.stalled.is_some() || !self.has(units, now) {
-            return false;
-        }
-        self.sweep_refunds(now);
-        self.spent += units;
-        self.scheduler.serve_alone(now, flow, shared.units.debit(units));
-        shared.messages.grants += 1;
-        true
-    }
-
-    /// Queues the requests that come `together` at `now`, and only then chooses.
-    #[inline(never)]
-    pub(crate) fn arbitrate(
-        &mut self,
-        now: Time,
-        together: &[Slot],
-        flows: &mut [FlowQueue],
-        store: &mut [Pending],
-        shared: &mut Shared,
-        out: &mut Vec<Frame>,
-    ) {
-        self.advance(now, flows, store, shared, out);
-        self.sweep_refunds(now);
-        for &slot in together {
-            let Pending { packet, units, .. } = store[slot as usize];
-            let flow = usize::from(packet.from);
-            let first = flows[flow].push(slot, store);
-            self.scheduler.enqueue(now, flow, shared.units.debit(units.into()), first);
-        }
-        self.choose(now, flows, store, shared, out);
+    pub(crate) fn serve<'a>(&mut self, waiting: &'a [Slot], requests: &mut Requests) -> &'a [Slot] {
+        with_scheduler!(self.serve(waiting, requests))
     }
 
     /// Makes the grants that returning credits allow before `horizon`.
     #[inline]
-    pub(crate) fn advance(
-        &mut self,
-        horizon: Time,
-        flows: &mut [FlowQueue],
-        store: &mut [Pending],
-        shared: &mut Shared,
-        out: &mut Vec<Frame>,
-    ) {
-        while self.next_chance() < horizon {
-            self.choose(self.next_chance(), flows, store, shared, out);
-        }
-    }
-
-    /// Gives turns at `now` until no request is left or the chosen one does not fit. It is then waited for:
-    /// to skip it would starve large frames, and to grant part of it would deadlock an incast.
-    fn choose(
-        &mut self,
-        now: Time,
-        flows: &mut [FlowQueue],
-        store: &mut [Pending],
-        shared: &mut Shared,
-        out: &mut Vec<Frame>,
-    ) {
-        self.sweep_refunds(now);
-        self.sweep_returns(now);
-        while let Some(flow) =
-            self.stalled.take().map(|flow| flow as usize).or_else(|| self.scheduler.select(now))
-        {
-            let queue = &mut flows[flow];
-            let room = shared.max_grant.min(self.supply - self.spent);
-            let mut turn = 0;
-            let next = loop {
-                match queue.waiting(store) {
-                    Some(units) if turn + units <= room => turn += units,
-                    next => break next,
-                }
-                out.push(queue.grant(now, store));
-            };
-            if turn == 0 {
-                self.stalled = Some(flow as u32);
-                return;
-            }
-            self.spent += turn;
-            shared.messages.grants += 1;
-            self.scheduler.charge(
-                flow,
-                shared.units.debit(turn),
-                next.map(|units| shared.units.debit(units)),
-            );
-        }
-    }
-
-    pub(crate) fn is_stalled(&self) -> bool {
-        self.stalled.is_some()
-    }
-
-    /// When a stalled turn can next be tried, as far as is known.
-    #[inline]
-    pub(crate) fn next_chance(&self) -> Time {
-        self.stalled.and_then(|_| self.returns.as_slice().first()).map_or(Time::NEVER, |next| next.time)
-    }
-
-    /// The units that are free or due back.
-    pub(crate) fn accounted_for(&self) -> u64 {
-        self.promised - self.spent
-    }
-
-    #[inline(always)]
-    fn has(&mut self, units: u64, now: Time) -> bool {
-        if self.supply - self.spent >= units && self.returns.count() < RETURNS_PER_SWEEP {
-            return true;
-        }
-        self.sweep_returns(now);
-        self.supply - self.spent >= units
-    }
-
-    #[inline(always)]
-    fn sweep_refunds(&mut self, now: Time) {
-        self.refunds.pop_while(|refund| {
-            if refund.time <= now {
-                self.scheduler.refund(refund.flow as usize, refund.subunits.into());
-            }
-            refund.time <= now
-        });
+    pub(crate) fn advance(&mut self, horizon: Time, requests: &mut Requests) {
+        with_scheduler!(self.advance(horizon, requests))
     }
 
     #[inline]
-    fn sweep_returns(&mut self, now: Time) {
-        let mut supply = self.supply;
-        self.returns.pop_while(|next| {
-            supply = if next.time <= now { next.supply } else { supply };
-            next.time <= now
-        });
-        self.supply = supply;
+    pub(crate) fn prefetch(&mut self, flow: usize) {
+        if let Some(scheduler) = self.scheduler.as_default() {
+            scheduler.prefetch(flow);
+        }
     }
 }

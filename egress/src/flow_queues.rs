@@ -116,6 +116,6 @@ impl FlowQueue {
         pending.time = now + Time::from_ps(pending.time.ps() - arrival.ps());
         let label = Frame::label(class, self.granted);
         self.granted = self.granted.wrapping_add(1);
-        Frame { time: pending.time, label, to, from, slot, bytes, ..Frame::default() }
+        Frame { time: pending.time, label, to, from, slot, bytes }
     }
 }

@@ -7,6 +7,7 @@
 
 mod credits;
 mod flow_queues;
+mod ledger;
 mod line;
 mod lines;
 mod ports;

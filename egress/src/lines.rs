@@ -1,7 +1,7 @@
 //! The output lines of a range of ports.
 
 use crate::line::{Line, LineConfig};
-use primitives::{Delivery, Time, Wire};
+use primitives::{Delivery, Port, Time, Wire};
 use std::ops::Range;
 
 pub(crate) enum Lines {
@@ -52,13 +52,15 @@ impl Lines {
 }
 
 impl InOrder {
-    /// `frame` with its start and departure.
+    /// The line of `port`, which gives each frame its start and departure.
     #[inline(always)]
-    pub(crate) fn send(&mut self, frame: Delivery) -> Delivery {
-        let free_at = &mut self.free_at[usize::from(frame.packet.to) - self.first_port];
-        let start = frame.ordered.max(*free_at);
-        *free_at = start + self.wire.time(frame.packet.bytes);
-        Delivery { start, departure: *free_at, ..frame }
+    pub(crate) fn of(&mut self, port: Port) -> impl FnMut(Delivery) -> Delivery {
+        let (free_at, wire) = (&mut self.free_at[usize::from(port) - self.first_port], &self.wire);
+        move |frame| {
+            let start = frame.ordered.or_later(*free_at);
+            *free_at = start + wire.time(frame.packet.bytes);
+            Delivery { start, departure: *free_at, ..frame }
+        }
     }
 }
 

@@ -1,11 +1,14 @@
 //! A range of egress ports: requests in and grants out, frames in and deliveries out.
 
-use crate::credits::{CreditConfig, Credits, Messages, Shared};
+use crate::credits::{CreditConfig, Credits, Messages, Requests, Shared};
 use crate::flow_queues::{FlowQueue, Pending};
+use crate::ledger::Ledger;
 use crate::line::LineConfig;
 use crate::lines::Lines;
 use credit_sched::{Setup, Units};
-use primitives::{Delivery, Due, Event, Frame, Landing, Packet, Port, Slab, Slot, Time, Timeline};
+use primitives::{
+    Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Slot, Time, Timeline, prefetch,
+};
 use std::ops::Range;
 
 /// The settings of every egress port.
@@ -47,7 +50,9 @@ pub struct Egress {
     lanes: Vec<Lane>,
     lines: Lines,
     store: Slab<Pending>,
+    /// By lane, then time, then ingress port.
     requests: Timeline,
+    ingress_bits: u32,
     due: Due,
     shared: Shared,
     stalled_lanes: Vec<usize>,
@@ -60,12 +65,14 @@ impl Egress {
             Some(credit) => (Units::new(credit.unit, credit.subunit), credit.max_grant),
             None => (Units::new(1, 1), 0),
         };
+        let ingress_bits = config.line.ingresses.next_power_of_two().ilog2();
         Self {
             numbering: Numbering { first_port: ports.start, ports: ports.len() },
             lanes: (0..config.line.classes * ports.len()).map(|_| Lane::default()).collect(),
             lines: Lines::new(&config.line, &ports),
             store: Slab::default(),
-            requests: Timeline::default(),
+            requests: Timeline::grouped(ingress_bits),
+            ingress_bits,
             due: Due::default(),
             shared: Shared { units, max_grant, messages: Messages::default() },
             stalled_lanes: Vec::new(),
@@ -76,22 +83,40 @@ impl Egress {
     /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`.
     /// `delivered`, which is empty, gets those whose departure is now certain.
     pub fn land(&mut self, frames: &[Landing], complete: Time, delivered: &mut Vec<Delivery>) {
-        let Self { lanes, store, shared, numbering, .. } = self;
-        match &mut self.lines {
-            Lines::InOrder(lines) => reorder(frames, lanes, store, shared, |frame, units, credits| {
-                let frame = lines.send(frame);
-                if let Some(credits) = credits {
-                    credits.give_back(frame.departure, units.into());
+        if self.has_many_flows() {
+            frames.iter().for_each(|frame| prefetch(&self.store[frame.slot]));
+            prefetch_flows(frames.iter().map(|frame| frame.slot), &mut self.lanes, self.store.records());
+        }
+        let mut rest = frames;
+        while let Some(first) = rest.first() {
+            let Pending { packet: Packet { to, .. }, lane, .. } = self.store[first.slot];
+            let Lane { flows, credits, .. } = &mut self.lanes[lane as usize];
+            let landed =
+                Landed { frames: rest, lane, flows, store: &mut self.store, shared: &mut self.shared };
+            rest = match (&mut self.lines, credits) {
+                (Lines::InOrder(lines), Some(credits)) => {
+                    let mut send = lines.of(to);
+                    landed.reorder(Some(&mut credits.ledger), |frame, units, ledger| {
+                        let frame = send(frame);
+                        ledger.into_iter().for_each(|ledger| ledger.give_back(frame.departure, units.into()));
+                        delivered.push(frame);
+                    })
                 }
-                delivered.push(frame);
-            }),
-            Lines::Scheduled(lines) => {
-                reorder(frames, lanes, store, shared, |frame, _, _| lines.enqueue(frame, delivered));
-                lines.advance(complete, delivered);
-                for Delivery { packet, departure, .. } in delivered.iter() {
-                    if let Some(credits) = &mut lanes[numbering.lane(packet.to, packet.class)].credits {
-                        credits.give_back(*departure, shared.units.of(packet.bytes));
-                    }
+                (Lines::InOrder(lines), None) => {
+                    let mut send = lines.of(to);
+                    landed.reorder(None, |frame, _, _| delivered.push(send(frame)))
+                }
+                (Lines::Scheduled(lines), credits) => {
+                    let ledger = credits.as_mut().map(|credits| &mut credits.ledger);
+                    landed.reorder(ledger, |frame, _, _| lines.enqueue(frame, delivered))
+                }
+            };
+        }
+        if let Lines::Scheduled(lines) = &mut self.lines {
+            lines.advance(complete, delivered);
+            for Delivery { packet, departure, .. } in delivered.iter() {
+                if let Some(credits) = &mut self.lanes[self.numbering.lane(packet.to, packet.class)].credits {
+                    credits.ledger.give_back(*departure, self.shared.units.of(packet.bytes));
                 }
             }
         }
@@ -101,13 +126,12 @@ impl Egress {
     #[inline]
     pub fn request(&mut self, packets: &[Packet], delay: impl Fn(&Packet) -> Time) {
         let (numbering, units) = (self.numbering, self.shared.units);
-        let ingresses = self.config.line.ingresses as u32;
+        let per_lane = 1 << self.ingress_bits;
         let (slots, store) = self.store.claim(packets.len());
         self.requests.extend(packets.iter().zip(slots).map(move |(packet, slot)| {
             let (time, lane) = (packet.arrival + delay(packet), numbering.lane(packet.to, packet.class));
             store[slot as usize] = Pending::new(*packet, time, lane as u32, units.of(packet.bytes) as u32);
-            // Requests that reach one lane together come out side by side, by ingress port.
-            Event::new(time, lane as u32 * ingresses + u32::from(packet.from), slot)
+            Event::new(time, lane as u32 * per_lane + u32::from(packet.from), slot)
         }));
         if self.config.credit.is_some() {
             self.shared.messages.requests += packets.len() as u64;
@@ -116,32 +140,38 @@ impl Egress {
 
     /// Adds to `granted` the frames granted before `horizon`. All requests and landings before it must be known.
     pub fn grant(&mut self, horizon: Time, granted: &mut Vec<Frame>) {
-        let store = self.store.records();
+        let has_many_flows = self.has_many_flows();
+        let (store, shared) = (self.store.records(), &mut self.shared);
         self.requests.take_due(horizon, &mut self.due);
         self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
         let mut waiting = self.due.slots();
-        loop {
-            waiting = grant_at_once(waiting, &mut self.lanes, store, &mut self.shared, granted);
-            let Some(&first) = waiting.first() else { break };
-            let request = &store[first as usize];
-            let (now, index) = (request.time, request.lane as usize);
-            let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[index] else {
-                self.lanes[index].open(request.packet.to, request.packet.class, &self.config, &self.shared);
+        if has_many_flows {
+            waiting.iter().for_each(|&slot| prefetch(&store[slot as usize]));
+            prefetch_flows(waiting.iter().copied(), &mut self.lanes, store);
+        }
+        while let [slot, later @ ..] = waiting {
+            let Pending { packet: Packet { from, to, class, .. }, time, lane: index, .. } =
+                store[*slot as usize];
+            let lane = &mut self.lanes[index as usize];
+            if lane.flows.is_empty() {
+                lane.open(to, class, &self.config, shared);
+            }
+            let Lane { flows, credits: Some(credits), listed_as_stalled } = lane else {
+                granted.push(lane.flows[usize::from(from)].push_and_grant(*slot, time, store));
+                waiting = later;
                 continue;
             };
-            let count = waiting.iter().take_while(|&&slot| request.comes_with(&store[slot as usize])).count();
-            credits.arbitrate(now, &waiting[..count], flows, store, &mut self.shared, granted);
-            if credits.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
-                self.stalled_lanes.push(index);
+            waiting = credits.serve(waiting, &mut Requests { flows, store, shared, granted });
+            if credits.ledger.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
+                self.stalled_lanes.push(index as usize);
             }
-            waiting = &waiting[count..];
         }
         self.stalled_lanes.retain(|&lane| {
             let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[lane] else {
                 return false;
             };
-            credits.advance(horizon, flows, store, &mut self.shared, granted);
-            *listed_as_stalled = credits.is_stalled();
+            credits.advance(horizon, &mut Requests { flows, store, shared, granted });
+            *listed_as_stalled = credits.ledger.is_stalled();
             *listed_as_stalled
         });
     }
@@ -149,8 +179,11 @@ impl Egress {
     /// Nothing happens at these ports before this, without a new request or frame.
     #[inline]
     pub fn earliest(&self) -> Time {
-        let turns =
-            self.stalled_lanes.iter().flat_map(|&lane| &self.lanes[lane].credits).map(Credits::next_chance);
+        let turns = self
+            .stalled_lanes
+            .iter()
+            .flat_map(|&lane| &self.lanes[lane].credits)
+            .map(|credits| credits.ledger.next_chance());
         turns.fold(self.lines.next_choice().min(self.requests.earliest()), Time::min)
     }
 
@@ -165,65 +198,65 @@ impl Egress {
         let mut credits = self.lanes.iter().flat_map(|lane| &lane.credits);
         self.store.in_use() == 0
             && self.lines.are_settled()
-            && credits.all(|credits| Some(credits.accounted_for()) == full)
+            && credits.all(|credits| Some(credits.ledger.accounted_for()) == full)
+    }
+
+    fn has_many_flows(&self) -> bool {
+        self.numbering.ports * self.config.line.ingresses >= MANY_FLOWS
     }
 }
 
-/// Refunds what each of `frames` left unused, and passes on those that are now in order, with their units.
+/// Has the misses of a whole window overlap, which in the loops that follow would come one by one.
 #[inline(never)]
-fn reorder(
-    frames: &[Landing],
-    lanes: &mut [Lane],
-    store: &mut Slab<Pending>,
-    shared: &mut Shared,
-    mut ready: impl FnMut(Delivery, u32, &mut Option<Credits>),
-) {
-    let (store, freed) = store.records_and_free_list();
-    for frame in frames {
-        let Pending { packet: Packet { from, bytes, .. }, lane, units, .. } = store[frame.slot as usize];
+fn prefetch_flows(slots: impl Iterator<Item = Slot>, lanes: &mut [Lane], store: &[Pending]) {
+    for slot in slots {
+        let Pending { packet: Packet { from, .. }, lane, .. } = store[slot as usize];
         let Lane { flows, credits, .. } = &mut lanes[lane as usize];
-        if let Some(credits) = credits {
-            let subunits = shared.units.unused(units.into(), bytes);
-            credits.refund(frame.time, from, subunits);
-            shared.messages.refunded_subunits += subunits;
-        }
-        flows[usize::from(from)].land(frame, store, |slot, pending, landed| {
-            let (packet, granted, ordered) = (pending.packet, pending.time, frame.time);
-            ready(
-                Delivery { packet, granted, landed, ordered, ..Delivery::default() },
-                pending.units,
-                credits,
-            );
-            freed.push(slot);
-        });
+        flows.get(usize::from(from)).into_iter().for_each(prefetch);
+        credits.iter_mut().for_each(|credits| credits.prefetch(from.into()));
     }
 }
 
-/// Grants requests from the front of `waiting` for as long as each has no rival and finds its units there,
-/// which is the usual case. Returns the rest.
-#[inline(never)]
-fn grant_at_once<'a>(
-    mut waiting: &'a [Slot],
-    lanes: &mut [Lane],
-    store: &mut [Pending],
-    shared: &mut Shared,
-    granted: &mut Vec<Frame>,
-) -> &'a [Slot] {
-    while let [slot, later @ ..] = waiting {
-        let request = &store[*slot as usize];
-        let (now, from) = (request.time, usize::from(request.packet.from));
-        let Lane { flows, credits, .. } = &mut lanes[request.lane as usize];
-        let Some(flow) = flows.get_mut(from) else { break };
-        if let Some(credits) = credits
-            && (later.first().is_some_and(|&next| request.comes_with(&store[next as usize]))
-                || !credits.grant_at_once(now, from, request.units.into(), shared))
+/// Frames that have landed, and the lane of the first.
+struct Landed<'a, 'b> {
+    frames: &'a [Landing],
+    lane: u32,
+    flows: &'b mut [FlowQueue],
+    store: &'b mut Slab<Pending>,
+    shared: &'b mut Shared,
+}
+
+impl<'a> Landed<'a, '_> {
+    /// Refunds what each frame at the front that is for the lane left unused, and passes on the frames that
+    /// are then in order, with their units. Returns the frames that are left.
+    #[inline(always)]
+    fn reorder(
+        self,
+        mut ledger: Option<&mut Ledger>,
+        mut ready: impl FnMut(Delivery, u32, Option<&mut Ledger>),
+    ) -> &'a [Landing] {
+        let Self { mut frames, flows, shared, .. } = self;
+        let (store, freed) = self.store.records_and_free_list();
+        while let [frame, later @ ..] = frames
+            && let Pending { packet: Packet { from, bytes, .. }, lane, units, .. } =
+                store[frame.slot as usize]
+            && lane == self.lane
         {
-            break;
+            if let Some(ledger) = &mut ledger {
+                let subunits = shared.units.unused(units.into(), bytes);
+                ledger.refund(frame.time, from, subunits);
+                shared.messages.refunded_subunits += subunits;
+            }
+            flows[usize::from(from)].land(frame, store, |slot, pending, landed| {
+                let (packet, granted, ordered) = (pending.packet, pending.time, frame.time);
+                let delivery = Delivery { packet, granted, landed, ordered, ..Delivery::default() };
+                ready(delivery, pending.units, ledger.as_deref_mut());
+                freed.push(slot);
+            });
+            frames = later;
         }
-        granted.push(flow.push_and_grant(*slot, now, store));
-        waiting = later;
+        frames
     }
-    waiting
 }
 
 impl Lane {

@@ -13,6 +13,11 @@ pub struct Batch<T> {
 }
 
 impl<T: Copy> Batch<T> {
+    /// What stands for a sender that never sends anything.
+    pub fn silence() -> Self {
+        Self { items: Vec::new(), complete: Time::NEVER, earliest: Time::NEVER }
+    }
+
     /// Moves each of `items` to the batch of its `shard`.
     #[inline]
     pub(crate) fn deal(items: &mut Vec<T>, batches: &mut [Self], shard: impl Fn(&T) -> u16) {
@@ -33,7 +38,7 @@ impl<T: Copy> Batch<T> {
     }
 }
 
-/// What an ingress worker tells the egress worker of its own shard, whose sink reports it.
+/// What an ingress worker tells one egress worker, whose sink reports it.
 #[derive(Debug, Default)]
 pub struct Admissions {
     pub(crate) dropped: Vec<Dropped>,

@@ -1,10 +1,12 @@
 //! Granted frames in, landed frames out, one stage of links at a time.
 
 use crate::contention::{ClearWay, clear_ways};
-use crate::stage::{Stage, Turn};
+use crate::stage::{Flight, Stage};
 use crate::timing::Timing;
 use crate::{Batch, Config, Counters, Network, Shards};
-use primitives::{Due, Event, Frame, Landing, Rate, Release, Slab, Time, Wire};
+use primitives::{
+    Due, Event, Frame, Landing, MANY_FLOWS, Port, Rate, Release, Slab, Time, Timeline, Wire, prefetch,
+};
 use topologies::{Spray, Tree};
 
 /// Past this the clock is about to run out, and the run ends as unsettled.
@@ -27,7 +29,11 @@ pub struct FabricWorker {
     link_delay: Time,
     grants_complete: Time,
     out_of_time: bool,
-    frames: Slab<Frame>,
+    /// The frames that wait at the first stage, and at the others.
+    granted: Slab<Frame>,
+    flights: Slab<Flight>,
+    /// The last stage groups its events by egress port: each port has this many ties.
+    ties_per_port: u32,
     due: Due,
 }
 
@@ -37,12 +43,21 @@ impl FabricWorker {
         let timing = Timing::new(network);
         let tiers = network.tree.tiers();
         let port_owners = shards.owners();
+        let clear_ways = clear_ways(network, shards);
+        let ties_per_port =
+            tiers.iter().take(2).map(|tier| tier.links() as u32).sum::<u32>().next_power_of_two();
         let (mut stages, mut link_owners) = (Vec::new(), Vec::new());
         let up = (0..tiers.len()).map(|level| (level, true));
         for (level, upward) in up.chain((0..tiers.len()).rev().map(|level| (level, false))) {
             let tier = &tiers[level];
             let least_hops = if upward { level } else { 2 * level.max(timing.least_height) + 1 - level };
-            stages.push(Stage::new(tier, timing.least_control() + timing.hop * least_hops as u64));
+            // Frames land port by port, so that an egress takes a run of them at a time.
+            let waiting = match (level, upward) {
+                (0, false) => Timeline::grouped(ties_per_port.ilog2()),
+                (0, true) if clear_ways.is_some() => Timeline::grouped(0),
+                _ => Timeline::default(),
+            };
+            stages.push(Stage::new(tier, timing.least_control() + timing.hop * least_hops as u64, waiting));
             let feeders = tiers.get(level + usize::from(!upward)).map_or(config.ports(), |tier| tier.group());
             let links = if shards.cut_through(feeders) { tier.links() } else { 0 };
             link_owners.push((0..links).map(|link| port_owners[tier.home(link)]).collect());
@@ -51,7 +66,7 @@ impl FabricWorker {
             shard,
             stages,
             link_owners,
-            clear_ways: clear_ways(network, shards),
+            clear_ways,
             tree: network.tree.clone(),
             spray: Spray::new(network.tree.paths(), network.seed),
             rate: network.link_rate,
@@ -60,7 +75,9 @@ impl FabricWorker {
             link_delay: network.link_delay,
             grants_complete: Time::ZERO,
             out_of_time: false,
-            frames: Slab::default(),
+            granted: Slab::default(),
+            flights: Slab::default(),
+            ties_per_port,
             due: Due::default(),
         }
     }
@@ -75,7 +92,7 @@ impl FabricWorker {
     ) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
-            self.take_in(0, batch, |frame| frame.from.into());
+            take_in(batch, &mut self.granted, &mut self.stages[0], |frame| (frame.time, frame.from.into()));
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
@@ -87,15 +104,15 @@ impl FabricWorker {
         }
 
         self.take_due(0);
-        let frames = self.frames.records();
+        let frames = self.granted.records();
         self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
         releases.complete = self.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
         if self.clear_ways.is_some() {
             self.cross_unhindered(&mut releases.items, landed);
         } else {
-            self.leave_ingress(&mut releases.items);
-            self.enter_switches();
+            self.enter_switches(&mut releases.items);
         }
+        self.granted.free_all(self.due.slots());
     }
 
     /// How many stages have work to do. [`FabricWorker::forward`] takes all but the first, in order.
@@ -111,30 +128,35 @@ impl FabricWorker {
     }
 
     /// Moves the frames that wait at `stage` for another shard's link to that shard's batch.
-    pub fn export(&mut self, stage: usize, batches: &mut [Batch<Frame>]) {
+    pub fn export(&mut self, stage: usize, batches: &mut [Batch<Flight>]) {
         let upward = self.goes_up(stage);
-        let Stage { waiting, links, .. } = &mut self.stages[stage];
-        let (owners, link_of) = (&self.link_owners[stage], links.tier.router());
+        let Stage { waiting, tier, .. } = &mut self.stages[stage];
+        let (owners, link_of) = (&self.link_owners[stage], tier.router());
         waiting.retain_new(|event| {
-            let frame = self.frames[event.slot()];
+            let frame = self.flights[event.slot()];
             let owner = usize::from(owners[link_of(if upward { frame.from } else { frame.to }, frame.path)]);
             if owner != self.shard {
-                batches[owner].items.push(Frame { input: event.tie(), ..frame });
-                self.frames.free(event.slot());
+                batches[owner].items.push(Flight { tie: event.tie(), ..frame });
+                self.flights.free(event.slot());
             }
             owner == self.shard
         });
     }
 
     /// Takes the frames that other shards exported for `stage`.
-    pub fn import<'a>(&mut self, stage: usize, batches: impl Iterator<Item = &'a mut Batch<Frame>>) {
-        batches.for_each(|batch| self.take_in(stage, batch, |frame| frame.input));
+    pub fn import<'a>(&mut self, stage: usize, batches: impl Iterator<Item = &'a mut Batch<Flight>>) {
+        batches.for_each(|batch| {
+            take_in(batch, &mut self.flights, &mut self.stages[stage], |frame| (frame.time, frame.tie))
+        });
     }
 
     /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
     #[inline]
     pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
         self.take_due(stage);
+        if self.tree.ports().pow(2) >= MANY_FLOWS {
+            self.due.slots().iter().for_each(|&slot| prefetch(&self.flights[slot]));
+        }
         if self.due.slots().is_empty() {
         } else if self.goes_up(stage) {
             self.go_up(stage);
@@ -166,96 +188,102 @@ impl FabricWorker {
     }
 
     #[inline]
-    fn take_in(&mut self, stage: usize, batch: &mut Batch<Frame>, tie: impl Fn(&Frame) -> u32) {
-        let (slots, frames) = self.frames.claim(batch.items.len());
-        self.stages[stage].waiting.extend(batch.items.iter().zip(slots).map(move |(frame, slot)| {
-            let event = Event::new(frame.time, tie(frame), slot);
-            frames[slot as usize] = *frame;
-            event
-        }));
-        batch.items.clear();
-    }
-
-    #[inline]
     fn take_due(&mut self, stage: usize) {
         let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
         waiting.take_due(self.grants_complete + *lookahead, &mut self.due);
     }
 
-    fn leave_ingress(&mut self, releases: &mut Vec<Release>) {
-        let (frames, hop) = (self.frames.records(), self.hop);
-        let mut turn_of = self.stages[0].links.turns::<true>(self.wire);
-        releases.extend(self.due.slots().iter().map(move |&slot| {
-            let frame = &mut frames[slot as usize];
-            let Turn { start, end, .. } = turn_of(frame);
-            frame.time = start + hop;
+    /// Finds the tie at `stage` of a frame for a port, from the link by which it came.
+    #[inline]
+    fn ties(&self, stage: usize) -> impl Fn(Port, usize) -> u32 + Copy + use<> {
+        let per_port = if stage + 1 == self.stages.len() { self.ties_per_port } else { 0 };
+        move |to, link| u32::from(to) * per_port + link as u32
+    }
+
+    /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
+    fn enter_switches(&mut self, releases: &mut Vec<Release>) {
+        let last_tie = self.ties(self.stages.len() - 1);
+        let (frames, height_of) = (self.granted.records(), self.tree.heights());
+        let (slots, flights) = self.flights.claim(self.due.slots().len());
+        let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
+        let (mut turn, wire, hop, spray) = (first.links.turns(), &self.wire, self.hop, &self.spray);
+        releases.extend(self.due.slots().iter().zip(slots).map(move |(&granted, slot)| {
+            let frame @ Frame { from, to, .. } = &frames[granted as usize];
+            let (wire, height) = (wire.time(frame.bytes), height_of(*from, *to) as u16);
+            let (start, end) = turn((*from).into(), frame.time, wire);
+            let (time, path) = (start + hop, spray.path(frame));
+            flights[slot as usize] =
+                Flight { time, wire, slot: frame.slot, tie: 0, from: *from, to: *to, path, height };
+            if height == 0 {
+                ahead[ahead.len() - 1].waiting.push(Event::new(time, last_tie(*to, (*from).into()), slot));
+            } else {
+                ahead[0].waiting.push(Event::new(time, (*from).into(), slot));
+            }
             frame.release_at(end + hop)
         }));
     }
 
-    /// Chooses each frame's route, and queues it in its edge switch.
-    fn enter_switches(&mut self) {
-        let (frames, spray, height_of) = (self.frames.records(), self.spray, self.tree.heights());
-        let turning = self.stages.len() - 1;
-        for &slot in self.due.slots() {
-            let frame = &mut frames[slot as usize];
-            frame.path = spray.path(frame);
-            frame.height = height_of(frame.from, frame.to) as u16;
-            let next = if frame.height == 0 { turning } else { 1 };
-            self.stages[next].waiting.push(Event::new(frame.time, frame.from.into(), slot));
-        }
-    }
-
     fn go_up(&mut self, stage: usize) {
-        let (frames, hop) = (self.frames.records(), self.hop);
+        let (flights, hop) = (self.flights.records(), self.hop);
         let (behind, ahead) = self.stages.split_at_mut(stage + 1);
-        let mut turn_of = behind[stage].links.turns::<true>(self.wire);
-        let turning = ahead.len() - 1 - stage;
-        for &slot in self.due.slots() {
-            let frame = &mut frames[slot as usize];
-            let Turn { link, start, .. } = turn_of(frame);
-            frame.time = start + hop;
-            let next = std::hint::select_unpredictable(usize::from(frame.height) == stage, turning, 0);
-            ahead[next].waiting.push(Event::new(frame.time, link, slot));
+        let Stage { tier, links, .. } = &mut behind[stage];
+        let (link_of, mut turn) = (tier.router(), links.turns());
+        let events = self.due.slots().iter().map(move |&slot| {
+            let frame = &mut flights[slot as usize];
+            let link = link_of(frame.from, frame.path);
+            frame.time = turn(link, frame.time, frame.wire).0 + hop;
+            (Event::new(frame.time, link as u32, slot), usize::from(frame.height) == stage)
+        });
+        match ahead.len() - 1 - stage {
+            0 => ahead[0].waiting.extend(events.map(|(event, _)| event)),
+            turning => {
+                events.for_each(|(event, turns)| ahead[usize::from(turns) * turning].waiting.push(event))
+            }
         }
     }
 
     fn go_down(&mut self, stage: usize) {
-        let (frames, hop) = (self.frames.records(), self.hop);
+        let (tie, flights, hop) = (self.ties(stage + 1), self.flights.records(), self.hop);
         let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
         // A switch numbers the links from above after those from below.
-        let from_below = next.links.tier.links() as u32;
-        let mut turn_of = this.links.turns::<false>(self.wire);
+        let (link_of, mut turn, from_below) = (this.tier.router(), this.links.turns(), next.tier.links());
         next.waiting.extend(self.due.slots().iter().map(move |&slot| {
-            let frame = &mut frames[slot as usize];
-            let Turn { link, start, .. } = turn_of(frame);
-            frame.time = start + hop;
-            Event::new(frame.time, from_below + link, slot)
+            let frame = &mut flights[slot as usize];
+            let link = link_of(frame.to, frame.path);
+            frame.time = turn(link, frame.time, frame.wire).0 + hop;
+            Event::new(frame.time, tie(frame.to, from_below + link), slot)
         }));
     }
 
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
-        let (frames, link_delay, last) = (self.frames.records(), self.link_delay, self.stages.len() - 1);
-        let mut turn_of = self.stages[last].links.turns::<false>(self.wire);
+        let (flights, link_delay) = (self.flights.records(), self.link_delay);
+        let mut turn = self.stages.last_mut().expect("there are stages").links.turns();
         landed.extend(self.due.slots().iter().map(move |&slot| {
-            let frame = &frames[slot as usize];
-            frame.landed_at(turn_of(frame).end + link_delay)
+            let frame = &flights[slot as usize];
+            Landing { time: turn(frame.to.into(), frame.time, frame.wire).1 + link_delay, slot: frame.slot }
         }));
-        self.frames.free_all(self.due.slots());
+        self.flights.free_all(self.due.slots());
     }
 
+    /// Takes a run of frames for one egress port at a time.
     fn cross_unhindered(&mut self, releases: &mut Vec<Release>, landed: &mut [Batch<Landing>]) {
-        let (frames, hop, ways) =
-            (self.frames.records(), self.hop, self.clear_ways.as_deref().unwrap_or_default());
-        let mut turn_of = self.stages[0].links.turns::<true>(self.wire);
-        releases.extend(self.due.slots().iter().map(move |&slot| {
-            let frame = &frames[slot as usize];
-            let (end, way) = (turn_of(frame).end, ways[usize::from(frame.to)]);
-            assert!(way.sender == Some(frame.from), "{}", Network::UNDECLARED);
-            landed[usize::from(way.shard)].items.push(frame.landed_at(end + way.delay));
-            frame.release_at(end + hop)
-        }));
-        self.frames.free_all(self.due.slots());
+        let (frames, ways) = (&*self.granted.records(), self.clear_ways.as_deref().unwrap_or_default());
+        let (mut turn, wire, hop) = (self.stages[0].links.turns(), self.wire, self.hop);
+        let mut waiting = self.due.slots();
+        while let Some(&Frame { from, to, .. }) = waiting.first().map(|&slot| &frames[slot as usize]) {
+            let ClearWay { sender, shard, delay } = ways[usize::from(to)];
+            assert!(sender == Some(from), "{}", Network::UNDECLARED);
+            let landed = &mut landed[usize::from(shard)].items;
+            while let [slot, later @ ..] = waiting
+                && let frame = &frames[*slot as usize]
+                && (frame.from, frame.to) == (from, to)
+            {
+                let (_, end) = turn(from.into(), frame.time, wire.time(frame.bytes));
+                landed.push(Landing { time: end + delay, slot: frame.slot });
+                releases.push(frame.release_at(end + hop));
+                waiting = later;
+            }
+        }
     }
 
     /// Whether it has had its last window.
@@ -269,4 +297,24 @@ impl FabricWorker {
             self.stages.iter().map(|stage| self.rate.bytes_in(stage.links.longest_wait)).collect();
         Counters { peak_queue_bytes, unsettled: self.out_of_time, ..Counters::default() }
     }
+}
+
+/// Moves the frames of `batch` to `store`, and queues each at `stage` with its time and tie.
+#[inline]
+fn take_in<T: Copy + Default>(
+    batch: &mut Batch<T>,
+    store: &mut Slab<T>,
+    stage: &mut Stage,
+    place: impl Fn(&T) -> (Time, u32),
+) {
+    if batch.items.is_empty() {
+        return;
+    }
+    let (slots, frames) = store.claim(batch.items.len());
+    stage.waiting.extend(batch.items.iter().zip(slots).map(move |(frame, slot)| {
+        let (time, tie) = place(frame);
+        frames[slot as usize] = *frame;
+        Event::new(time, tie, slot)
+    }));
+    batch.items.clear();
 }

@@ -35,3 +35,4 @@ pub use fabric_worker::FabricWorker;
 pub use ingress_worker::IngressWorker;
 pub use link::run_link;
 pub use shards::Shards;
+pub use stage::Flight;

@@ -1,7 +1,26 @@
 //! One stage of links in a tree of `fifo` switches: all that go up, or all that go down, at one level.
 
-use primitives::{Frame, Time, Timeline, Wire};
+use primitives::{Port, Slot, Time, Timeline};
 use topologies::Tier;
+
+/// A frame that is past its first link: only what switches need.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
+pub struct Flight {
+    /// When it is ready for its next link.
+    pub(crate) time: Time,
+    /// How long it keeps a link busy.
+    pub(crate) wire: Time,
+    /// Where the egress keeps the packet.
+    pub(crate) slot: Slot,
+    /// The tie of its event, while it moves to another shard.
+    pub(crate) tie: u32,
+    pub(crate) from: Port,
+    pub(crate) to: Port,
+    pub(crate) path: u16,
+    /// The last stage that takes it up.
+    pub(crate) height: u16,
+}
 
 /// Frames wait here for their link. Those that are ready at one instant go in the order of the links by which
 /// they came, so the tie of each event is the number of that link.
@@ -9,50 +28,37 @@ pub(crate) struct Stage {
     /// How far past the last grant its input is known.
     pub(crate) lookahead: Time,
     pub(crate) waiting: Timeline,
+    pub(crate) tier: Tier,
     pub(crate) links: Links,
 }
 
 /// A cut-through, output-queued link that is never full is one number: the time at which it is next free.
 pub(crate) struct Links {
-    pub(crate) tier: Tier,
     pub(crate) longest_wait: Time,
     free_at: Vec<Time>,
 }
 
-/// A frame's turn on a link.
-pub(crate) struct Turn {
-    pub(crate) link: u32,
-    /// When its first bit is sent.
-    pub(crate) start: Time,
-    /// When its last bit is sent.
-    pub(crate) end: Time,
-}
-
 impl Stage {
-    pub(crate) fn new(tier: &Tier, lookahead: Time) -> Self {
-        let links =
-            Links { tier: tier.clone(), longest_wait: Time::ZERO, free_at: vec![Time::ZERO; tier.links()] };
-        Self { lookahead, waiting: Timeline::default(), links }
+    pub(crate) fn new(tier: &Tier, lookahead: Time, waiting: Timeline) -> Self {
+        let links = Links { longest_wait: Time::ZERO, free_at: vec![Time::ZERO; tier.links()] };
+        Self { lookahead, waiting, tier: tier.clone(), links }
     }
 }
 
 impl Links {
-    /// Gives frames, which must come in order, their turn on the link that goes up from their ingress or down
-    /// to their egress.
+    /// Gives frames their turn: takes a link, when a frame is ready for it and for how long it needs it, and
+    /// returns the times of its first and last bit. The frames of a link must come in order.
     #[inline(always)]
-    pub(crate) fn turns<const UPWARD: bool>(&mut self, wire: Wire) -> impl FnMut(&Frame) -> Turn {
-        let (link_of, free_at, longest_wait) =
-            (self.tier.router(), self.free_at.as_mut_slice(), &mut self.longest_wait);
-        move |frame| {
-            let link = link_of(if UPWARD { frame.from } else { frame.to }, frame.path);
-            let start = frame.time.max(free_at[link]);
-            let end = start + wire.time(frame.bytes);
-            free_at[link] = end;
-            // A new record soon becomes rare.
-            if start.ps() - frame.time.ps() > longest_wait.ps() {
-                *longest_wait = start - frame.time;
+    pub(crate) fn turns(&mut self) -> impl FnMut(usize, Time, Time) -> (Time, Time) {
+        let (free_at, longest_wait) = (self.free_at.as_mut_slice(), &mut self.longest_wait);
+        move |link, ready, wire| {
+            let start = ready.or_later(free_at[link]);
+            free_at[link] = start + wire;
+            let wait = Time::from_ps(start.ps() - ready.ps());
+            if wait > *longest_wait {
+                *longest_wait = wait;
             }
-            Turn { link: link as u32, start, end }
+            (start, free_at[link])
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Admission to the shared buffer.
 
-use primitives::{DropReason, Dropped, Fifo, FlowRules, Packet, Port, Release, Time};
+use primitives::{DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, Packet, Port, Release, Time, prefetch};
 use std::ops::Range;
 
 /// The settings of every ingress port.
@@ -53,6 +53,8 @@ pub struct Ingress {
     /// How many ports await a release.
     sleepers: usize,
     woken: Vec<Port>,
+    /// Where VOQs are too many for the cache: the port, VOQ and bytes of frames whose count is being fetched.
+    uncounted: Option<Vec<(Port, u32, u32)>>,
     /// Frames admitted since the owner last emptied this.
     pub admitted: Vec<Packet>,
     /// Frames dropped since the owner last emptied this.
@@ -124,6 +126,7 @@ impl Ingress {
     /// Empty buffers for `ports`.
     pub fn new(config: Config, ports: Range<usize>) -> Self {
         Self {
+            uncounted: (ports.len() * config.egresses >= MANY_FLOWS).then(Vec::new),
             config,
             first_port: ports.start,
             dealt: vec![Fifo::default(); ports.len()],
@@ -157,7 +160,13 @@ impl Ingress {
         let (voqs, egresses) = (port.voqs.as_mut_slice(), self.config.egresses);
         let (mut used, mut serial) = (port.used, port.arrivals as u32);
         self.admitted.extend(packets.map(|packet| {
-            voqs[usize::from(packet.class) * egresses + usize::from(packet.to)] += u64::from(packet.bytes);
+            let voq = usize::from(packet.class) * egresses + usize::from(packet.to);
+            if let Some(uncounted) = &mut self.uncounted {
+                prefetch(&voqs[voq]);
+                uncounted.push((from, voq as u32, packet.bytes));
+            } else {
+                voqs[voq] += u64::from(packet.bytes);
+            }
             used += u64::from(packet.bytes);
             serial = serial.wrapping_add(1);
             Packet { serial: serial.wrapping_sub(1), ..packet }
@@ -220,6 +229,7 @@ impl Ingress {
     /// Notes that frames leave their VOQs. Each port's releases come in order of time, and every arrival before
     /// `now` has been offered.
     pub fn release(&mut self, releases: &[Release], now: Time) {
+        self.count();
         self.now = now;
         self.releases.pop_while(|release| {
             self.ports[usize::from(release.from) - self.first_port].free_before(now, release, &self.config)
@@ -251,14 +261,22 @@ impl Ingress {
         }
     }
 
-    /// The index of port `from`, which gets its VOQs if it has none.
+    /// The index of port `from`, with its VOQs allocated and counted.
     #[inline]
     fn open(&mut self, from: Port) -> usize {
+        self.count();
         let port = usize::from(from) - self.first_port;
         if self.ports[port].voqs.is_empty() {
             self.ports[port].allocate(from, &self.config);
         }
         port
+    }
+
+    #[inline]
+    fn count(&mut self) {
+        for (from, voq, bytes) in self.uncounted.iter_mut().flat_map(|frames| frames.drain(..)) {
+            self.ports[usize::from(from) - self.first_port].voqs[voq as usize] += u64::from(bytes);
+        }
     }
 
     /// Makes the occupancy of `port` exact at `now`.
@@ -313,7 +331,12 @@ mod tests {
 
     #[test]
     fn each_full_voq_leaves_half_of_what_was_free() {
-        let mut ingress = ingress(Vec::new());
+        let few = ingress(Vec::new());
+        let many = Ingress::new(Config { egresses: MANY_FLOWS, ..few.config.clone() }, 0..1);
+        [few, many].into_iter().for_each(assert_halving);
+    }
+
+    fn assert_halving(mut ingress: Ingress) {
         assert_eq!([1, 2, 3].map(|to| admitted(&mut ingress, 0, to, 100)), [40, 20, 10]);
         assert_eq!(ingress.dropped.len(), 230);
         assert!(ingress.dropped.iter().all(|dropped| dropped.reason == DropReason::VoqThreshold));

@@ -1,10 +1,12 @@
 //! The workers of one thread, and the steps of a window.
 
 use crate::Placement;
-use crate::exchange::{Exchange, Pairs};
+use crate::exchange::Exchange;
 use crate::ring::{Closed, Patience};
 use egress::Sink;
-use fabric::{Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, IngressWorker, Network};
+use fabric::{
+    Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, IngressWorker, Network,
+};
 use ingress::Source;
 use primitives::{Frame, Landing, Packet, Release};
 
@@ -14,7 +16,7 @@ struct Wiring {
     releases: Exchange<Batch<Release>>,
     requests: Exchange<Batch<Packet>>,
     admissions: Exchange<Admissions>,
-    crossings: Exchange<Batch<Frame>>,
+    crossings: Exchange<Batch<Flight>>,
     landings: Exchange<Batch<Landing>>,
 }
 
@@ -41,12 +43,17 @@ impl<'a> Crew<'a> {
     ) -> Vec<Self> {
         let threads = placement.cpus().count();
         let Placement { ingress, fabric, egress, .. } = placement;
-        let mut grants = Exchange::connect(threads, egress, fabric, Pairs::All);
-        let mut releases = Exchange::connect(threads, fabric, ingress, Pairs::OwnShard);
-        let mut requests = Exchange::connect(threads, ingress, egress, Pairs::All);
-        let mut admissions = Exchange::connect(threads, ingress, egress, Pairs::OwnShard);
-        let mut crossings = Exchange::connect(threads, fabric, fabric, Pairs::All);
-        let mut landings = Exchange::connect(threads, fabric, egress, Pairs::All);
+        let own = |from, to| from == to;
+        let all = |from: usize, to: usize| !placement.independent || from == to;
+        let forward = |from: usize, to: usize| all(ingress[from], egress[to]);
+        let mut grants =
+            Exchange::connect(threads, egress, fabric, |from, to| forward(to, from), Batch::silence);
+        let mut releases = Exchange::connect(threads, fabric, ingress, own, Batch::silence);
+        let mut requests = Exchange::connect(threads, ingress, egress, forward, Batch::silence);
+        let reports = |from, to| from == placement.reported(to);
+        let mut admissions = Exchange::connect(threads, ingress, egress, reports, Admissions::default);
+        let mut crossings = Exchange::connect(threads, fabric, fabric, all, Batch::silence);
+        let mut landings = Exchange::connect(threads, fabric, egress, forward, Batch::silence);
         let crew = |thread| {
             let wiring = Wiring {
                 grants: grants.remove(0),
@@ -84,24 +91,38 @@ impl<'a> Crew<'a> {
                 .collect(),
         };
         let patience = placement.patience(self.thread);
-        while !workers.are_finished() && self.window(&mut workers, patience).is_ok() {}
+        while !workers.are_finished() && self.window(&mut workers, placement, patience).is_ok() {}
         self.sinks.iter_mut().for_each(|(_, sink)| sink.finish());
         workers.finish()
     }
 
-    fn window(&mut self, workers: &mut Workers, patience: Patience) -> Result<(), Closed> {
+    fn window(
+        &mut self,
+        workers: &mut Workers,
+        placement: &Placement,
+        patience: Patience,
+    ) -> Result<(), Closed> {
         let Wiring { grants, releases, requests, admissions, crossings, landings } = &mut self.wiring;
 
         grants.send(patience)?;
         grants.receive(patience)?;
         for (shard, fabric) in &mut workers.fabric {
-            fabric.inject(grants.inboxes(*shard), releases.own(*shard), landings.outboxes(*shard));
+            fabric.inject(
+                grants.inboxes(*shard),
+                releases.between(*shard, *shard),
+                landings.outboxes(*shard),
+            );
         }
         releases.send(patience)?;
 
         releases.receive(patience)?;
         for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
-            ingress.admit(releases.own(*shard), *source, requests.outboxes(*shard), admissions.own(*shard));
+            ingress.admit(
+                releases.between(*shard, *shard),
+                *source,
+                requests.outboxes(*shard),
+                admissions.between(*shard, placement.reporter(*shard)),
+            );
         }
         requests.send(patience)?;
         admissions.send(patience)?;
@@ -131,7 +152,8 @@ impl<'a> Crew<'a> {
         requests.receive(patience)?;
         admissions.receive(patience)?;
         for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
-            let (landed, admitted) = (landings.inboxes(*shard), admissions.own(*shard));
+            let (landed, admitted) =
+                (landings.inboxes(*shard), admissions.between(placement.reported(*shard), *shard));
             egress.serve(landed, admitted, requests.inboxes(*shard), *sink, grants.outboxes(*shard));
         }
         Ok(())

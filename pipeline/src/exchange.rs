@@ -5,13 +5,6 @@ use crate::ring::{Closed, Patience, Receiver, Sender, ring};
 /// Workers move in step, so a sender is never further ahead than this.
 const RING_BATCHES: usize = 4;
 
-/// Which pairs of shards talk.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pairs {
-    OwnShard,
-    All,
-}
-
 /// One thread's view: a box for every (sender, receiver). If both are on this thread, the box is all there is
 /// between them. Otherwise a ring joins it to the same box on the other thread.
 pub(crate) struct Exchange<B> {
@@ -22,20 +15,29 @@ pub(crate) struct Exchange<B> {
 }
 
 impl<B: Default> Exchange<B> {
-    /// One for each of `threads`, given the thread of each shard's sender and receiver.
-    pub(crate) fn connect(threads: usize, senders: &[usize], receivers: &[usize], pairs: Pairs) -> Vec<Self> {
+    /// One for each of `threads`, given the thread of each shard's sender and receiver, and which pairs of shards
+    /// `talk`. The box of a pair that does not holds `silence`.
+    pub(crate) fn connect(
+        threads: usize,
+        senders: &[usize],
+        receivers: &[usize],
+        talk: impl Fn(usize, usize) -> bool,
+        silence: fn() -> B,
+    ) -> Vec<Self> {
         let shards = senders.len();
         let mut views: Vec<Self> = (0..threads)
             .map(|_| Self {
                 shards,
-                boxes: (0..shards * shards).map(|_| B::default()).collect(),
+                boxes: (0..shards * shards)
+                    .map(|index| if talk(index / shards, index % shards) { B::default() } else { silence() })
+                    .collect(),
                 outgoing: Vec::new(),
                 incoming: Vec::new(),
             })
             .collect();
         for index in 0..shards * shards {
             let (from, to) = (index / shards, index % shards);
-            if senders[from] != receivers[to] && (from == to || pairs == Pairs::All) {
+            if senders[from] != receivers[to] && talk(from, to) {
                 let (sender, receiver) = ring(RING_BATCHES);
                 views[senders[from]].outgoing.push((index, sender));
                 views[receivers[to]].incoming.push((index, receiver));
@@ -56,10 +58,10 @@ impl<B: Default> Exchange<B> {
         self.boxes[shard..].iter_mut().step_by(self.shards)
     }
 
-    /// The box within `shard`.
+    /// The box from one shard to another.
     #[inline]
-    pub(crate) fn own(&mut self, shard: usize) -> &mut B {
-        &mut self.boxes[shard * self.shards + shard]
+    pub(crate) fn between(&mut self, from: usize, to: usize) -> &mut B {
+        &mut self.boxes[from * self.shards + to]
     }
 
     /// Sends what this thread's workers have filled for other threads.

@@ -14,6 +14,8 @@ pub struct Placement {
     pub(crate) ingress: Vec<usize>,
     pub(crate) fabric: Vec<usize>,
     pub(crate) egress: Vec<usize>,
+    /// Whether no frame passes from one thread to another, so that none need wait for another.
+    pub(crate) independent: bool,
 }
 
 /// Why a placement by hand does not fit the model.
@@ -36,12 +38,22 @@ pub enum PlacementError {
 impl Placement {
     /// A thread on each of `cpus`, or one that is not pinned if there are none. Each has the ingress, fabric
     /// and egress worker of one shard: the stages of a window wait for each other, while shards run side by
-    /// side. Cores beyond the number of ports that carry traffic stay unused.
+    /// side. Cores beyond the number of ports that carry traffic stay unused. If each shard sends to one
+    /// other alone, that one's egress worker goes with it, and frames never change cores.
     pub fn automatic(config: &Config, cpus: &[usize]) -> Self {
         let shards = Shards::split(config, cpus.len());
         let threads: Vec<usize> = (0..shards.count()).collect();
         let cpus = threads.iter().map(|&thread| cpus.get(thread).copied()).collect();
-        Self { shards, cpus, ingress: threads.clone(), fabric: threads.clone(), egress: threads }
+        let (mut egress, receivers) = (threads.clone(), shards.receivers(config));
+        receivers.iter().flatten().enumerate().for_each(|(sender, &receiver)| egress[receiver] = sender);
+        Self {
+            shards,
+            cpus,
+            ingress: threads.clone(),
+            fabric: threads,
+            egress,
+            independent: receivers.is_some(),
+        }
     }
 
     /// A shard for each of `groups`, which gives the threads of its ingress, fabric and egress worker as
@@ -69,6 +81,7 @@ impl Placement {
             ingress,
             fabric,
             egress,
+            independent: false,
         })
     }
 
@@ -80,6 +93,18 @@ impl Placement {
     /// The core of each thread, if it is pinned.
     pub fn cpus(&self) -> impl Iterator<Item = Option<usize>> {
         self.cpus.iter().copied()
+    }
+
+    /// The shard whose arrivals and drops the sink of `shard` reports.
+    #[inline]
+    pub(crate) fn reported(&self, shard: usize) -> usize {
+        if self.independent { self.egress[shard] } else { shard }
+    }
+
+    /// The shard whose sink reports the arrivals and drops of `shard`.
+    #[inline]
+    pub(crate) fn reporter(&self, shard: usize) -> usize {
+        (0..self.egress.len()).find(|&sink| self.reported(sink) == shard).unwrap_or(shard)
     }
 
     pub(crate) fn patience(&self, thread: usize) -> Patience {

@@ -39,11 +39,10 @@ impl Packet {
     }
 }
 
-/// A granted frame: only what switches need. The rest waits at the egress, in `slot`.
+/// A granted frame: only what the fabric needs. The rest waits at the egress, in `slot`.
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C, align(32))]
 pub struct Frame {
-    /// When it is ready for its next link.
+    /// When its grant reaches the ingress.
     pub time: Time,
     /// Class in the top three bits, and its wrapping place in its flow below. See [`Frame::label`].
     pub label: u32,
@@ -55,12 +54,6 @@ pub struct Frame {
     pub slot: Slot,
     /// Its size.
     pub bytes: u32,
-    /// The fabric's own note of the path chosen.
-    pub path: u16,
-    /// The fabric's own note of how far up the path goes.
-    pub height: u16,
-    /// The fabric's own note of the link by which it came.
-    pub input: u32,
 }
 
 impl Frame {
@@ -89,12 +82,6 @@ impl Frame {
     #[inline]
     pub fn release_at(&self, time: Time) -> Release {
         Release { time, bytes: self.bytes, from: self.from, to: self.to, class: self.class() }
-    }
-
-    /// Word that its last bit is at the egress at `time`.
-    #[inline]
-    pub fn landed_at(&self, time: Time) -> Landing {
-        Landing { time, slot: self.slot }
     }
 
     /// The order of frames that one port is granted at one instant: by egress, class and place in the flow.

@@ -45,6 +45,12 @@ impl<T: Copy> Fifo<T> {
         self.items.len() - self.head
     }
 
+    /// Drops all but the newest `count` items.
+    #[inline]
+    pub fn keep_last(&mut self, count: usize) {
+        self.head = self.items.len() - count;
+    }
+
     /// Drops items from the front for as long as `take` says true.
     #[inline]
     pub fn pop_while(&mut self, mut take: impl FnMut(&T) -> bool) {

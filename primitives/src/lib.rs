@@ -7,6 +7,7 @@ mod descriptor;
 mod fifo;
 mod flow_rules;
 mod port_set;
+mod prefetch;
 mod slab;
 mod timeline;
 mod units;
@@ -15,6 +16,7 @@ pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Pac
 pub use fifo::Fifo;
 pub use flow_rules::{FlowRule, FlowRules, FlowSettings};
 pub use port_set::PortSet;
+pub use prefetch::{MANY_FLOWS, prefetch};
 pub use slab::{Slab, Slot};
 pub use timeline::{Due, Event, Timeline};
 pub use units::{Rate, Time, Wire};

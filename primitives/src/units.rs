@@ -34,6 +34,12 @@ impl Time {
         self.0
     }
 
+    /// The later of the two, without the branch that `max` may become: whether a line is free is a coin toss.
+    #[inline]
+    pub fn or_later(self, other: Self) -> Self {
+        Self(std::hint::select_unpredictable(self.0 < other.0, other.0, self.0))
+    }
+
     /// In nanoseconds, for reports.
     pub fn ns_f64(self) -> f64 {
         self.0 as f64 / 1e3

@@ -3,10 +3,13 @@
 use crate::cases::Case;
 use crate::harness::{default_fabric, generate, generator, network, one_worker, replay, run};
 use crate::invariants::check;
+use fabric::{Demand, Topology};
 use ingress::{Ingress, Progress, Replay, Source};
-use primitives::Time;
+use pipeline::Placement;
+use primitives::{PortSet, Time};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use topologies::Tree;
 use traffic::{Load, Sizes};
 
 /// `TANDEM_CASES=100` runs a hundred times as many.
@@ -38,6 +41,22 @@ fn generators_give_what_the_reference_gives() {
     }
 }
 
+/// Logging sends every frame down the ingress's careful path.
+#[test]
+fn logging_arrivals_changes_nothing() {
+    for seed in seeds(300) {
+        let mut case = Case::new(seed);
+        let (trace, (generators, duration), alone) =
+            (case.trace(), case.generators(), one_worker(&case.config));
+        let [logged, plain] = [true, false].map(|log_arrivals| {
+            let config = fabric::Config { log_arrivals, ..case.config.clone() };
+            [replay(&config, &alone, &trace), generate(&config, &alone, &generators, duration)]
+                .map(|run| (run.delivered, run.dropped, run.counters))
+        });
+        assert_eq!(logged, plain);
+    }
+}
+
 #[test]
 fn the_split_into_shards_changes_nothing() {
     for seed in seeds(200) {
@@ -63,6 +82,43 @@ fn two_to_sixteen_threads_change_nothing() {
             replay(&case.config, &one_worker(&case.config), &trace)
         );
     }
+}
+
+#[test]
+fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own() {
+    for seed in seeds(60) {
+        let mut case = Case::new(seed);
+        let mut trace = case.trace();
+        let Topology::Network(network) = &mut case.config.topology else { continue };
+        let ends = [0, network.tree.ports() as u16 - 1];
+        let both: PortSet = ends.into_iter().collect();
+        network.demand = Some(vec![Demand { from: both.clone(), to: both, hairpin: ends[1] == 0 }]);
+        for packet in &mut trace {
+            let way = usize::from(packet.token % 3 == 0);
+            (packet.from, packet.to) = (ends[way], ends[1 - way]);
+        }
+        let placement = Placement::automatic(&case.config, &[any_core(); 2]);
+        assert!(ends[1] == 0 || placement.to_string().contains("and egress of"), "{placement}");
+        check(&case.config, &replay(&case.config, &placement, &trace));
+    }
+}
+
+#[test]
+fn a_fabric_too_large_for_the_cache_gives_what_the_reference_gives() {
+    let mut config = default_fabric();
+    (network(&mut config).tree, config.ingress_buffer) = (Tree::bmin(8, 4), 16 << 10);
+    let generators = [generator(0..256, 0..256, Load::Share(0.9), Sizes::Fixed(1000))];
+    let logged = generate(&config, &one_worker(&config), &generators, Time::from_ns(3_000));
+    check(&config, &logged);
+    config.log_arrivals = false;
+    let plain = generate(&config, &one_worker(&config), &generators, Time::from_ns(3_000));
+    assert!(
+        !plain.dropped.is_empty() && (plain.delivered, plain.dropped) == (logged.delivered, logged.dropped)
+    );
+}
+
+fn any_core() -> usize {
+    core_affinity::get_core_ids().unwrap()[0].id
 }
 
 /// Learns of arrivals in fits and starts, as a live port does.

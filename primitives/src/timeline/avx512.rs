@@ -92,6 +92,7 @@ fn sort(due: &mut Due, count: usize, packing: Packing) -> bool {
 #[target_feature(enable = "avx512f")]
 fn pack(events: &[[Event; 8]], count: usize, packing: Packing, keys: &mut [[u64; 8]]) -> bool {
     let all = |value: u64| _mm512_set1_epi64(value as i64);
+    let shifted = |values, bits: u32| _mm512_sllv_epi64(values, all(bits.into()));
     let [even, odd]: [__m512i; 2] = cast([[0u64, 2, 4, 6, 8, 10, 12, 14], [1, 3, 5, 7, 9, 11, 13, 15]]);
     let (mut places, mut before, mut descents): (__m512i, _, _) =
         (cast([0u64, 1, 2, 3, 4, 5, 6, 7]), all(0), 0);
@@ -99,15 +100,13 @@ fn pack(events: &[[Event; 8]], count: usize, packing: Packing, keys: &mut [[u64;
         let [low, high]: [__m512i; 2] = cast(eight);
         let times = _mm512_sub_epi64(_mm512_permutex2var_epi64(low, even, high), all(packing.first_ps));
         let tags = _mm512_permutex2var_epi64(low, odd, high);
-        let ties = _mm512_sllv_epi64(_mm512_srli_epi64::<32>(tags), all(packing.slot_bits.into()));
-        let tags = _mm512_or_si512(ties, _mm512_and_si512(tags, all(u32::MAX.into())));
+        let groups = shifted(_mm512_srlv_epi64(tags, all(packing.group_in_tag.into())), packing.group_shift);
+        let ranks = _mm512_srli_epi64::<32>(_mm512_and_si512(tags, all(!(u64::MAX << packing.group_in_tag))));
+        let above = _mm512_or_si512(groups, shifted(times, packing.time_shift));
+        let below =
+            _mm512_or_si512(shifted(ranks, packing.slot_bits), _mm512_and_si512(tags, all(u32::MAX.into())));
         let is_event = _mm512_cmplt_epu64_mask(places, all(count as u64));
-        let keys = _mm512_mask_or_epi64(
-            all(u64::MAX),
-            is_event,
-            _mm512_sllv_epi64(times, all(packing.tag_bits.into())),
-            tags,
-        );
+        let keys = _mm512_mask_or_epi64(all(u64::MAX), is_event, above, below);
         descents |= _mm512_cmplt_epu64_mask(keys, _mm512_alignr_epi64::<7>(keys, before));
         (*out, before, places) = (cast(keys), keys, _mm512_add_epi64(places, all(8)));
     }

@@ -27,7 +27,7 @@ pub struct Event {
 }
 
 impl Event {
-    /// Among the events of one instant, the lowest `tie` goes first. Small ties and slots sort fastest.
+    /// Among the events of one instant, the lowest `tie` goes first. It is below 2³¹, and small ones sort fastest.
     #[inline]
     pub fn new(time: Time, tie: u32, slot: Slot) -> Self {
         Self { ps: time.ps(), tag: u64::from(tie) << 32 | u64::from(slot) }
@@ -54,13 +54,38 @@ struct Found {
     tags: u64,
 }
 
-/// How an event is packed into a key of `key_bits`: time since `first_ps`, then tie, then slot.
+/// How an event is packed into a key of `key_bits`: group, time since `first_ps`, the rest of the tie, slot.
 #[derive(Clone, Copy)]
 struct Packing {
     first_ps: u64,
+    /// The bits of a tag that are its group start here.
+    group_in_tag: u32,
     slot_bits: u32,
-    tag_bits: u32,
+    time_shift: u32,
+    group_shift: u32,
     key_bits: u32,
+}
+
+impl Packing {
+    #[inline(always)]
+    fn new(found: &Found, horizon: u64, group_bits: u32) -> Self {
+        let bits = |value: u64| u64::BITS - value.leading_zeros();
+        let group_in_tag = u64::BITS - 1 - group_bits;
+        let slot_bits = bits(found.tags & u64::from(u32::MAX));
+        let time_shift = slot_bits + bits((found.tags & !(u64::MAX << group_in_tag)) >> 32);
+        let group_shift = time_shift + bits(horizon - found.first_ps);
+        let key_bits = group_shift + bits(found.tags >> group_in_tag);
+        Self { first_ps: found.first_ps, group_in_tag, slot_bits, time_shift, group_shift, key_bits }
+    }
+
+    #[inline]
+    fn key(&self, event: &Event) -> u64 {
+        let rank = (event.tag & !(u64::MAX << self.group_in_tag)) >> 32;
+        (event.tag >> self.group_in_tag) << self.group_shift
+            | (event.ps - self.first_ps) << self.time_shift
+            | rank << self.slot_bits
+            | u64::from(event.slot())
+    }
 }
 
 /// The steps that are worth writing for a kind of processor.
@@ -85,6 +110,8 @@ pub struct Timeline {
     parked: BinaryHeap<Reverse<Event>>,
     /// Nothing pending is before this.
     floor: Time,
+    /// How many of a tie's 31 bits, from the top, are its group.
+    group_bits: u32,
 }
 
 /// The events of one window, and the memory in which they are sorted. One can serve many timelines.
@@ -101,6 +128,12 @@ pub struct Due {
 }
 
 impl Timeline {
+    /// A timeline that gives a window's events group by group, and only within a group in order of time. What
+    /// a tie has above its low `rank_bits` is the event's group.
+    pub fn grouped(rank_bits: u32) -> Self {
+        Self { group_bits: 31 - rank_bits, ..Self::default() }
+    }
+
     /// Adds an event, which must not be before the last horizon.
     #[inline]
     pub fn push(&mut self, event: Event) {
@@ -169,7 +202,7 @@ impl Timeline {
         if due.events.len() < self.near.len() + SLACK {
             due.events.resize(2 * self.near.len() + SLACK, Event::default());
         }
-        let Found { count, first_ps, tags } = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
+        let found @ Found { count, .. } = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
         if self.near.len() > RESCANS * count + FEW {
             self.parked.extend(self.near.drain(..).map(Reverse));
         }
@@ -177,19 +210,13 @@ impl Timeline {
         if count == 0 {
             return;
         }
-        let slot_bits = bits(tags & u64::from(u32::MAX));
-        let tag_bits = slot_bits + bits(tags >> 32);
-        let key_bits = tag_bits + bits(horizon.ps() - first_ps);
-        if key_bits >= u64::BITS {
-            return due.sort_by_comparing(count);
+        let packing = Packing::new(&found, horizon.ps(), self.group_bits);
+        if packing.key_bits >= u64::BITS {
+            return due.sort_by_comparing(count, packing.group_in_tag);
         }
-        due.slot_bits = slot_bits;
-        due.has_equals = kernels.sort(due, count, Packing { first_ps, slot_bits, tag_bits, key_bits });
+        due.slot_bits = packing.slot_bits;
+        due.has_equals = kernels.sort(due, count, packing);
     }
-}
-
-fn bits(value: u64) -> u32 {
-    u64::BITS - value.leading_zeros()
 }
 
 impl Due {
@@ -213,9 +240,9 @@ impl Due {
     }
 
     /// For events that do not fit in a word.
-    fn sort_by_comparing(&mut self, count: usize) {
+    fn sort_by_comparing(&mut self, count: usize, group_in_tag: u32) {
         let events = &mut self.events[..count];
-        events.sort_unstable();
+        events.sort_unstable_by_key(|&event| (event.tag >> group_in_tag, event));
         self.keys.clear();
         self.slot_bits = 0;
         for (rank, equals) in (0..).zip(events.chunk_by(|a, b| a.ps == b.ps && a.tie() == b.tie())) {
@@ -237,7 +264,8 @@ mod tests {
     fn check_against_an_ordered_set(take_due: impl Fn(&mut Timeline, Time, &mut Due)) {
         for seed in 0..400 {
             let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
-            let (mut timeline, mut set) = (Timeline::default(), BTreeSet::new());
+            let rank_bits = [31, 31, 3, 0][rng.random_range(0..4)];
+            let (mut timeline, mut set) = (Timeline::grouped(rank_bits), BTreeSet::new());
             let (mut horizon, mut due, mut slots) = (Time::ZERO, Due::default(), 0..);
             let [reach, step, batch, ties] = [44, 44, 12, 32].map(|bits| 1u64 << rng.random_range(0..bits));
             for round in 0..20 {
@@ -255,7 +283,12 @@ mod tests {
                 take_due(&mut timeline, horizon, &mut due);
                 due.settle_equals(|a, b| b.cmp(&a));
                 let later = set.split_off(&(horizon, 0, Reverse(Slot::MAX)));
-                assert!(due.slots().iter().eq(set.iter().map(|event| &event.2.0)), "seed {seed}, {round}");
+                let mut expected: Vec<_> = set.into_iter().collect();
+                expected.sort_by_key(|event| event.1 >> rank_bits);
+                assert!(
+                    due.slots().iter().eq(expected.iter().map(|event| &event.2.0)),
+                    "seed {seed}, {round}"
+                );
                 set = later;
                 let (earliest, told) =
                     (set.first().map_or(Time::NEVER, |event| event.0), timeline.earliest());

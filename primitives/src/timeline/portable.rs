@@ -33,12 +33,10 @@ impl Kernels for Portable {
     }
 
     fn sort(self, due: &mut Due, count: usize, packing: Packing) -> bool {
-        let Packing { first_ps, slot_bits, tag_bits, key_bits } = packing;
+        let Packing { slot_bits, key_bits, .. } = packing;
         let Due { slots, events, keys, scratch, .. } = due;
         keys.clear();
-        keys.extend(events[..count].iter().map(|event| {
-            (event.ps - first_ps) << tag_bits | u64::from(event.tie()) << slot_bits | u64::from(event.slot())
-        }));
+        keys.extend(events[..count].iter().map(|event| packing.key(event)));
         if count < FEW_KEYS {
             keys.sort_unstable();
         } else if !keys.is_sorted() {

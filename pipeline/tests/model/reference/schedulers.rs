@@ -71,6 +71,7 @@ impl Scheduler {
 
     pub(super) fn choose(&mut self) -> Option<usize> {
         if self.high.is_empty() && self.low.is_empty() {
+            self.pass = None;
             return None;
         }
         match self.discipline {
