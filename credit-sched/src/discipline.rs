@@ -1,7 +1,10 @@
 //! The list of disciplines, and the running scheduler that each builds.
 
+use crate::deficit_table::{DeficitTable, Table};
 use crate::drr::Drr;
+use crate::priority::Priority;
 use crate::round_robin::RoundRobin;
+use crate::scfq::Scfq;
 use crate::tq::Tq;
 use crate::tq_smooth::TqSmooth;
 use crate::{Scheduler, Setup, Time};
@@ -18,6 +21,12 @@ pub enum Discipline {
     Drr,
     /// Weighted round robin, blind to size.
     RoundRobin,
+    /// Strict priority.
+    Priority,
+    /// The Deficit Table.
+    DeficitTable(Table),
+    /// Self-clocked fair queueing.
+    Scfq,
 }
 
 impl Discipline {
@@ -28,6 +37,9 @@ impl Discipline {
             Self::Tq => Kind::Other(Box::new(Tq::new(setup))),
             Self::Drr => Kind::Other(Box::new(Drr::new(setup))),
             Self::RoundRobin => Kind::Other(Box::new(RoundRobin::new(setup))),
+            Self::Priority => Kind::Other(Box::new(Priority::new(setup))),
+            Self::DeficitTable(table) => Kind::Other(Box::new(DeficitTable::new(table, setup))),
+            Self::Scfq => Kind::Other(Box::new(Scfq::new(setup))),
         })
     }
 }

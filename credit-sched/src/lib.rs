@@ -3,14 +3,20 @@
 //! A scheduler only chooses among numbered flows. Its owner keeps the packets, and tells it their cost: bytes
 //! on a link, subunits at a credit scheduler.
 
+mod bit_set;
+mod credit_aware;
+pub mod deficit_table;
 mod discipline;
 mod drr;
+mod priority;
 mod quanta;
 mod round_robin;
+mod scfq;
 mod tq;
 mod tq_smooth;
 mod units;
 
+pub use credit_aware::{CreditAware, LinkDiscipline};
 pub use discipline::{Discipline, Instance};
 pub use primitives::{FlowSettings, Time};
 pub use tq_smooth::TqSmooth;
@@ -64,5 +70,10 @@ impl<'a> Setup<'a> {
     /// With settings for each flow.
     pub fn with_settings(self, settings: &'a dyn Fn(usize) -> FlowSettings) -> Self {
         Self { settings: Some(settings), ..self }
+    }
+
+    /// The settings of `flow`.
+    pub fn flow(&self, flow: usize) -> FlowSettings {
+        self.settings.map_or_else(FlowSettings::default, |settings| settings(flow))
     }
 }

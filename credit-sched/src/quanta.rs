@@ -1,4 +1,4 @@
-//! Weights as service credit per round.
+//! Weights as service credit per round, and as the pace of virtual time.
 
 use crate::Setup;
 
@@ -33,5 +33,43 @@ impl Quanta {
     #[inline]
     pub(crate) fn of(&self, flow: usize) -> i64 {
         self.each.get(flow).copied().unwrap_or(self.largest_turn)
+    }
+}
+
+/// A weight of 1 as an integer. Every number up to 16 divides it, so the usual ratios stay exact.
+pub(crate) const UNIT_WEIGHT: u64 = 720_720;
+
+/// `weight` in parts of [`UNIT_WEIGHT`].
+pub(crate) fn whole_weight(weight: f64) -> u64 {
+    (weight * UNIT_WEIGHT as f64).round() as u64
+}
+
+/// The virtual time that a cost of 1 takes at a [`whole_weight`]: about 2⁵⁶ at a weight of 1.
+#[inline]
+pub(crate) fn step(whole_weight: u64) -> u64 {
+    const DIVIDEND: f64 = (UNIT_WEIGHT * UNIT_WEIGHT) as f64 * (1u64 << 36) as f64;
+    (DIVIDEND / whole_weight as i64 as f64) as i64 as u64
+}
+
+/// The virtual time that `cost` takes. A day at 400G, 2⁵² bytes, takes 2¹⁰⁸ at the most.
+#[inline]
+pub(crate) fn stretch(cost: u64, step: u64) -> u128 {
+    u128::from(cost) * u128::from(step)
+}
+
+/// Each flow's [`step`].
+#[derive(Debug)]
+pub(crate) struct Weights(Box<[u64]>);
+
+impl Weights {
+    pub(crate) fn new(setup: &Setup) -> Self {
+        Self(setup.settings.map_or_else(Box::default, |settings| {
+            (0..setup.flows).map(|flow| step(whole_weight(settings(flow).weight))).collect()
+        }))
+    }
+
+    #[inline]
+    pub(crate) fn step(&self, flow: usize) -> u64 {
+        self.0.get(flow).copied().unwrap_or_else(|| step(UNIT_WEIGHT))
     }
 }

@@ -78,6 +78,11 @@ impl Scenario {
         self.settings.model()
     }
 
+    /// The scheduler among the classes on a link inside the fabric, and the classes' settings to build it with.
+    pub fn link_scheduler(&self) -> (credit_sched::LinkDiscipline, Vec<primitives::FlowSettings>) {
+        self.settings.link_scheduler()
+    }
+
     /// The traffic entries that generate frames.
     pub fn generators(&self) -> Vec<traffic::Generator> {
         self.settings.generators()

@@ -1,8 +1,10 @@
 //! `[credit]`.
 
+use super::Settings;
 use crate::check::{Checked, Checker};
 use crate::values::Bytes;
 use credit_sched::Discipline;
+use credit_sched::deficit_table::Table;
 use egress::CreditConfig;
 use input::quantity::LARGEST_FRAME;
 use schemars::JsonSchema;
@@ -40,6 +42,10 @@ enum Scheduler {
     Drr,
     /// Round robin, blind to size.
     Rr,
+    /// Strict priority.
+    Priority,
+    /// The Deficit Table.
+    Dtable,
     /// Frames are sent without asking.
     None,
 }
@@ -57,12 +63,25 @@ impl Default for Credit {
 }
 
 impl Credit {
-    pub(super) fn discipline(&self) -> Option<Discipline> {
+    pub(super) fn is_on(&self) -> bool {
+        !matches!(self.scheduler, Scheduler::None)
+    }
+
+    pub(super) fn has_priorities(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Priority)
+    }
+
+    fn discipline(&self, settings: &Settings) -> Option<Discipline> {
         match self.scheduler {
             Scheduler::TqSmooth => Some(Discipline::TqSmooth),
             Scheduler::Tq => Some(Discipline::Tq),
             Scheduler::Drr => Some(Discipline::Drr),
             Scheduler::Rr => Some(Discipline::RoundRobin),
+            Scheduler::Priority => Some(Discipline::Priority),
+            // Costs are subunits here, which need no more rounding.
+            Scheduler::Dtable => {
+                Some(Discipline::DeficitTable(Table { unit: 1, ..settings.dtable.of_flows(settings.mtu) }))
+            }
             Scheduler::None => None,
         }
     }
@@ -82,7 +101,7 @@ impl Credit {
             checker.unused(&["scheduler", "unit", "subunit", "buffer", "max_grant"], "on a link");
             return Ok(());
         }
-        if self.discipline().is_none() {
+        if !self.is_on() {
             checker.unused(&["unit", "subunit", "buffer", "max_grant"], "without a credit scheduler");
             return Ok(());
         }
@@ -108,9 +127,9 @@ impl Credit {
         checker.within("max_grant", max_grant, least..=LARGEST_TURN.0 / unit.0)
     }
 
-    pub(super) fn model(&self) -> Option<CreditConfig> {
+    pub(super) fn model(&self, settings: &Settings) -> Option<CreditConfig> {
         Some(CreditConfig {
-            discipline: self.discipline()?,
+            discipline: self.discipline(settings)?,
             unit: self.unit.0 as u32,
             subunit: self.subunit.0 as u32,
             buffer: self.buffer.0,

@@ -1,5 +1,6 @@
 //! `[egress]`.
 
+use super::Settings;
 use crate::check::{Checked, Checker};
 use crate::document::reject;
 use credit_sched::Discipline;
@@ -31,6 +32,12 @@ enum Scheduler {
     Tq,
     /// Tandem Queue Smooth.
     TqSmooth,
+    /// Strict priority.
+    Priority,
+    /// The Deficit Table.
+    Dtable,
+    /// Self-clocked fair queueing.
+    Scfq,
 }
 
 impl Default for Egress {
@@ -46,13 +53,28 @@ fn channel_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::E
 const SEVERAL_CHANNELS: &str = "a line of other than one channel is not supported";
 
 impl Egress {
-    pub(super) fn discipline(&self) -> Option<Discipline> {
+    pub(super) fn is_fifo(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Fifo)
+    }
+
+    pub(super) fn is_table(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Dtable)
+    }
+
+    pub(super) fn has_priorities(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Priority)
+    }
+
+    pub(super) fn discipline(&self, settings: &Settings) -> Option<Discipline> {
         match self.scheduler {
             Scheduler::Fifo => None,
             Scheduler::Rr => Some(Discipline::RoundRobin),
             Scheduler::Drr => Some(Discipline::Drr),
             Scheduler::Tq => Some(Discipline::Tq),
             Scheduler::TqSmooth => Some(Discipline::TqSmooth),
+            Scheduler::Priority => Some(Discipline::Priority),
+            Scheduler::Dtable => Some(Discipline::DeficitTable(settings.dtable.of_flows(settings.mtu))),
+            Scheduler::Scfq => Some(Discipline::Scfq),
         }
     }
 

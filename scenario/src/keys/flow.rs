@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 const MOST_RULES: usize = 65_536;
 
 /// The heaviest weight is at most this many times the lightest.
-const WEIGHT_RATIO: f64 = 1e6;
+pub(super) const WEIGHT_RATIO: f64 = 1e6;
 
 /// A rule for each flow (from, to, class) that it matches. Later rules win, key by key.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -47,11 +47,13 @@ impl Flow {
             return checker.fail(&["weight"], problem, "bring the weights closer; a flow with no rule has 1");
         }
         let settings = checker.settings;
-        let has_credits = !settings.topology.is_link() && settings.credit.discipline().is_some();
-        if !has_credits && settings.egress.discipline().is_none() {
+        let has_credits = !settings.topology.is_link() && settings.credit.is_on();
+        if !has_credits && settings.egress.is_fifo() {
             checker.unused(&["weight"], "with a fifo egress and no credit scheduler");
         }
-        checker.unused(&["priority"], "with the chosen schedulers");
+        if !(has_credits && settings.credit.has_priorities() || settings.egress.has_priorities()) {
+            checker.unused(&["priority"], "with the chosen schedulers");
+        }
         Ok(())
     }
 }

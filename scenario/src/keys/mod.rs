@@ -4,7 +4,9 @@
 //! To add a key: give it a field with a doc comment, a default and a check in its section's file, and a row in
 //! `docs/scenario.md`. The schema and the tests find it by themselves.
 
+mod class;
 mod credit;
+mod dtable;
 mod egress;
 mod flow;
 mod ingress;
@@ -16,8 +18,9 @@ mod traffic;
 
 use crate::check::{Checked, Checker};
 use crate::values::{Bytes, Span};
+use credit_sched::LinkDiscipline;
 use input::quantity::LARGEST_FRAME;
-use primitives::Time;
+use primitives::{FlowSettings, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +52,8 @@ pub(crate) struct Settings {
     pub(crate) ingress: ingress::Ingress,
     pub(crate) credit: credit::Credit,
     pub(crate) egress: egress::Egress,
+    pub(crate) dtable: dtable::Dtable,
+    pub(crate) class: Vec<class::Class>,
     pub(crate) flow: Vec<flow::Flow>,
     pub(crate) traffic: Vec<Traffic>,
     pub(crate) live: live::LiveKeys,
@@ -68,6 +73,8 @@ impl Default for Settings {
             ingress: Default::default(),
             credit: Default::default(),
             egress: Default::default(),
+            dtable: Default::default(),
+            class: Vec::new(),
             flow: Vec::new(),
             traffic: Vec::new(),
             live: Default::default(),
@@ -102,6 +109,8 @@ impl Settings {
         self.ingress.check(checker.enter("ingress"))?;
         self.credit.check(checker.enter("credit"))?;
         self.egress.check(checker.enter("egress"))?;
+        class::check(&self.class, checker)?;
+        self.dtable.check(checker.enter("dtable"))?;
         flow::check(&self.flow, checker)?;
         traffic::check(&self.traffic, checker)?;
         self.live.check(checker.enter("live"))?;
@@ -153,11 +162,27 @@ impl Settings {
             overhead: self.topology.overhead.0 as u32,
             mtu: self.mtu.0 as u32,
             ingress_buffer: self.ingress.buffer.0,
-            egress_scheduler: self.egress.discipline(),
+            egress_scheduler: self.egress.discipline(self),
             flows: flow::rules(&self.flow),
             classes,
             log_arrivals: false,
         }
+    }
+
+    /// Whether a Deficit Table chooses among classes anywhere.
+    fn has_table_of_classes(&self) -> bool {
+        self.egress.is_table() || self.switch.scheduler == switch::Scheduler::Dtable
+    }
+
+    /// The scheduler among the classes on a link inside the fabric, and the classes' settings to build it with.
+    pub(crate) fn link_scheduler(&self) -> (LinkDiscipline, Vec<FlowSettings>) {
+        let discipline = match self.switch.scheduler {
+            switch::Scheduler::Drr => LinkDiscipline::Drr,
+            switch::Scheduler::Scfq => LinkDiscipline::Scfq,
+            switch::Scheduler::Dtable => LinkDiscipline::DeficitTable(self.dtable.of_classes(self)),
+            switch::Scheduler::Priority => LinkDiscipline::Priority,
+        };
+        (discipline, class::settings(&self.class))
     }
 
     pub(crate) fn generators(&self) -> Vec<::traffic::Generator> {

@@ -17,7 +17,7 @@ pub(crate) struct Switch {
     /// Buffer per port and class. A fifo switch is never full, and ignores it.
     buffer: Bytes,
     /// The scheduler among the classes on each link. A fifo switch has none, and ignores it.
-    scheduler: Scheduler,
+    pub(super) scheduler: Scheduler,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
@@ -27,11 +27,17 @@ enum Model {
     Fifo,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-enum Scheduler {
+pub(super) enum Scheduler {
     /// Deficit round robin.
     Drr,
+    /// Self-clocked fair queueing.
+    Scfq,
+    /// The Deficit Table.
+    Dtable,
+    /// Strict priority.
+    Priority,
 }
 
 impl Default for Switch {

@@ -136,7 +136,7 @@ impl Topology {
             link_rate: self.link_rate().0,
             link_delay: self.link_delay.0,
             switch_delay: settings.switch.delay.0,
-            credit: settings.credit.model(),
+            credit: settings.credit.model(settings),
             seed: settings.seed,
             demand: settings.demand(),
         })

@@ -1,0 +1,77 @@
+//! `[[class]]`.
+
+use super::flow::WEIGHT_RATIO;
+use crate::check::{Checked, Checker};
+use crate::values::Bytes;
+use primitives::{CLASSES, FlowSettings};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The settings of one class, wherever a scheduler chooses among classes.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Class {
+    /// The class, 0 to 7.
+    pub(super) id: u8,
+    /// Largest turns per round; 1 by default. If any weight is below 1, all are scaled up until it is 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) weight: Option<f64>,
+    /// Its share of a link, in place of a weight.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) share: Option<f64>,
+    /// Higher goes first, under a scheduler that has priorities; 0 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    priority: Option<i32>,
+    /// From one of its entries in the Deficit Table to the next. By default it follows from the share.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) distance: Option<u32>,
+    /// Its own largest packet, header included. A larger message is split.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) mtu: Option<Bytes>,
+}
+
+impl Class {
+    fn check(&self, checker: &Checker, earlier: &[Self]) -> Checked {
+        checker.class("id", self.id)?;
+        if earlier.iter().any(|other| other.id == self.id) {
+            let problem = format!("class {} has an entry already", self.id);
+            return checker.fail(&["id"], problem, "give this entry another id, or merge the two");
+        }
+        let all = || earlier.iter().chain([self]);
+        if all().any(|class| class.share.is_some()) && all().any(|class| class.weight.is_some()) {
+            let mend = "give the classes either shares or weights";
+            return checker.fail(&["share", "weight"], "shares and weights cannot be mixed", mend);
+        }
+        self.share.map_or(Ok(()), |share| checker.within("share", share, 1.0 / WEIGHT_RATIO..=1.0))?;
+        let total: f64 = all().filter_map(|class| class.share).sum();
+        if total > 1.0 + 1e-9 {
+            let problem = format!("the shares up to here add up to {total:.4}");
+            return checker.fail(&["share"], problem, "make them add up to 1 or less");
+        }
+        let weights = 1.0 / WEIGHT_RATIO.sqrt()..=WEIGHT_RATIO.sqrt();
+        self.weight.map_or(Ok(()), |weight| checker.within("weight", weight, weights))?;
+        self.mtu.map_or(Ok(()), |mtu| checker.within("mtu", mtu, Bytes(1)..=checker.settings.mtu))
+    }
+}
+
+pub(super) fn check(classes: &[Class], checker: &mut Checker) -> Checked {
+    checker.length("class", classes.len(), CLASSES)?;
+    (0..classes.len())
+        .try_for_each(|index| classes[index].check(checker.enter_entry("class", index), &classes[..index]))
+}
+
+/// The weight and priority of every class, for a scheduler whose flows are the classes. The least share counts as a
+/// weight of 1.
+pub(super) fn settings(classes: &[Class]) -> Vec<FlowSettings> {
+    let given = |class: &Class| class.weight.or(class.share);
+    let lightest = classes.iter().filter_map(given).fold(1.0, f64::min);
+    let has_shares = classes.iter().any(|class| class.share.is_some());
+    let of = |id: usize| {
+        let (class, mut settings) =
+            (classes.iter().find(|class| usize::from(class.id) == id), FlowSettings::default());
+        settings.weight = class.and_then(given).unwrap_or(if has_shares { lightest } else { 1.0 }) / lightest;
+        settings.priority = class.and_then(|class| class.priority).unwrap_or(0);
+        settings
+    };
+    (0..CLASSES).map(of).collect()
+}
