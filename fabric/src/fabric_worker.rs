@@ -211,7 +211,7 @@ impl FabricWorker {
             let frame @ Frame { from, to, .. } = &frames[granted as usize];
             let (wire, height) = (wire.time(frame.bytes), height_of(*from, *to) as u16);
             let (start, end) = turn((*from).into(), frame.time, wire);
-            let (time, path) = (start + hop, spray.path(frame));
+            let (time, path) = (start + hop, spray.path(topologies::Routing::Spray, frame));
             flights[slot as usize] =
                 Flight { time, wire, slot: frame.slot, tie: 0, from: *from, to: *to, path, height };
             if height == 0 {

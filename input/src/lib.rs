@@ -11,6 +11,7 @@ mod error;
 mod port_list;
 pub mod quantity;
 mod text;
+pub mod topology;
 mod trace;
 
 pub use error::{Error, Invalid, nearest, quoted};

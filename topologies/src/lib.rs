@@ -1,9 +1,24 @@
 //! The shapes that a fabric can have, and the routes through them.
 //!
+//! A [`Graph`] lists any switches and links, and [`Routes`] finds the ways through it. A [`Tree`] is a fat tree
+//! whose routes are arithmetic; it unfolds into a graph.
+//!
 //! Internal to Tandem: programs use the `tandem` library.
 
-mod spray;
+mod bisection;
+mod deadlock;
+mod drawing;
+mod failures;
+mod graph;
+mod latencies;
+mod routes;
+mod routing;
 mod tree;
 
-pub use spray::Spray;
-pub use tree::{Tier, Tree};
+pub use drawing::Stroke;
+pub use failures::{Failure, Failures};
+pub use graph::{Cable, Graph, Link, LinkId, Node, Stage, Switch};
+pub use latencies::Latencies;
+pub use routes::{Paths, Routes, Table};
+pub use routing::{Routing, Spray};
+pub use tree::{Level, Physics, Tier, Tree};

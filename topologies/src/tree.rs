@@ -1,12 +1,39 @@
 //! Fat trees, in which a frame goes up to a common ancestor of its two ports and down again.
 
-use primitives::Port;
+use crate::{Cable, Graph, Node, Switch};
+use primitives::{Port, Rate, Time};
+
+/// One level of switches, and the links below it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Level {
+    /// Its switches are called this and a number.
+    pub name: String,
+    /// How many switches of the level below, or ports, each of its switches joins.
+    pub children: usize,
+    /// How many of its switches each of those is joined to; 1 at the edge.
+    pub parents: usize,
+    /// How many cables join each such pair; 1 at the edge.
+    pub bundle: usize,
+}
+
+/// The speed of a level's switches and of the links below them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Physics {
+    /// The rate of a link.
+    pub link_rate: Rate,
+    /// The propagation delay of a link.
+    pub link_delay: Time,
+    /// The time from a frame's first bit entering a switch to its being ready to leave.
+    pub switch_delay: Time,
+}
 
 /// The links at one level of a tree, in one direction. Level 0 joins ports to edge switches.
 #[derive(Clone, Debug)]
 pub struct Tier {
     /// How many neighbouring ports share the same links.
     group: usize,
+    /// How many links they share.
+    width: usize,
     /// By port: the first link of its group.
     first_link: Vec<u32>,
     /// By path: the link that it takes within a group.
@@ -24,7 +51,7 @@ impl Tier {
 
     /// How many links there are.
     pub fn links(&self) -> usize {
-        self.first_link.len()
+        self.first_link.len() / self.group * self.width
     }
 
     /// How many neighbouring ports share the same links.
@@ -34,13 +61,14 @@ impl Tier {
 
     /// A port that uses `link`. The links of a group are spread evenly over its ports.
     pub fn home(&self, link: usize) -> usize {
-        link
+        link * self.group / self.width
     }
 }
 
 /// A fat tree. The *height* of a route is the level of its highest link, so it crosses 2 · height + 1 switches.
 #[derive(Clone, Debug)]
 pub struct Tree {
+    levels: Vec<Level>,
     tiers: Vec<Tier>,
     /// By port: its digits, one per level, each in a bit field of its own.
     digits: Vec<u32>,
@@ -49,31 +77,91 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// The most paths that a tree may have.
+    pub const MOST_PATHS: usize = 1 << 16;
+
+    /// The tree of `levels`, from the edge up. Panics if it has over 65,536 ports or paths.
+    pub fn new(levels: Vec<Level>) -> Self {
+        let ports: usize = levels.iter().map(|level| level.children).product();
+        let paths: usize = levels.iter().map(|level| level.parents * level.bundle).product();
+        assert!(ports <= 1 << 16 && paths <= Self::MOST_PATHS, "too many ports or paths");
+        let (mut tiers, mut digits, mut heights) = (Vec::new(), vec![0; ports], [0; 33]);
+        // By path: which of a group's switches it has reached.
+        let mut reached = vec![0; paths];
+        let (mut group, mut switches, mut stride, mut bits) = (1, 1, 1, 0);
+        for (height, level) in levels.iter().enumerate() {
+            let choices = level.parents * level.bundle;
+            let (width, choice) = (switches * choices, |path: usize| path / stride % choices);
+            tiers.push(Tier {
+                group,
+                width,
+                first_link: (0..ports).map(|port| (port / group * width) as u32).collect(),
+                offset: (0..paths).map(|path| (reached[path] + switches * choice(path)) as u32).collect(),
+            });
+            (0..paths).for_each(|path| reached[path] += switches * (choice(path) % level.parents));
+            (0..ports).for_each(|port| digits[port] |= ((port / group % level.children) as u32) << bits);
+            heights[bits + 1..].fill(height as u8);
+            bits += level.children.next_power_of_two().ilog2() as usize;
+            (group, switches, stride) = (group * level.children, switches * level.parents, stride * choices);
+        }
+        Self { levels, tiers, digits, heights }
+    }
+
     /// The bidirectional multistage network of `stages` stages of `radix`-port switches: a k-ary n-tree with
-    /// k = `radix`/2. Panics unless `radix` is even, there is a stage, and the kⁿ ports number 65,536 at most.
+    /// k = `radix`/2. Panics unless `radix` is even and there is a stage.
     pub fn bmin(radix: usize, stages: usize) -> Self {
         assert!(radix >= 2 && radix.is_multiple_of(2) && stages > 0, "a BMIN has an even radix and a stage");
-        let arity = radix / 2;
-        let ports =
-            arity.checked_pow(stages as u32).filter(|&ports| ports <= 1 << 16).expect("too many ports");
-        let tier = |level: usize| {
-            let group = arity.pow(level as u32);
-            Tier {
-                group,
-                first_link: (0..ports).map(|port| (port - port % group) as u32).collect(),
-                offset: (0..ports / arity).map(|path| (path % group) as u32).collect(),
+        let level = |stage| Level {
+            name: format!("s{stage}."),
+            children: radix / 2,
+            parents: if stage == 0 { 1 } else { radix / 2 },
+            bundle: 1,
+        };
+        Self::new((0..stages).map(level).collect())
+    }
+
+    /// Leaves and spines, each pair joined by `bundle` cables.
+    pub fn clos(leaves: usize, spines: usize, ports_per_leaf: usize, bundle: usize) -> Self {
+        Self::new(vec![
+            Level { name: "leaf".into(), children: ports_per_leaf, parents: 1, bundle: 1 },
+            Level { name: "spine".into(), children: leaves, parents: spines, bundle },
+        ])
+    }
+
+    /// One switch.
+    pub fn crossbar(ports: usize) -> Self {
+        Self::new(vec![Level { name: "switch".into(), children: ports, parents: 1, bundle: 1 }])
+    }
+
+    /// Its levels of switches, from the edge up.
+    pub fn levels(&self) -> &[Level] {
+        &self.levels
+    }
+
+    /// Its switches and links, given the `physics` of each level. A stage has its links in the order of its tier.
+    pub fn graph(&self, physics: impl Fn(usize) -> Physics) -> Graph {
+        let (mut switches, mut cables, mut strides) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut first_below, mut below, mut stride) = (0, 1, 1);
+        for (height, (level, tier)) in self.levels.iter().zip(&self.tiers).enumerate() {
+            let Physics { link_rate: rate, link_delay: delay, switch_delay } = physics(height);
+            let (first, here) = (switches.len(), below * level.parents);
+            let count = self.ports() / tier.group / level.children * here;
+            let switch = |number| Switch { name: format!("{}{number}", level.name), delay: switch_delay };
+            switches.extend((0..count).map(switch));
+            for link in 0..tier.links() {
+                let (group, offset) = (link / tier.width, link % tier.width);
+                let lower = match height {
+                    0 => Node::Port(link as Port),
+                    _ => Node::Switch((first_below + group * below + offset % below) as u32),
+                };
+                let upper = Node::Switch((first + group / level.children * here + offset % here) as u32);
+                cables.push(Cable { ends: [lower, upper], rate, delay });
+                // A frame comes down a bundle by the same cable of it as it went up.
+                strides.push([stride as u32, (stride * level.parents) as u32]);
             }
-        };
-        let tiers: Vec<Tier> = (0..stages).map(tier).collect();
-        let width = arity.next_power_of_two().ilog2() as usize;
-        let digits = |port| {
-            (0..stages).map(|level| ((port / tiers[level].group % arity) as u32) << (level * width)).sum()
-        };
-        Self {
-            digits: (0..ports).map(digits).collect(),
-            heights: std::array::from_fn(|bits| (bits.saturating_sub(1) / width.max(1)) as u8),
-            tiers,
+            (first_below, below, stride) = (first, here, stride * level.parents * level.bundle);
         }
+        Graph::new(switches, cables).with_strides(&strides)
     }
 
     /// How many ports it has.
@@ -133,5 +221,31 @@ mod tests {
         let tree = Tree::bmin(8, 3);
         let links = |tier: &Tier| (0..16).map(|path| tier.router()(37, path)).collect::<HashSet<_>>().len();
         assert_eq!(tree.tiers().iter().map(links).collect::<Vec<_>>(), [1, 4, 16]);
+    }
+
+    #[test]
+    fn the_links_of_every_path_join_up_in_the_graph() {
+        let level = |children, parents, bundle| Level { name: "x".into(), children, parents, bundle };
+        let uneven = Tree::new(vec![level(3, 1, 1), level(2, 3, 2), level(3, 2, 3)]);
+        let physics =
+            Physics { link_rate: Rate::from_gbps(1), link_delay: Time::ZERO, switch_delay: Time::ZERO };
+        for tree in [Tree::bmin(4, 3), Tree::clos(3, 2, 5, 2), Tree::crossbar(5), uneven] {
+            let (graph, ports) = (tree.graph(|_| physics), tree.ports() as Port);
+            for (from, to) in (0..ports).flat_map(|from| (0..ports).map(move |to| (from, to))) {
+                for path in 0..tree.paths() as u16 {
+                    let link = |stage: usize, level: usize, port| {
+                        graph.links()
+                            [graph.stages()[stage].links.start + tree.tiers[level].router()(port, path)]
+                    };
+                    let levels = 0..=tree.height(from, to);
+                    let up = levels.clone().map(|level| link(level, level, from));
+                    let down = levels.rev().map(|level| link(2 * tree.tiers.len() - 1 - level, level, to));
+                    let end = up
+                        .chain(down)
+                        .try_fold(Node::Port(from), |at, link| (at == link.from).then_some(link.to));
+                    assert_eq!(end, Some(Node::Port(to)));
+                }
+            }
+        }
     }
 }

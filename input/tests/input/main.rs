@@ -3,3 +3,4 @@
 mod port_lists;
 mod quantities;
 mod text;
+mod topology_files;

@@ -161,8 +161,12 @@ impl Model<'_> {
         let frame = Frame { from, to, label: Frame::label(class, *admitted), ..Frame::default() };
         *admitted += 1;
         in_flight.push_back(id);
-        self.routes[id] =
-            bmin::route(&network.tree, from, to, Spray::new(network.tree.paths(), network.seed).path(&frame));
+        self.routes[id] = bmin::route(
+            &network.tree,
+            from,
+            to,
+            Spray::new(network.tree.paths(), network.seed).path(topologies::Routing::Spray, &frame),
+        );
         match self.credit {
             Some(_) => self.at(self.now + self.one_way(id), Event::Request { from, id }),
             None => self.inject(id, self.now),

@@ -1,6 +1,20 @@
-//! Spray routing.
+//! The choice among a frame's paths.
 
 use primitives::Frame;
+
+/// How a frame's path is chosen. Each frame has a *ticket*, a number whose digits pick a link at each switch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Routing {
+    /// The frames of a flow take all paths in turn.
+    #[default]
+    Spray,
+    /// A flow keeps to one path, by its hash.
+    Ecmp,
+    /// The ticket is the egress port.
+    Dmodk,
+    /// Each switch takes the link with the shortest queue, and sprays among equals.
+    Adaptive,
+}
 
 /// Sends the frames of each flow over all paths in turn. Where a flow starts is a hash of the flow and the
 /// seed, so that flows do not march in step.
@@ -25,13 +39,23 @@ impl Spray {
         }
     }
 
-    /// The path of `frame`.
-    #[inline]
-    pub fn path(&self, frame: &Frame) -> u16 {
+    /// The ticket of `frame` under `routing`.
+    #[inline(always)]
+    pub fn ticket(&self, routing: Routing, frame: &Frame) -> u32 {
         let flow = u64::from(frame.class()) << 32 | u64::from(frame.from) << 16 | u64::from(frame.to);
         let mixed = (flow ^ self.salt).wrapping_mul(Self::GOLDEN_RATIO);
-        let first = (mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33;
-        let fraction = self.reciprocal.wrapping_mul(first + u64::from(frame.sequence()));
+        let first = ((mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33) as u32;
+        match routing {
+            Routing::Spray | Routing::Adaptive => first + frame.sequence(),
+            Routing::Ecmp => first,
+            Routing::Dmodk => frame.to.into(),
+        }
+    }
+
+    /// The path of `frame` in a tree.
+    #[inline(always)]
+    pub fn path(&self, routing: Routing, frame: &Frame) -> u16 {
+        let fraction = self.reciprocal.wrapping_mul(self.ticket(routing, frame).into());
         ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
     }
 }
@@ -44,9 +68,13 @@ mod tests {
     fn a_flow_takes_every_path_in_turn() {
         for paths in [1, 2, 9, 16, 125] {
             let spray = Spray::new(paths, 7);
-            let path = |sequence| {
-                usize::from(spray.path(&Frame { label: Frame::label(3, sequence), ..Frame::default() }))
-            };
+            let path =
+                |sequence| {
+                    usize::from(spray.path(
+                        Routing::Spray,
+                        &Frame { label: Frame::label(3, sequence), ..Frame::default() },
+                    ))
+                };
             for sequence in 0..300 {
                 assert_eq!(path(sequence), (path(0) + sequence as usize) % paths);
             }
@@ -58,8 +86,9 @@ mod tests {
         let spray = Spray::new(16, 1);
         let mut starts = [0i32; 16];
         for flow in 0..4096 {
-            starts[usize::from(spray.path(&Frame { from: flow / 64, to: flow % 64, ..Frame::default() }))] +=
-                1;
+            starts[usize::from(
+                spray.path(Routing::Spray, &Frame { from: flow / 64, to: flow % 64, ..Frame::default() }),
+            )] += 1;
         }
         // Binomial: a mean of 256, and four standard deviations are 62.
         assert!(starts.iter().all(|count| (count - 256).abs() < 62), "{starts:?}");

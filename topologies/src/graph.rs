@@ -1,0 +1,238 @@
+//! Any switches, joined in any way.
+
+use primitives::{Port, Rate, Time};
+use std::collections::VecDeque;
+use std::ops::Range;
+
+/// The number of a [`Link`].
+pub type LinkId = u32;
+
+/// An end of a cable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Node {
+    /// A fabric port: an ingress and an egress.
+    Port(Port),
+    /// A switch, by its number.
+    Switch(u32),
+}
+
+/// A switch.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Switch {
+    /// What failures, results and drawings call it.
+    pub name: String,
+    /// The time from a frame's first bit entering it to its being ready to leave.
+    pub delay: Time,
+}
+
+/// A link each way between two nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cable {
+    /// A port, if it has one, comes first.
+    pub ends: [Node; 2],
+    /// The rate each way.
+    pub rate: Rate,
+    /// The propagation delay.
+    pub delay: Time,
+}
+
+/// One direction of a cable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link {
+    /// The sender.
+    pub from: Node,
+    /// The receiver.
+    pub to: Node,
+    /// Its rate.
+    pub rate: Rate,
+    /// Its propagation delay.
+    pub delay: Time,
+    /// The number of its cable.
+    pub cable: u32,
+    /// In a tree, the place value of the ticket's digit that chooses among this link and its like.
+    pub stride: Option<u32>,
+}
+
+/// The links from one level to another. Ports are level 0, and a switch's level is its distance from them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stage {
+    /// The level of the senders, and that of the receivers.
+    pub levels: [u32; 2],
+    /// Their numbers.
+    pub links: Range<usize>,
+}
+
+impl Stage {
+    /// Such as `ports to level 1`.
+    pub fn name(&self) -> String {
+        let [from, to] =
+            self.levels.map(|level| if level == 0 { "ports".into() } else { format!("level {level}") });
+        if from == to { format!("within {from}") } else { format!("{from} to {to}") }
+    }
+}
+
+/// Switches and cables. Links are numbered stage by stage, first up, then across, then down, and within a stage
+/// in the order of their cables. So the first links are those from the ports, and the last those to them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Graph {
+    switches: Vec<Switch>,
+    cables: Vec<Cable>,
+    links: Vec<Link>,
+    stages: Vec<Stage>,
+    /// By switch.
+    levels: Vec<u32>,
+    /// By switch: its links to other switches, in rising order.
+    outputs: Vec<Vec<LinkId>>,
+    /// By switch: its links from other switches.
+    inputs: Vec<Vec<LinkId>>,
+}
+
+impl Graph {
+    /// `cables` start with one for each port, in the ports' order. Every switch must have a way to a port.
+    pub fn new(switches: Vec<Switch>, cables: Vec<Cable>) -> Self {
+        let levels = levels(switches.len(), &cables);
+        let level = |node| match node {
+            Node::Port(_) => 0,
+            Node::Switch(switch) => levels[switch as usize],
+        };
+        let both_ways = |(cable, &Cable { ends: [a, b], rate, delay }): (u32, &Cable)| {
+            [(a, b), (b, a)].map(|(from, to)| Link { from, to, rate, delay, cable, stride: None })
+        };
+        let mut links: Vec<Link> = (0..).zip(&cables).flat_map(both_ways).collect();
+        let span = |link: &Link| [level(link.from), level(link.to)];
+        links.sort_by_key(|link| {
+            let [from, to] = span(link);
+            (from.cmp(&to), if from > to { !from } else { from })
+        });
+        let mut stages: Vec<Stage> = Vec::new();
+        for stage in links.chunk_by(|a, b| span(a) == span(b)) {
+            let first = stages.last().map_or(0, |before| before.links.end);
+            stages.push(Stage { levels: span(&stage[0]), links: first..first + stage.len() });
+        }
+        let (mut outputs, mut inputs) = (vec![Vec::new(); switches.len()], vec![Vec::new(); switches.len()]);
+        for (id, link) in (0..).zip(&links) {
+            if let (Node::Switch(from), Node::Switch(to)) = (link.from, link.to) {
+                outputs[from as usize].push(id);
+                inputs[to as usize].push(id);
+            }
+        }
+        Self { switches, cables, links, stages, levels, outputs, inputs }
+    }
+
+    /// Marks it as a tree, with the strides of each cable: up, then down.
+    pub(crate) fn with_strides(mut self, strides: &[[u32; 2]]) -> Self {
+        for link in &mut self.links {
+            let downward = link.from != self.cables[link.cable as usize].ends[0];
+            link.stride = Some(strides[link.cable as usize][usize::from(downward)]);
+        }
+        self
+    }
+
+    /// Whether it was unfolded from a [`Tree`](crate::Tree).
+    pub fn is_tree(&self) -> bool {
+        self.links[0].stride.is_some()
+    }
+
+    /// How many ports it has.
+    pub fn ports(&self) -> usize {
+        self.stages[0].links.len()
+    }
+
+    /// Its switches.
+    pub fn switches(&self) -> &[Switch] {
+        &self.switches
+    }
+
+    /// Its cables, those of the ports first.
+    pub fn cables(&self) -> &[Cable] {
+        &self.cables
+    }
+
+    /// Its links, by number.
+    pub fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    /// Its stages of links.
+    pub fn stages(&self) -> &[Stage] {
+        &self.stages
+    }
+
+    /// The link to egress `port`. The link from an ingress has the port's own number.
+    pub fn link_to(&self, port: Port) -> LinkId {
+        (self.links.len() - self.ports() + usize::from(port)) as LinkId
+    }
+
+    /// The switch that has `port`.
+    pub fn edge(&self, port: Port) -> usize {
+        self.receiver(port.into())
+    }
+
+    /// The switches that have ports.
+    pub fn edges(&self) -> impl Iterator<Item = usize> {
+        (0..self.switches.len()).filter(|&switch| self.levels[switch] == 1)
+    }
+
+    /// The distance of `node` from the nearest port.
+    pub fn level(&self, node: Node) -> u32 {
+        match node {
+            Node::Port(_) => 0,
+            Node::Switch(switch) => self.levels[switch as usize],
+        }
+    }
+
+    /// Such as `port3` or `leaf0`.
+    pub fn name(&self, node: Node) -> String {
+        match node {
+            Node::Port(port) => format!("port{port}"),
+            Node::Switch(switch) => self.switches[switch as usize].name.clone(),
+        }
+    }
+
+    /// Every port, then every switch.
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        let ports = (0..self.ports()).map(|port| Node::Port(port as Port));
+        ports.chain((0..self.switches.len() as u32).map(Node::Switch))
+    }
+
+    pub(crate) fn outputs(&self, switch: usize) -> &[LinkId] {
+        &self.outputs[switch]
+    }
+
+    pub(crate) fn inputs(&self, switch: usize) -> &[LinkId] {
+        &self.inputs[switch]
+    }
+
+    pub(crate) fn sender(&self, link: LinkId) -> usize {
+        switch_at(self.links[link as usize].from)
+    }
+
+    pub(crate) fn receiver(&self, link: LinkId) -> usize {
+        switch_at(self.links[link as usize].to)
+    }
+}
+
+fn switch_at(node: Node) -> usize {
+    let Node::Switch(switch) = node else { panic!("a port is no switch") };
+    switch as usize
+}
+
+fn levels(switches: usize, cables: &[Cable]) -> Vec<u32> {
+    let (mut neighbours, mut queue) = (vec![Vec::new(); switches], VecDeque::new());
+    for &Cable { ends: [a, b], .. } in cables {
+        if let Node::Switch(a) = a {
+            neighbours[a as usize].push(switch_at(b));
+            neighbours[switch_at(b)].push(a as usize);
+        } else {
+            queue.push_back((switch_at(b), 1));
+        }
+    }
+    let mut levels = vec![0; switches];
+    while let Some((switch, level)) = queue.pop_front() {
+        if levels[switch] == 0 {
+            levels[switch] = level;
+            queue.extend(neighbours[switch].iter().map(|&next| (next, level + 1)));
+        }
+    }
+    levels
+}
