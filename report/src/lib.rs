@@ -10,6 +10,7 @@ mod distribution;
 mod folder;
 mod host;
 pub mod latency;
+pub mod links;
 mod packets;
 mod result;
 mod summary;

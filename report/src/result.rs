@@ -162,6 +162,14 @@ pub struct Fabric {
     pub refunded_subunits: u64,
     /// For each stage of links along the longest route, the most bytes that a frame found ahead of it.
     pub peak_queue_bytes: Vec<u64>,
+    /// The same stages, in full.
+    pub stages: Vec<crate::links::Stage>,
+    /// What was busiest, if anything was sent.
+    pub bottleneck: Option<crate::links::Bottleneck>,
+    /// The ports that failures cut off at some time.
+    pub unreachable_ports: Vec<u16>,
+    /// Each link that carried a frame.
+    pub links: Vec<crate::links::Link>,
 }
 
 /// What a result needs besides the tally.
@@ -237,6 +245,7 @@ impl Tally {
                 grants: messages.grants,
                 refunded_subunits: messages.refunded_subunits,
                 peak_queue_bytes: peak_queue_bytes.clone(),
+                ..Fabric::default()
             },
             host: Host { wall_s, mpps, cores: run.cores.to_vec(), ..Host::default() },
         })
