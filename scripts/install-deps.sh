@@ -53,6 +53,7 @@ needs_of_test() {
     need iperf3
     need iputils-ping has ping
     need ethtool
+    need bsdutils has script
     need_from_pypi hdrhistogram hdrh
 }
 

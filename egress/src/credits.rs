@@ -20,6 +20,19 @@ pub struct CreditConfig {
     pub max_grant: u64,
 }
 
+/// The buffer credits of one egress port and class at some time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CreditLevel {
+    /// The egress port.
+    pub port: u16,
+    /// The class.
+    pub class: u8,
+    /// Units that could be granted.
+    pub free: u64,
+    /// Units in the buffer.
+    pub all: u64,
+}
+
 /// Counts of control messages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Messages {

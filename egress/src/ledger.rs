@@ -59,9 +59,10 @@ impl Ledger {
         self.stalled.and_then(|_| self.returns.as_slice().first()).map_or(Time::NEVER, |next| next.time)
     }
 
-    /// The units that are free or due back.
-    pub(crate) fn accounted_for(&self) -> u64 {
-        self.available + self.returns.as_slice().iter().map(|next| next.units).sum::<u64>()
+    /// The units that are free, or due back by `time`.
+    pub(crate) fn free_by(&self, time: Time) -> u64 {
+        let due = self.returns.as_slice().iter().take_while(|next| next.time <= time);
+        self.available + due.map(|next| next.units).sum::<u64>()
     }
 
     /// Takes the requests at the front of `waiting` that are for the lane of the first, and returns the rest.

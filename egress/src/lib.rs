@@ -13,7 +13,7 @@ mod lines;
 mod ports;
 mod sink;
 
-pub use credits::{CreditConfig, Messages};
+pub use credits::{CreditConfig, CreditLevel, Messages};
 pub use line::{Line, LineConfig};
 pub use ports::{Config, Egress};
 pub use sink::{Outcomes, Sink};

@@ -1,6 +1,6 @@
 //! A range of egress ports: requests in and grants out, frames in and deliveries out.
 
-use crate::credits::{CreditConfig, Credits, Messages, Requests, Shared};
+use crate::credits::{CreditConfig, CreditLevel, Credits, Messages, Requests, Shared};
 use crate::flow_queues::{FlowQueue, Pending};
 use crate::ledger::Ledger;
 use crate::line::LineConfig;
@@ -194,11 +194,24 @@ impl Egress {
 
     /// At the end of a run: whether every frame has left and every credit is back.
     pub fn is_settled(&self) -> bool {
-        let full = self.config.credit.as_ref().map(|credit| credit.buffer.div_ceil(credit.unit.into()));
-        let mut credits = self.lanes.iter().flat_map(|lane| &lane.credits);
         self.store.in_use() == 0
             && self.lines.are_settled()
-            && credits.all(|credits| Some(credits.ledger.accounted_for()) == full)
+            && self.credit_levels(Time::NEVER).all(|level| level.free == level.all)
+    }
+
+    /// The credits of each lane that has had a request, once all grants before `horizon` are made.
+    pub fn credit_levels(&self, horizon: Time) -> impl Iterator<Item = CreditLevel> {
+        let Numbering { first_port, ports } = self.numbering;
+        let all = self.config.credit.as_ref().map_or(0, |credit| credit.buffer.div_ceil(credit.unit.into()));
+        self.lanes.iter().enumerate().filter_map(move |(index, lane)| {
+            let free = lane.credits.as_ref()?.ledger.free_by(horizon - Time::TICK);
+            Some(CreditLevel {
+                port: (first_port + index % ports) as Port,
+                class: (index / ports) as u8,
+                free,
+                all,
+            })
+        })
     }
 
     fn has_many_flows(&self) -> bool {

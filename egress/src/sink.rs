@@ -1,5 +1,6 @@
 //! Where the fate of each frame is reported.
 
+use crate::Egress;
 use primitives::{Delivery, Dropped, Packet, Time};
 
 /// What became known in one window, for the ports of one shard.
@@ -31,6 +32,9 @@ impl Outcomes {
 pub trait Sink {
     /// Called once per window, also when nothing happened.
     fn accept(&mut self, outcomes: &Outcomes);
+
+    /// Called once per window of a fabric, when all grants before `horizon` are made.
+    fn inspect(&mut self, _egress: &Egress, _horizon: Time) {}
 
     /// Called on the worker, after the last window.
     fn finish(&mut self) {}

@@ -58,6 +58,7 @@ impl EgressWorker {
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
         self.egress.grant(horizon, &mut self.granted);
+        sink.inspect(&self.egress, horizon);
 
         // A grant in flight counts as now, which spares a search for the first of them.
         let pending = if self.granted.is_empty() { self.egress.earliest() } else { horizon };

@@ -9,5 +9,5 @@
 mod buffer;
 mod source;
 
-pub use buffer::{Config, Ingress};
+pub use buffer::{Config, Depth, Ingress};
 pub use source::{Progress, Replay, Source};

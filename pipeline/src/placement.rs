@@ -107,6 +107,11 @@ impl Placement {
         (0..self.egress.len()).find(|&sink| self.reported(sink) == shard).unwrap_or(shard)
     }
 
+    /// The cores of the workers of `shard` that are pinned.
+    pub fn cpus_of(&self, shard: usize) -> impl Iterator<Item = usize> {
+        [&self.ingress, &self.fabric, &self.egress].into_iter().filter_map(move |at| self.cpus[at[shard]])
+    }
+
     pub(crate) fn patience(&self, thread: usize) -> Patience {
         let sharers = self.cpus().filter(|&cpu| cpu == self.cpus[thread]).count();
         if sharers == 1 { Patience::OWN_CORE } else { Patience::SHARED_CORE }

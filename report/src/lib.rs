@@ -23,5 +23,5 @@ pub use packets::{Feed, Pace, Recorded, Recorder};
 pub use result::{
     Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,
 };
-pub use summary::Pulse;
+pub use summary::{Pulse, grouped, printable, rates, span};
 pub use tally::Tally;

@@ -170,8 +170,8 @@ fn write_table<const N: usize>(out: &mut Formatter, rows: &[[String; N]]) -> fmt
     Ok(())
 }
 
-/// A trickle gets smaller units, so that it does not read as nothing.
-fn rates(&Figures { gbps, line_gbps, mpps, .. }: &Figures) -> String {
+/// Frame, line and packet rate. A trickle gets smaller units, so that it does not read as nothing.
+pub fn rates(&Figures { gbps, line_gbps, mpps, .. }: &Figures) -> String {
     let scaled = |value: f64, units: [&str; 3]| {
         let steps = [0.1, 1e-4].iter().filter(|&&least| 0.0 < value && value < least).count();
         format!("{:.3} {}", value * 1e3_f64.powi(steps as i32), units[steps])
@@ -194,7 +194,7 @@ fn percentiles(of: &Percentiles) -> String {
 }
 
 /// Four significant digits, in the unit that suits.
-fn span(ns: f64) -> String {
+pub fn span(ns: f64) -> String {
     if ns == 0.0 {
         return "0 s".into();
     }
@@ -205,7 +205,8 @@ fn span(ns: f64) -> String {
     format!("{value:.decimals$} {unit}")
 }
 
-fn grouped(count: u64) -> String {
+/// With commas between thousands.
+pub fn grouped(count: u64) -> String {
     match count {
         0..1000 => count.to_string(),
         _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
@@ -213,7 +214,7 @@ fn grouped(count: u64) -> String {
 }
 
 /// Keeps a user's text from steering the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }
 

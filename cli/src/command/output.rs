@@ -9,6 +9,9 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+static LINES_TOLD: AtomicUsize = AtomicUsize::new(0);
 
 /// The outputs that the flags ask for, opened before the run so that none fails after it for a bad path.
 pub(crate) struct Outputs {
@@ -49,7 +52,13 @@ impl Outputs {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
 pub(crate) fn tell(line: impl Display) {
+    LINES_TOLD.fetch_add(1, Relaxed);
     writeln!(io::stderr(), "{line}").ok();
+}
+
+/// How often [`tell`] has been called, so that what draws on the terminal need not erase a message.
+pub(crate) fn lines_told() -> usize {
+    LINES_TOLD.load(Relaxed)
 }
 
 /// Whether both name one regular file that exists.

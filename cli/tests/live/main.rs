@@ -11,3 +11,4 @@ mod frames;
 mod kernel;
 mod null;
 mod session;
+mod watching;

@@ -1,79 +1,173 @@
-//! Counting on the workers, and the thread that prints a line every second.
+//! Counting on the workers.
 //!
 //! The monitor leaves blank counts in a worker's tray. The worker, between two windows, swaps them for its own.
 //! So it never copies, merges, prints or waits.
 
-use crate::command::output::tell;
 use crossbeam::queue::ArrayQueue;
 use dataplane::Observer;
 use egress::Outcomes;
 use primitives::{Delivery, Dropped, Time};
-use report::{Distribution, Feed, Pulse, Tally};
+use report::latency::{Probe, Sheet};
+use report::{Distribution, Feed, Tally};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Acquire, Ordering::Release};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-/// How often the monitor looks for the answers of the workers.
-const POLL: Duration = Duration::from_millis(2);
+/// What became of the frames for one egress port.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct PortCounts {
+    pub(super) frames: u64,
+    pub(super) bytes: u64,
+    pub(super) dropped: u64,
+}
 
 /// What one shard, or all, have counted over some time.
 #[derive(Clone)]
-pub(super) struct Counts {
+pub(crate) struct Counts {
     pub(super) tally: Tally,
     pub(super) lateness: Distribution,
+    /// Blank unless the latency is collected in detail.
+    pub(super) sheet: Sheet,
+    /// Empty unless somebody watches.
+    pub(super) ports: Vec<PortCounts>,
 }
 
 impl Counts {
-    pub(super) fn new(tally: Tally) -> Self {
-        Self { tally, lateness: Distribution::default() }
+    pub(super) fn new(tally: Tally, watched_ports: usize) -> Self {
+        let ports = vec![PortCounts::default(); watched_ports];
+        Self { tally, lateness: Distribution::default(), sheet: Sheet::default(), ports }
     }
 
-    fn merge(&mut self, other: &Self) {
+    pub(super) fn merge(&mut self, other: &Self) {
         self.tally.merge(&other.tally);
         self.lateness.merge(&other.lateness);
+        self.sheet.merge(&other.sheet);
+        for (own, port) in self.ports.iter_mut().zip(&other.ports) {
+            own.frames += port.frames;
+            own.bytes += port.bytes;
+            own.dropped += port.dropped;
+        }
     }
 
-    fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.tally.clear();
         self.lateness.clear();
+        self.sheet.clear();
+        self.ports.fill(PortCounts::default());
     }
 }
 
-struct Tray {
-    /// Set while the monitor waits for the worker to swap.
-    wanted: AtomicBool,
-    /// Spare counts, and the modelled time at which they were last swapped.
-    counts: ArrayQueue<(Counts, Time)>,
+/// What a worker hands over.
+pub(super) struct Reading {
+    pub(super) counts: Counts,
+    /// How far the model had come.
+    pub(super) modelled: Time,
+    /// The share of the time since the last reading that went to windows with frames, if somebody watches.
+    pub(super) load: f64,
 }
 
-impl Tray {
+/// Something that a worker fills in when the monitor asks for it.
+pub(super) struct Tray<T> {
+    /// Set while the monitor waits for the worker.
+    wanted: AtomicBool,
+    content: ArrayQueue<T>,
+}
+
+impl<T> Tray<T> {
+    pub(super) fn new(content: T) -> Self {
+        let tray = Self { wanted: AtomicBool::new(false), content: ArrayQueue::new(1) };
+        tray.content.force_push(content);
+        tray
+    }
+
+    pub(super) fn ask(&self) {
+        self.wanted.store(true, Release);
+    }
+
+    #[inline]
+    pub(super) fn is_wanted(&self) -> bool {
+        self.wanted.load(Acquire)
+    }
+
+    /// For the worker, once the tray is wanted.
+    #[cold]
+    pub(super) fn answer(&self, fill: impl FnOnce(&mut T)) {
+        self.with(fill);
+        self.wanted.store(false, Release);
+    }
+
     /// Only the side whose turn it is may call this.
-    fn with(&self, change: impl FnOnce(&mut Counts, &mut Time)) {
-        if let Some((mut counts, mut time)) = self.counts.pop() {
-            change(&mut counts, &mut time);
-            self.counts.force_push((counts, time));
+    pub(super) fn with(&self, change: impl FnOnce(&mut T)) {
+        if let Some(mut content) = self.content.pop() {
+            change(&mut content);
+            self.content.force_push(content);
         }
+    }
+}
+
+/// Times the windows that carry frames. Between two of those it reads no clock.
+struct Load {
+    since: Instant,
+    busy: Duration,
+    /// The end of the last window, unless that and the one before it both had frames.
+    mark: Instant,
+    was_busy: bool,
+    /// Whether a frame has left since the last window.
+    has_sent: bool,
+}
+
+impl Load {
+    fn new() -> Self {
+        let now = Instant::now();
+        Self { since: now, busy: Duration::ZERO, mark: now, was_busy: false, has_sent: false }
+    }
+
+    fn window(&mut self, has_frames: bool) {
+        let is_busy = std::mem::take(&mut self.has_sent) || has_frames;
+        if !(self.was_busy && is_busy) {
+            self.advance(self.was_busy || is_busy);
+        }
+        self.was_busy = is_busy;
+    }
+
+    fn advance(&mut self, was_busy: bool) {
+        let now = Instant::now();
+        self.busy += if was_busy { now - self.mark } else { Duration::ZERO };
+        self.mark = now;
+    }
+
+    fn take(&mut self) -> f64 {
+        self.advance(self.was_busy);
+        let all = self.mark - std::mem::replace(&mut self.since, self.mark);
+        std::mem::take(&mut self.busy).div_duration_f64(all.max(Duration::from_nanos(1)))
     }
 }
 
 /// Counts the outcomes of one shard. Aligned so that no two shards share a cache line.
 #[repr(align(128))]
-pub(super) struct Meter {
-    counts: Counts,
+pub(crate) struct Meter {
+    pub(super) counts: Counts,
+    pub(super) probe: Option<Probe>,
+    pub(super) tray: Arc<Tray<Reading>>,
     feed: Option<Feed>,
+    /// Only if somebody watches.
+    load: Option<Load>,
     modelled: Time,
-    tray: Arc<Tray>,
 }
 
 impl Meter {
-    #[cold]
-    fn hand_over(&mut self) {
-        self.tray.with(|blank, time| {
-            std::mem::swap(blank, &mut self.counts);
-            *time = self.modelled;
-        });
-        self.tray.wanted.store(false, Release);
+    pub(super) fn new(blank: &Counts, probe: Option<Probe>, feed: Option<Feed>) -> Self {
+        let tray = Arc::new(Tray::new(Reading { counts: blank.clone(), modelled: Time::ZERO, load: 0.0 }));
+        let load = (!blank.ports.is_empty()).then(Load::new);
+        Self { counts: blank.clone(), probe, tray, feed, load, modelled: Time::ZERO }
+    }
+
+    fn count_by_port(&mut self, frames: &[Delivery]) {
+        for run in frames.chunk_by(|a, b| a.packet.to == b.packet.to) {
+            let port = &mut self.counts.ports[usize::from(run[0].packet.to)];
+            port.frames += run.len() as u64;
+            port.bytes += run.iter().map(|frame| u64::from(frame.packet.bytes)).sum::<u64>();
+        }
     }
 }
 
@@ -81,8 +175,13 @@ impl Observer for Meter {
     #[inline]
     fn sent(&mut self, frames: &[Delivery], at: Time) {
         self.counts.tally.delivered_all(frames);
-        for frame in frames {
-            self.counts.lateness.record(at.max(frame.start) - frame.start);
+        self.counts.lateness.record_each(frames, |frame| at - frame.start);
+        if let Some(probe) = &mut self.probe {
+            probe.record(frames, &mut self.counts.sheet);
+        }
+        if let Some(load) = &mut self.load {
+            load.has_sent |= !frames.is_empty();
+            self.count_by_port(frames);
         }
         if let Some(feed) = &mut self.feed {
             feed.delivered(frames);
@@ -92,6 +191,13 @@ impl Observer for Meter {
     #[inline]
     fn dropped(&mut self, frames: &[Dropped]) {
         self.counts.tally.dropped_all(frames);
+        if self.load.is_some() {
+            for frame in frames {
+                if let Some(port) = self.counts.ports.get_mut(usize::from(frame.packet.to)) {
+                    port.dropped += 1;
+                }
+            }
+        }
         if let Some(feed) = &mut self.feed {
             feed.dropped(frames);
         }
@@ -102,86 +208,16 @@ impl Observer for Meter {
         if let Some(feed) = &mut self.feed {
             feed.arrived(&outcomes.arrivals, outcomes.arrivals_complete);
         }
+        if let Some(load) = &mut self.load {
+            load.window(!outcomes.delivered.is_empty() || !outcomes.dropped.is_empty());
+        }
         self.modelled = self.modelled.max(outcomes.now);
-        if self.tray.wanted.load(Acquire) {
-            self.hand_over();
-        }
-    }
-}
-
-/// Gathers what the meters hand over.
-pub(super) struct Monitor {
-    total: Counts,
-    /// Since the last line.
-    recent: Counts,
-    overhead: u32,
-    trays: Vec<Arc<Tray>>,
-}
-
-impl Monitor {
-    /// With a meter for each shard. `feeds` has one for each too, or none.
-    pub(super) fn new(blank: Counts, overhead: u32, shards: usize, feeds: Vec<Feed>) -> (Self, Vec<Meter>) {
-        let mut feeds = feeds.into_iter();
-        let meter = |_| {
-            let tray = Tray { wanted: AtomicBool::new(false), counts: ArrayQueue::new(1) };
-            tray.counts.force_push((blank.clone(), Time::ZERO));
-            Meter { counts: blank.clone(), feed: feeds.next(), modelled: Time::ZERO, tray: Arc::new(tray) }
-        };
-        let meters: Vec<_> = (0..shards).map(meter).collect();
-        let trays = meters.iter().map(|meter| Arc::clone(&meter.tray)).collect();
-        (Self { total: blank.clone(), recent: blank, overhead, trays }, meters)
-    }
-
-    /// Prints a line every second while `run` lasts.
-    pub(super) fn watch<T>(&mut self, run: impl FnOnce() -> T) -> T {
-        std::thread::scope(|scope| {
-            let (_running, ended) = mpsc::channel();
-            scope.spawn(move || self.print_until(&ended));
-            run()
-        })
-    }
-
-    /// The counts of the whole run.
-    pub(super) fn total(mut self, meters: Vec<Meter>) -> Counts {
-        for meter in meters {
-            self.total.merge(&meter.counts);
-            meter.tray.with(|counts, _| self.total.merge(counts));
-        }
-        self.total
-    }
-
-    fn print_until(&mut self, ended: &Receiver<()>) {
-        let runs_after = |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
-        let (began, mut from) = (Instant::now(), Time::ZERO);
-        while runs_after(Duration::from_secs(1) - Duration::from_nanos(began.elapsed().subsec_nanos().into()))
-        {
-            let asked = began.elapsed();
-            self.trays.iter().for_each(|tray| tray.wanted.store(true, Release));
-            while self.trays.iter().any(|tray| tray.wanted.load(Acquire)) {
-                if !runs_after(POLL) {
-                    return;
-                }
-            }
-            // Rates go by the model's clock while it is behind, or catching up would show more than line rate.
-            let to = self.gather().min(Time::from_ns(asked.as_nanos() as u64)).max(from);
-            let figures = self.recent.tally.figures(from, to, self.overhead);
-            tell(Pulse { seconds: asked.as_secs(), figures, lateness: self.recent.lateness.percentiles() });
-            from = to;
-        }
-    }
-
-    /// Empties the trays, and returns the modelled time that all have reached.
-    fn gather(&mut self) -> Time {
-        let mut reached = Time::NEVER;
-        self.recent.clear();
-        for tray in &self.trays {
-            tray.with(|counts, time| {
-                self.recent.merge(counts);
-                counts.clear();
-                reached = reached.min(*time);
+        if self.tray.is_wanted() {
+            self.tray.answer(|reading| {
+                std::mem::swap(&mut reading.counts, &mut self.counts);
+                (reading.modelled, reading.load) =
+                    (self.modelled, self.load.as_mut().map_or(0.0, Load::take));
             });
         }
-        self.total.merge(&self.recent);
-        reached
     }
 }

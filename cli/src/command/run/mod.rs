@@ -3,6 +3,7 @@
 pub(super) mod devices;
 mod host;
 mod meter;
+mod watch;
 
 use super::cores;
 use super::flags::Flags;
@@ -11,14 +12,14 @@ use crate::placement::{self, Cores};
 use crate::{Error, Report};
 use dataplane::{Dpdk, Received, Receiver, Transmitted};
 use host::Account;
-use meter::{Counts, Monitor};
+use meter::Counts;
 use pipeline::Placement;
-use report::{Feed, Mode, Pace, Recorder, Run, Tally};
+use report::{Feed, Mode, Pace, Recorder, Run};
 use scenario::{Demo, Scenario};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+use watch::{Monitor, Subject, Watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,14 +36,18 @@ Without a duration it runs until SIGINT or SIGTERM, and then prints its result."
 pub(crate) struct Args {
     #[command(flatten)]
     flags: Flags,
+
+    #[command(flatten)]
+    watch: watch::Flags,
 }
 
-pub(crate) fn execute(Args { flags }: &Args) -> Result<(), Error> {
+pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let scenario = Scenario::load(flags.scenario.as_deref(), Demo::Live, &flags.set)?;
     devices::check(&scenario)?;
     let config = fabric::Config { log_arrivals: flags.packets.is_some(), ..scenario.model() };
     let cores = flags.cores().unwrap_or_else(|| Cores::Listed(cores::spare().into_iter().collect()));
     let placement = cores.place(&config)?;
+    let mut watch = Watch::open(watch, flags.detail(&config)?)?;
     let mut outputs = Outputs::open(flags, &devices::captures(&scenario, "rx_pcap"))?;
     let stop = stop_on_signals()?;
     let dpdk = devices::open(&scenario, &config, &placement, &stop)?;
@@ -50,7 +55,9 @@ pub(crate) fn execute(Args { flags }: &Args) -> Result<(), Error> {
     let shards = placement.shards().count();
     let recording = outputs.packets.take().map(|file| Recorder::start(file, shards, Pace::NeverWait, &[]));
     let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
-    let mut report = carry(dpdk, &scenario, &config, &placement, feeds.unwrap_or_default(), &stop)?;
+    let mut report =
+        carry(dpdk, &scenario, &config, &placement, feeds.unwrap_or_default(), &mut watch, &stop)?;
+    let logged = watch.finish(&mut report);
     let recorded = recorder.map(Recorder::finish).transpose();
     if let Ok(Some(recorded)) = &recorded
         && !recorded.complete
@@ -65,7 +72,7 @@ pub(crate) fn execute(Args { flags }: &Args) -> Result<(), Error> {
     if let Some(mbufs) = report.host.mbufs.filter(|mbufs| mbufs.in_use > 0) {
         return Err(Error::Failed(format!("{} mbufs did not come back to their pool", mbufs.in_use)));
     }
-    published.and(recorded.map(drop).map_err(Error::of_packet_file))
+    logged.and(published).and(recorded.map(drop).map_err(Error::of_packet_file))
 }
 
 /// A repeated signal changes nothing, since `make` and `timeout` pass on one that the process has had already.
@@ -85,13 +92,14 @@ fn carry(
     config: &fabric::Config,
     placement: &Placement,
     feeds: Vec<Feed>,
+    watch: &mut Watch,
     stop: &Arc<AtomicBool>,
 ) -> Result<Report, Error> {
     let ports = scenario.ports();
     let mut entry_names = scenario.entry_names();
     entry_names.drain(..entry_names.len() - ports.len());
-    let blank = Counts::new(Tally::new(ports.len(), scenario.warmup(), scenario.duration()));
-    let (mut monitor, meters) = Monitor::new(blank, config.overhead, placement.shards().count(), feeds);
+    let subject = Subject { scenario, config, placement, entry_names: &entry_names, stop };
+    let (mut monitor, meters) = Monitor::new(watch, subject, feeds);
     let (mut sources, mut sinks) = dpdk.attach(placement::shards(placement).zip(meters), stop);
 
     tell(format_args!("placement: {placement}"));
@@ -100,15 +108,12 @@ fn carry(
     } else {
         "running until Ctrl-C"
     });
-    let (counters, wall) = monitor.watch(|| {
-        let began = Instant::now();
-        (pipeline::run(config, placement, &mut sources, &mut sinks), began.elapsed())
-    });
+    let (counters, wall) = monitor.run(&mut sources, &mut sinks);
 
     let received = sources.into_iter().map(Receiver::close).fold(Received::default(), Received::merged);
     let (meters, transmitted): (Vec<_>, Vec<_>) = sinks.into_iter().map(|sink| sink.close()).unzip();
     let transmitted = transmitted.into_iter().fold(Transmitted::default(), Transmitted::merged);
-    let Counts { mut tally, lateness } = monitor.total(meters);
+    let Counts { mut tally, lateness, .. } = monitor.total(meters);
     let closed = dpdk.close();
     if stop.load(Relaxed) {
         tally.cut_short();

@@ -1,5 +1,9 @@
 //! Admission to the shared buffer.
 
+mod depth;
+
+pub use depth::Depth;
+
 use primitives::{DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, Packet, Port, Release, Time, prefetch};
 use std::ops::Range;
 
