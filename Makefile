@@ -1,10 +1,10 @@
 # Each target first installs the system packages that it lacks. ARGS goes to the program that it runs.
 ARGS ?=
 
-.PHONY: help build run test lint bench
+.PHONY: help build run test test-slurm test-browser lint bench
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build target/release/tandem, with DPDK
 	@scripts/install-deps.sh build
@@ -16,6 +16,15 @@ run: build ## Run a short live demonstration through DPDK; needs no NIC or hugep
 test: ## Run every test
 	@scripts/install-deps.sh test
 	cargo test --workspace --locked --no-fail-fast $(ARGS)
+
+test-slurm: ## Run a sweep through a one-node Slurm cluster of its own; needs root
+	@scripts/install-deps.sh slurm
+	cargo test --workspace --locked --test slurm --no-run
+	scripts/slurm-cluster.sh cargo test --workspace --frozen --test slurm
+
+test-browser: ## Open the reports in headless Chromium
+	@scripts/install-deps.sh browser
+	cargo test --workspace --locked --test browser
 
 lint: ## Check the Rust, C and shell sources; ARGS=clippy picks one check
 	@scripts/install-deps.sh lint

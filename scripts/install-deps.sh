@@ -57,6 +57,18 @@ needs_of_test() {
     need_from_pypi hdrhistogram hdrh
 }
 
+needs_of_slurm() {
+    needs_of_build
+    need iproute2 has ip
+    need slurm-wlm has slurmd
+    need munge has munged
+}
+
+needs_of_browser() {
+    needs_of_build
+    need chromium has "${CHROMIUM:-chromium}"
+}
+
 needs_of_lint() {
     needs_of_build
     need git

@@ -9,7 +9,7 @@ sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
 check_rustfmt() { cargo fmt --all --check; }
 
-check_clippy() { cargo clippy --workspace --all-targets --locked -- -D warnings; }
+check_clippy() { cargo clippy --workspace --all-targets --test slurm --test browser --locked -- -D warnings; }
 
 check_cargo() { cargo check --workspace --all-targets --locked; }
 

@@ -29,6 +29,8 @@ pub(crate) struct Tandem {
     offer: Option<Offer>,
     pub(crate) cores: usize,
     pub(crate) writes_packets: bool,
+    /// How many runs a sweep makes.
+    pub(crate) seeds: Option<u32>,
 }
 
 /// What a scenario's null ports send in all.
@@ -41,11 +43,23 @@ struct Offer {
 
 impl Tandem {
     pub(crate) fn sim(scenario: &'static str) -> Self {
-        Self { verb: "sim", scenario, sets: Vec::new(), offer: None, cores: 1, writes_packets: false }
+        Self {
+            verb: "sim",
+            scenario,
+            sets: Vec::new(),
+            offer: None,
+            cores: 1,
+            writes_packets: false,
+            seeds: None,
+        }
     }
 
     pub(crate) fn live(scenario: &'static str) -> Self {
         Self { verb: "run", ..Self::sim(scenario) }
+    }
+
+    pub(crate) fn sweep(scenario: &'static str, seeds: u32) -> Self {
+        Self { verb: "sweep", seeds: Some(seeds), ..Self::sim(scenario) }
     }
 
     pub(crate) fn set(&self, assignment: &str) -> Self {
@@ -74,13 +88,14 @@ impl Tandem {
         Some(mpps / f64::from(ports) * f64::from((bytes + OVERHEAD_BYTES) * 8) / 1e3)
     }
 
-    /// All but `--cores` and `--packets`, for the root of the repository.
+    /// All but `--cores`, `--packets` and `--out`, for the root of the repository.
     pub(crate) fn arguments(&self) -> Vec<String> {
         let rate = self.port_gbps().map(|gbps| format!("topology.port_rate={gbps:.3}G"));
         let sets = self.sets.iter().cloned().chain(rate).flat_map(|set| ["--set".into(), set]);
         [self.verb.into(), format!("bench/scenarios/{}.toml", self.scenario)]
             .into_iter()
             .chain(sets)
+            .chain(self.seeds.into_iter().flat_map(|seeds| ["--seeds".into(), seeds.to_string()]))
             .collect()
     }
 }
@@ -172,6 +187,13 @@ impl Sample {
             host_limited: result["host"]["verdict"].as_str().map(|verdict| verdict != "ok"),
             dropped: totals["dropped"].as_u64().ok_or("the result has no totals.dropped")?,
         })
+    }
+
+    /// From the JSON of a sweep of one point, which took `wall_s` from its start to its exit.
+    pub(crate) fn of_sweep(result: &Value, wall_s: f64) -> Outcome<Self> {
+        let field = |name: &str| result["points"][0][name].as_f64().ok_or("the sweep gave no point");
+        let mpps = field("runs")? * field("delivered")? / wall_s / 1e6;
+        Ok(Self { figures: vec![(Metric::Mpps, mpps), (Metric::Wall, wall_s)], ..Self::default() })
     }
 
     pub(crate) fn figure(&self, metric: Metric) -> Outcome<f64> {

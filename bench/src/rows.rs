@@ -18,6 +18,7 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
     let sim_4096 = sim_64.set("topology.stages=6").set("duration=1ms");
     let sparse_4096 = sim_4096.set("traffic.0.to=0-15").set("traffic.0.load=0.003");
     let short = sim_64.set("duration=1ms");
+    let sweep = Tandem::sweep("uniform", 40).set("duration=1ms");
 
     vec![
         Row::new("testpmd", Testpmd, Mpps).against("rte_sched", RteSched),
@@ -54,6 +55,10 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
         Row::new("tenfold-packets-memory", sim_64.packets(), PeakMemory)
             .against("1 ms", short.packets())
             .goal(RatioAtMost(1.1)),
+        Row::new("sweep-2-cores", sweep.cores(2), Mpps).against("1 core", &sweep).goal(RatioAtLeast(1.8)),
+        Row::new("sweep-tenfold", Tandem::sweep("tiny", 10_000), Wall)
+            .against("1,000 runs", Tandem::sweep("tiny", 1000))
+            .goal(RatioAtMost(11.0)),
         Row::new("decision-64B", Decision("tq-smooth/64B/64"), Nanoseconds).goal(AtMost(6.72)),
         Row::new("decision-mixed", Decision("tq-smooth/mixed/64"), Nanoseconds).goal(AtMost(6.72)),
     ]
@@ -71,7 +76,11 @@ mod tests {
             let (Job::Tandem(tandem) | Job::AtHalfRate(tandem)) = job else { continue };
             let arguments = tandem.arguments();
             let path = format!("{}/../{}", env!("CARGO_MANIFEST_DIR"), arguments[1]);
-            let sets: Vec<String> = arguments[2..].chunks(2).map(|pair| pair[1].clone()).collect();
+            let sets: Vec<String> = arguments[2..]
+                .chunks(2)
+                .filter(|pair| pair[0] == "--set")
+                .map(|pair| pair[1].clone())
+                .collect();
             let demo = if arguments[0] == "run" { Demo::Live } else { Demo::Sim };
             let loaded =
                 Scenario::load(Some(&path), demo, &sets).unwrap_or_else(|error| panic!("{job}: {error}"));

@@ -6,6 +6,7 @@ use crate::process::{bounded, cargo_build, finish};
 use crate::{Outcome, baselines};
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 use tempfile::TempDir;
 
 pub(crate) struct Runner {
@@ -90,10 +91,18 @@ impl Runner {
         if job.writes_packets {
             command.arg("--packets").arg(outputs.path().join("packets.csv"));
         }
+        if job.seeds.is_some() {
+            command.arg("--out").arg(outputs.path());
+        }
+        let began = Instant::now();
         let finished = finish(&mut command)?;
+        let wall = began.elapsed();
         let result =
             serde_json::from_str(&finished.stdout).map_err(|error| format!("no JSON result: {error}"))?;
-        Sample::of_result(&result, finished.peak_bytes)
+        match job.seeds {
+            Some(_) => Sample::of_sweep(&result, wall.as_secs_f64()),
+            None => Sample::of_result(&result, finished.peak_bytes),
+        }
     }
 
     fn tandem(&self) -> Outcome<&Path> {

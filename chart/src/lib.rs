@@ -28,7 +28,7 @@ pub use heat_map::HeatMap;
 pub use palette::{colour, shade};
 pub use plot::{Plot, Point, Series};
 pub use spans::Spans;
-pub use text::{Csv, escape, number, quantity};
+pub use text::{Csv, escape, larger_unit, number, quantity};
 
 /// A finished chart.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -97,7 +97,7 @@ impl Series {
         Self { dashed: true, ..self }
     }
 
-    /// Takes the colour of series `index` in place of its own.
+    /// Takes the colour and marker of series `index` in place of its own.
     pub fn coloured(self, index: usize) -> Self {
         Self { colour: Some(index), ..self }
     }
@@ -116,7 +116,8 @@ impl Series {
         if matches!(self.style, Style::Line | Style::Steps) && self.points.len() > 1 {
             return String::new();
         }
-        let (shape, ink) = (MARKERS[index % MARKERS.len()], colour(self.colour.unwrap_or(index)));
+        let index = self.colour.unwrap_or(index);
+        let (shape, ink) = (MARKERS[index % MARKERS.len()], colour(index));
         let paint =
             format!(r#"stroke="{ink}" stroke-width="1.5" fill="{}""#, if hollow { "#fff" } else { ink });
         format!(r#"<path d="M{x:.1} {y:.1}{shape}" {paint}><title>{}</title></path>"#, escape(hint))

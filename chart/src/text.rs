@@ -102,7 +102,7 @@ pub fn quantity(value: f64, unit: &str) -> String {
 }
 
 /// The unit in which to show `value`, and its size in `unit`s.
-pub(crate) fn larger_unit(value: f64, unit: &str) -> (f64, &str) {
+pub fn larger_unit(value: f64, unit: &str) -> (f64, &str) {
     let larger: &[(f64, &str)] = match unit {
         "ns" => &[(1e9, "s"), (1e6, "ms"), (1e3, "µs")],
         "B" => &[(1e9, "GB"), (1e6, "MB"), (1e3, "kB")],

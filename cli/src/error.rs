@@ -34,6 +34,16 @@ impl From<report::Imbalance> for Error {
     }
 }
 
+impl From<study::Error> for Error {
+    fn from(error: study::Error) -> Self {
+        match error {
+            study::Error::Input(fault) => Self::Input(fault),
+            study::Error::Write { path, cause } => Self::Output { what: path.display().to_string(), cause },
+            study::Error::Failed(reason) => Self::Failed(reason),
+        }
+    }
+}
+
 impl Error {
     pub(crate) fn of_packet_file(cause: io::Error) -> Self {
         Self::Output { what: "the packet file".into(), cause }

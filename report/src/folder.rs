@@ -33,7 +33,8 @@ impl Folder {
         self.replace(RESULT, report.to_json().as_bytes())
     }
 
-    fn replace(&self, name: &str, contents: &[u8]) -> io::Result<()> {
+    /// Writes a further file in the same way.
+    pub fn replace(&self, name: &str, contents: &[u8]) -> io::Result<()> {
         let draft = self.draft(name);
         let mut file = File::create(&draft)?;
         file.write_all(contents)

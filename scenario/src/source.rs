@@ -38,6 +38,11 @@ impl Source {
             text: input::read_text(path)?,
         })
     }
+
+    /// Its TOML.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
 }
 
 fn not_found(name: &str) -> Error {

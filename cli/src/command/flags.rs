@@ -28,7 +28,7 @@ pub(crate) struct Flags {
     #[arg(long)]
     pub(crate) json: bool,
 
-    /// Write result.json and the latency files in this folder, which is made if need be
+    /// Write result.json, report.html and the latency files in this folder, which is made if need be
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
 

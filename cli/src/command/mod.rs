@@ -4,8 +4,10 @@
 mod cores;
 mod flags;
 mod output;
+mod report;
 mod run;
 mod sim;
+mod sweep;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -26,6 +28,8 @@ Exit status: 0 done, 1 failed while running, 2 bad usage or input.";
 enum Verb {
     Run(run::Args),
     Sim(sim::Args),
+    Sweep(sweep::Args),
+    Report(report::Args),
 }
 
 /// Does what the `tandem` command does, with this process's arguments.
@@ -33,6 +37,8 @@ pub fn command_line() -> ExitCode {
     let outcome = match Command::parse().verb {
         Verb::Run(args) => run::execute(&args),
         Verb::Sim(args) => sim::execute(&args),
+        Verb::Sweep(args) => sweep::execute(&args),
+        Verb::Report(args) => report::execute(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -24,6 +24,9 @@ pub(crate) struct Outputs {
 impl Outputs {
     /// Refuses to write over the scenario or any of the run's other `inputs`.
     pub(crate) fn open(flags: &Flags, inputs: &[PathBuf]) -> Result<Self, Error> {
+        if let Some(path) = flags.out.as_deref().filter(|path| study::Store::is_at(path)) {
+            return Err(unwritable("--out", path, &"it holds a sweep", "name another folder").into());
+        }
         let folder = flags.out.as_deref().map(|path| {
             Folder::prepare(path).map_err(|cause| unwritable("--out", path, &cause, "name a writable folder"))
         });
@@ -44,10 +47,26 @@ impl Outputs {
     pub(crate) fn publish(&self, report: &Report) -> Result<(), Error> {
         let saved = self.folder.as_ref().map_or(Ok(()), |folder| folder.save(report));
         let text = if self.json { report.to_json() } else { report.to_string() };
-        let printed = io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush());
+        let printed = print(&text);
+        let drawn = self.folder.as_ref().map_or(Ok(()), |folder| save_page(folder, report));
         saved.map_err(|cause| Error::Output { what: "the folder of --out".into(), cause })?;
-        printed.map_err(|cause| Error::Output { what: "standard output".into(), cause })
+        drawn.and(printed)
     }
+}
+
+/// Comes last, so that the result is safe whatever happens here.
+fn save_page(folder: &Folder, report: &Report) -> Result<(), Error> {
+    let arguments = std::env::args_os().skip(1).map(|argument| argument.display().to_string());
+    let html = page::Run::new(report).made_by(format!("tandem {}", study::shell::join(arguments))).page();
+    folder
+        .replace(page::FILE, html.as_bytes())
+        .map_err(|cause| Error::Output { what: page::FILE.into(), cause })
+}
+
+/// Writes to standard output. Unlike `print!`, it does not panic if nobody is listening.
+pub(crate) fn print(text: &str) -> Result<(), Error> {
+    let printed = io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush());
+    printed.map_err(|cause| Error::Output { what: "standard output".into(), cause })
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.

@@ -50,7 +50,7 @@ impl Simulation {
         Ok(Self::new(Scenario::from_toml(text, overrides)?))
     }
 
-    fn new(scenario: Scenario) -> Self {
+    pub(crate) fn new(scenario: Scenario) -> Self {
         let progress = Progress { now: Default::default(), duration: scenario.duration() };
         Self { scenario, cores: Cores::Any, detail: None, packet_file: None, progress }
     }
