@@ -17,6 +17,7 @@ use crew::Crew;
 use egress::Sink;
 use fabric::{Config, Counters, Topology};
 use ingress::Source;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Why a run did not finish.
 #[derive(Debug, thiserror::Error)]
@@ -56,7 +57,7 @@ fn run_threads<'a>(
 ) -> Result<Counters, Failure> {
     let shards = placement.shards().count();
     assert!(sources.len() == shards && sinks.len() == shards, "each shard has one source and one sink");
-    let jobs: Vec<Box<dyn FnOnce() -> Counters + Send>> = match &config.topology {
+    let mut jobs: Vec<Box<dyn FnOnce() -> Counters + Send>> = match &config.topology {
         Topology::Link { .. } => vec![Box::new(|| {
             let counters = fabric::run_link(config, sources[0], sinks[0]);
             sinks[0].finish();
@@ -67,6 +68,9 @@ fn run_threads<'a>(
             .map(|crew| Box::new(move || crew.run(config, network, placement)) as _)
             .collect(),
     };
+    // A sweep makes thousands of tiny runs, for which a thread each would cost more than the run.
+    let here = jobs.pop_if(|_| placement.cpus().eq([None]));
+    let here = here.map(|job| catch_unwind(AssertUnwindSafe(job)).map_err(|panic| describe(&*panic)));
     let results: Vec<_> = std::thread::scope(|scope| {
         let threads: Vec<_> = jobs
             .into_iter()
@@ -79,7 +83,7 @@ fn run_threads<'a>(
             .collect()
     });
     let mut total = Counters::default();
-    for result in results {
+    for result in results.into_iter().chain(here) {
         total.merge(&result?);
     }
     if total.unsettled { Err(Failure::Unsettled) } else { Ok(total) }

@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod execute;
+mod figures;
 pub mod keys;
 mod plan;
 mod record;

@@ -1,8 +1,9 @@
 //! What a study keeps of one run.
 
-use report::{Figures, Report};
+use crate::figures::Figures;
+use report::Report;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use std::borrow::Cow;
 
 /// With more traffic entries than this, only the totals are kept.
 const MOST_ENTRIES: usize = 16;
@@ -13,8 +14,7 @@ pub struct Record {
     /// Its number in the plan.
     pub run: usize,
     /// Numbers by the name of their column. One that was not measured is left out.
-    #[serde(default)]
-    pub(crate) figures: Map<String, Value>,
+    pub(crate) figures: Figures,
     /// Whether more was offered than could be carried.
     #[serde(default)]
     pub saturated: bool,
@@ -62,8 +62,8 @@ pub(crate) const TOTALS: [&str; 16] = [
 ];
 const OF_EACH_ENTRY: [&str; 4] = ["loss", "gbps", "latency_mean_ns", "latency_p99_ns"];
 
-fn named(figures: &Figures) -> impl Iterator<Item = (&'static str, f64)> {
-    let Figures { latency_ns: latency, gbps, line_gbps, mpps, .. } = *figures;
+fn named(figures: &report::Figures) -> impl Iterator<Item = (&'static str, f64)> {
+    let report::Figures { latency_ns: latency, gbps, line_gbps, mpps, .. } = *figures;
     let [offered, delivered, dropped] =
         [figures.offered, figures.delivered, figures.dropped].map(|count| count as f64);
     let rates = [offered, delivered, dropped, dropped / offered.max(1.0), gbps, line_gbps, mpps];
@@ -96,25 +96,25 @@ impl Record {
         if (2..=MOST_ENTRIES).contains(&report.traffic.len()) {
             for (index, entry) in report.traffic.iter().enumerate() {
                 let kept = named(&entry.figures).filter(|(name, _)| OF_EACH_ENTRY.contains(name));
-                kept.for_each(|(name, value)| record.keep(format!("traffic.{index}.{name}"), value));
+                kept.for_each(|(name, value)| record.keep(format!("traffic.{index}.{name}").into(), value));
             }
         }
         record
     }
 
-    fn keep(&mut self, name: String, value: f64) {
-        self.figures.insert(name, value.into());
+    fn keep(&mut self, name: Cow<'static, str>, value: f64) {
+        self.figures.0.extend(value.is_finite().then_some((name, value)));
     }
 
     /// The figure in column `name`.
     pub fn figure(&self, name: &str) -> Option<f64> {
-        self.figures.get(name)?.as_f64()
+        self.figures.get(name)
     }
 
     /// Whether the two can be the same run. A later version may keep more figures.
     pub(crate) fn agrees_with(&self, other: &Self) -> bool {
-        let same =
-            |(name, value): (&String, &Value)| other.figures.get(name).is_none_or(|theirs| theirs == value);
-        self.highest == other.highest && self.figures.iter().all(same)
+        let mut figures = self.figures.0.iter();
+        self.highest == other.highest
+            && figures.all(|(name, own)| other.figure(name).is_none_or(|theirs| theirs == *own))
     }
 }

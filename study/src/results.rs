@@ -56,7 +56,7 @@ impl<'a> Results<'a> {
                     ));
                 }
                 self.doubled.insert(run);
-                if record.figures.len() > known.figures.len() {
+                if record.figures.0.len() > known.figures.0.len() {
                     *known = record;
                 }
             }
@@ -64,6 +64,18 @@ impl<'a> Results<'a> {
             place => *place = Some(record),
         }
         Ok(())
+    }
+
+    /// Adds the records of `other`, and gives those that were not known. Refuses any that contradicts one here.
+    pub fn absorb(&mut self, other: Self) -> Result<Vec<&Record>, String> {
+        let mut news = Vec::new();
+        for record in other.records.into_iter().flatten() {
+            if self.done(record.run).is_none() && self.records[record.run].as_ref() != Some(&record) {
+                news.push(record.run);
+            }
+            self.add(record)?;
+        }
+        Ok(news.into_iter().filter_map(|run| self.records[run].as_ref()).collect())
     }
 
     /// The record of `run`, if it succeeded.

@@ -12,9 +12,9 @@ const COMPARED: [&str; 5] = [Point::HIGHEST, "loss", "gbps", "latency_mean_ns", 
 impl Results<'_> {
     /// The names of the figures: the totals, then any others in order of name.
     pub fn figures(&self) -> Vec<&str> {
-        let names = self.records.iter().flatten().flat_map(|record| record.figures.keys());
+        let names = self.records.iter().flatten().flat_map(|record| &record.figures.0);
         let others: BTreeSet<&str> =
-            names.map(String::as_str).filter(|name| !TOTALS.contains(name)).collect();
+            names.map(|(name, _)| &**name).filter(|name| !TOTALS.contains(name)).collect();
         TOTALS.into_iter().chain(others).collect()
     }
 
@@ -32,7 +32,11 @@ impl Results<'_> {
             if plan.search.is_some() {
                 row.extend([cell(&json!(record.highest)), cell(&json!(record.found))]);
             }
-            row.extend(figures.iter().map(|name| cell(&json!(record.figure(name)))));
+            row.extend(
+                figures
+                    .iter()
+                    .map(|name| record.figure(name).map(|value| value.to_string()).unwrap_or_default()),
+            );
             // The reason stays in the journal, since it may name the host's paths.
             let failed = record.error.is_some();
             row.extend(if failed {

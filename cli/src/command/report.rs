@@ -50,21 +50,16 @@ fn merge(folders: &[PathBuf], out: &Path) -> Result<(), Error> {
         ));
     }
     let stores: Vec<Store> = folders.iter().map(|folder| Store::open(folder)).collect::<Result<_, _>>()?;
-    let (study, mut sources) = (&stores[0].study, stores.iter().collect::<Vec<_>>());
-    let results = Results::gather(study, &sources)?;
+    let study = &stores[0].study;
+    let results = Results::gather(study, &stores.iter().collect::<Vec<_>>())?;
     if !results.doubled.is_empty() {
         let lines = results.name(&results.doubled.iter().copied().collect::<Vec<_>>());
         tell(format_args!("warning: these runs are doubled, and count once:\n  {}", lines.join("\n  ")));
     }
     let store = Store::claim(out, study)?;
-    let known = Results::gather(study, &[&store])?;
-    sources.push(&store);
-    // Refuses runs that contradict those of the folder before any of them is copied there.
-    Results::gather(study, &sources)?;
-    let is_news = |record: &&study::Record| {
-        known.done(record.run).is_none() && known.records[record.run].as_ref() != Some(record)
-    };
-    let news: Vec<_> = results.records.iter().flatten().filter(is_news).collect();
+    let mut known = Results::gather(study, &[&store])?;
+    let news =
+        known.absorb(results).map_err(|problem| fault(out, problem, "name another folder with --out"))?;
     if !news.is_empty() {
         let journal = store.imports()?;
         news.into_iter().try_for_each(|record| journal.append(record))?;

@@ -53,5 +53,9 @@ pub(super) fn read(path: &Path) -> Result<Vec<Record>, Error> {
     let bytes = fs::read(path)
         .map_err(|cause| Error::at(path, format!("cannot read it: {cause}"), "check its permissions"))?;
     // Not through `input::Lines`, which refuses the zeros that a loss of power may leave in a file.
-    Ok(bytes.split(|byte| *byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok()).collect())
+    let lines = bytes
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(&bytes)
+        .split(|byte| matches!(byte, b'\n' | b'\r'));
+    Ok(lines.filter_map(|line| serde_json::from_slice(line).ok()).collect())
 }
