@@ -102,4 +102,11 @@ impl Credits {
             scheduler.prefetch(flow);
         }
     }
+
+    #[inline]
+    pub(crate) fn prefetch_refunded(&mut self) {
+        if let Some(scheduler) = self.scheduler.as_default() {
+            self.ledger.next_refunded().for_each(|flow| scheduler.prefetch(flow));
+        }
+    }
 }

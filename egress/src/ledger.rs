@@ -5,7 +5,7 @@
 use crate::credits::Requests;
 use crate::flow_queues::Pending;
 use credit_sched::Scheduler;
-use primitives::{Fifo, Port, Slot, Time};
+use primitives::{Fifo, Port, Slot, Time, prefetch};
 
 /// Returned credits can wait until some seem to be missing, or this many have gathered.
 const RETURNS_PER_SWEEP: usize = 16;
@@ -47,6 +47,18 @@ impl Ledger {
     #[inline]
     pub(crate) fn give_back(&mut self, time: Time, units: u64) {
         self.returns.push(Return { time, units });
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        self.refunds.as_slice().first().into_iter().for_each(prefetch);
+        self.returns.as_slice().last().into_iter().for_each(prefetch);
+    }
+
+    /// The flows of the next few refunds.
+    #[inline]
+    pub(crate) fn next_refunded(&self) -> impl Iterator<Item = usize> {
+        self.refunds.as_slice().iter().take(4).map(|refund| refund.flow as usize)
     }
 
     pub(crate) fn is_stalled(&self) -> bool {

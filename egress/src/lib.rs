@@ -7,9 +7,11 @@
 
 mod credits;
 mod flow_queues;
+mod lane;
 mod ledger;
 mod line;
 mod lines;
+mod lookahead;
 mod ports;
 mod sink;
 

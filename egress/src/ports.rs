@@ -1,14 +1,13 @@
 //! A range of egress ports: requests in and grants out, frames in and deliveries out.
 
-use crate::credits::{CreditConfig, CreditLevel, Credits, Messages, Requests, Shared};
-use crate::flow_queues::{FlowQueue, Pending};
-use crate::ledger::Ledger;
+use crate::credits::{CreditConfig, CreditLevel, Messages, Requests, Shared};
+use crate::flow_queues::Pending;
+use crate::lane::{Landed, Lane};
 use crate::line::LineConfig;
 use crate::lines::Lines;
-use credit_sched::{Setup, Units};
-use primitives::{
-    Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Slot, Time, Timeline, prefetch,
-};
+use crate::lookahead::Lookahead;
+use credit_sched::Units;
+use primitives::{Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Time, Timeline};
 use std::ops::Range;
 
 /// The settings of every egress port.
@@ -18,15 +17,6 @@ pub struct Config {
     pub credit: Option<CreditConfig>,
     /// The output line.
     pub line: LineConfig,
-}
-
-/// One (egress, class). It takes memory only once it has had a request.
-#[derive(Default)]
-struct Lane {
-    /// By ingress port.
-    flows: Vec<FlowQueue>,
-    credits: Option<Credits>,
-    listed_as_stalled: bool,
 }
 
 /// Lanes are numbered by class, then port.
@@ -83,12 +73,17 @@ impl Egress {
     /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`.
     /// `delivered`, which is empty, gets those whose departure is now certain.
     pub fn land(&mut self, frames: &[Landing], complete: Time, delivered: &mut Vec<Delivery>) {
-        if self.has_many_flows() {
-            frames.iter().for_each(|frame| prefetch(&self.store[frame.slot]));
-            prefetch_flows(frames.iter().map(|frame| frame.slot), &mut self.lanes, self.store.records());
-        }
-        let mut rest = frames;
+        let (mut rest, mut lookahead) = (frames, self.lookahead());
         while let Some(first) = rest.first() {
+            if let Some(lookahead) = &mut lookahead {
+                lookahead.advance(
+                    (frames, rest.len()),
+                    |frame| frame.slot,
+                    &mut self.lanes,
+                    self.store.records(),
+                    false,
+                );
+            }
             let Pending { packet: Packet { to, .. }, lane, .. } = self.store[first.slot];
             let Lane { flows, credits, .. } = &mut self.lanes[lane as usize];
             let landed =
@@ -140,16 +135,21 @@ impl Egress {
 
     /// Adds to `granted` the frames granted before `horizon`. All requests and landings before it must be known.
     pub fn grant(&mut self, horizon: Time, granted: &mut Vec<Frame>) {
-        let has_many_flows = self.has_many_flows();
+        let mut lookahead = self.lookahead();
         let (store, shared) = (self.store.records(), &mut self.shared);
         self.requests.take_due(horizon, &mut self.due);
         self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
         let mut waiting = self.due.slots();
-        if has_many_flows {
-            waiting.iter().for_each(|&slot| prefetch(&store[slot as usize]));
-            prefetch_flows(waiting.iter().copied(), &mut self.lanes, store);
-        }
         while let [slot, later @ ..] = waiting {
+            if let Some(lookahead) = &mut lookahead {
+                lookahead.advance(
+                    (self.due.slots(), waiting.len()),
+                    |&slot| slot,
+                    &mut self.lanes,
+                    store,
+                    true,
+                );
+            }
             let Pending { packet: Packet { from, to, class, .. }, time, lane: index, .. } =
                 store[*slot as usize];
             let lane = &mut self.lanes[index as usize];
@@ -214,73 +214,7 @@ impl Egress {
         })
     }
 
-    fn has_many_flows(&self) -> bool {
-        self.numbering.ports * self.config.line.ingresses >= MANY_FLOWS
-    }
-}
-
-/// Has the misses of a whole window overlap, which in the loops that follow would come one by one.
-#[inline(never)]
-fn prefetch_flows(slots: impl Iterator<Item = Slot>, lanes: &mut [Lane], store: &[Pending]) {
-    for slot in slots {
-        let Pending { packet: Packet { from, .. }, lane, .. } = store[slot as usize];
-        let Lane { flows, credits, .. } = &mut lanes[lane as usize];
-        flows.get(usize::from(from)).into_iter().for_each(prefetch);
-        credits.iter_mut().for_each(|credits| credits.prefetch(from.into()));
-    }
-}
-
-/// Frames that have landed, and the lane of the first.
-struct Landed<'a, 'b> {
-    frames: &'a [Landing],
-    lane: u32,
-    flows: &'b mut [FlowQueue],
-    store: &'b mut Slab<Pending>,
-    shared: &'b mut Shared,
-}
-
-impl<'a> Landed<'a, '_> {
-    /// Refunds what each frame at the front that is for the lane left unused, and passes on the frames that
-    /// are then in order, with their units. Returns the frames that are left.
-    #[inline(always)]
-    fn reorder(
-        self,
-        mut ledger: Option<&mut Ledger>,
-        mut ready: impl FnMut(Delivery, u32, Option<&mut Ledger>),
-    ) -> &'a [Landing] {
-        let Self { mut frames, flows, shared, .. } = self;
-        let (store, freed) = self.store.records_and_free_list();
-        while let [frame, later @ ..] = frames
-            && let Pending { packet: Packet { from, bytes, .. }, lane, units, .. } =
-                store[frame.slot as usize]
-            && lane == self.lane
-        {
-            if let Some(ledger) = &mut ledger {
-                let subunits = shared.units.unused(units.into(), bytes);
-                ledger.refund(frame.time, from, subunits);
-                shared.messages.refunded_subunits += subunits;
-            }
-            flows[usize::from(from)].land(frame, store, |slot, pending, landed| {
-                let (packet, granted, ordered) = (pending.packet, pending.time, frame.time);
-                let delivery = Delivery { packet, granted, landed, ordered, ..Delivery::default() };
-                ready(delivery, pending.units, ledger.as_deref_mut());
-                freed.push(slot);
-            });
-            frames = later;
-        }
-        frames
-    }
-}
-
-impl Lane {
-    #[cold]
-    fn open(&mut self, to: Port, class: u8, config: &Config, shared: &Shared) {
-        let LineConfig { ingresses, ref flows, .. } = config.line;
-        self.flows = bytemuck::zeroed_vec(ingresses);
-        self.credits = config.credit.as_ref().map(|credit| {
-            let settings = |from| flows.settings(from as Port, to, class);
-            let setup = Setup::new(ingresses, shared.units.debit(credit.max_grant));
-            Credits::new(credit, &if flows.is_empty() { setup } else { setup.with_settings(&settings) })
-        });
+    fn lookahead(&self) -> Option<Lookahead> {
+        (self.numbering.ports * self.config.line.ingresses >= MANY_FLOWS).then(Lookahead::default)
     }
 }

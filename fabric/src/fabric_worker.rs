@@ -7,7 +7,7 @@ use crate::{Batch, Config, Counters, Network, Shards};
 use primitives::{
     Due, Event, Frame, Landing, MANY_FLOWS, Port, Rate, Release, Slab, Time, Timeline, Wire, prefetch,
 };
-use topologies::{Spray, Tree};
+use topologies::{Spray, Tier, Tree};
 
 /// Past this the clock is about to run out, and the run ends as unsettled.
 const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
@@ -35,6 +35,8 @@ pub struct FabricWorker {
     /// The last stage groups its events by egress port: each port has this many ties.
     ties_per_port: u32,
     due: Due,
+    /// The link of each frame that is due.
+    routed: Vec<u32>,
 }
 
 impl FabricWorker {
@@ -79,6 +81,7 @@ impl FabricWorker {
             flights: Slab::default(),
             ties_per_port,
             due: Due::default(),
+            routed: Vec::new(),
         }
     }
 
@@ -104,6 +107,7 @@ impl FabricWorker {
         }
 
         self.take_due(0);
+        self.fetch_ahead(&self.granted);
         let frames = self.granted.records();
         self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
         releases.complete = self.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
@@ -154,9 +158,6 @@ impl FabricWorker {
     #[inline]
     pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
         self.take_due(stage);
-        if self.tree.ports().pow(2) >= MANY_FLOWS {
-            self.due.slots().iter().for_each(|&slot| prefetch(&self.flights[slot]));
-        }
         if self.due.slots().is_empty() {
         } else if self.goes_up(stage) {
             self.go_up(stage);
@@ -193,6 +194,13 @@ impl FabricWorker {
         waiting.take_due(self.grants_complete + *lookahead, &mut self.due);
     }
 
+    #[inline]
+    fn fetch_ahead<T>(&self, frames: &Slab<T>) {
+        if self.tree.ports().pow(2) >= MANY_FLOWS {
+            self.due.slots().iter().for_each(|&slot| prefetch(&frames[slot]));
+        }
+    }
+
     /// Finds the tie at `stage` of a frame for a port, from the link by which it came.
     #[inline]
     fn ties(&self, stage: usize) -> impl Fn(Port, usize) -> u32 + Copy + use<> {
@@ -227,12 +235,12 @@ impl FabricWorker {
         let (flights, hop) = (self.flights.records(), self.hop);
         let (behind, ahead) = self.stages.split_at_mut(stage + 1);
         let Stage { tier, links, .. } = &mut behind[stage];
-        let (link_of, mut turn) = (tier.router(), links.turns());
-        let events = self.due.slots().iter().map(move |&slot| {
+        route(tier, &self.due, flights, |frame| frame.from, &mut self.routed);
+        let mut turn = links.turns();
+        let events = self.due.slots().iter().zip(&self.routed).map(move |(&slot, &link)| {
             let frame = &mut flights[slot as usize];
-            let link = link_of(frame.from, frame.path);
-            frame.time = turn(link, frame.time, frame.wire).0 + hop;
-            (Event::new(frame.time, link as u32, slot), usize::from(frame.height) == stage)
+            frame.time = turn(link as usize, frame.time, frame.wire).0 + hop;
+            (Event::new(frame.time, link, slot), usize::from(frame.height) == stage)
         });
         match ahead.len() - 1 - stage {
             0 => ahead[0].waiting.extend(events.map(|(event, _)| event)),
@@ -245,17 +253,18 @@ impl FabricWorker {
     fn go_down(&mut self, stage: usize) {
         let (tie, flights, hop) = (self.ties(stage + 1), self.flights.records(), self.hop);
         let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
+        route(&this.tier, &self.due, flights, |frame| frame.to, &mut self.routed);
         // A switch numbers the links from above after those from below.
-        let (link_of, mut turn, from_below) = (this.tier.router(), this.links.turns(), next.tier.links());
-        next.waiting.extend(self.due.slots().iter().map(move |&slot| {
+        let (mut turn, from_below) = (this.links.turns(), next.tier.links());
+        next.waiting.extend(self.due.slots().iter().zip(&self.routed).map(move |(&slot, &link)| {
             let frame = &mut flights[slot as usize];
-            let link = link_of(frame.to, frame.path);
-            frame.time = turn(link, frame.time, frame.wire).0 + hop;
-            Event::new(frame.time, tie(frame.to, from_below + link), slot)
+            frame.time = turn(link as usize, frame.time, frame.wire).0 + hop;
+            Event::new(frame.time, tie(frame.to, from_below + link as usize), slot)
         }));
     }
 
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
+        self.fetch_ahead(&self.flights);
         let (flights, link_delay) = (self.flights.records(), self.link_delay);
         let mut turn = self.stages.last_mut().expect("there are stages").links.turns();
         landed.extend(self.due.slots().iter().map(move |&slot| {
@@ -297,6 +306,20 @@ impl FabricWorker {
             self.stages.iter().map(|stage| self.rate.bytes_in(stage.links.longest_wait)).collect();
         Counters { peak_queue_bytes, unsettled: self.out_of_time, ..Counters::default() }
     }
+}
+
+/// Finds the link of each frame that is `due`, by its `port`. In the loop that takes the links, each frame would
+/// wait for the lookups of the one before, which might have had the same link.
+#[inline]
+fn route(tier: &Tier, due: &Due, flights: &[Flight], port: impl Fn(&Flight) -> Port, links: &mut Vec<u32>) {
+    let link_of = tier.router();
+    links.clear();
+    links.extend(
+        due.slots()
+            .iter()
+            .map(|&slot| &flights[slot as usize])
+            .map(|frame| link_of(port(frame), frame.path) as u32),
+    );
 }
 
 /// Moves the frames of `batch` to `store`, and queues each at `stage` with its time and tie.

@@ -35,7 +35,7 @@ pub struct Traffic {
     /// With the time of the one alarm that counts; a release may bring it forward.
     ports: Vec<(Time, PortTraffic)>,
     lines: Lines,
-    /// When each port next has something to do.
+    /// When each port next has something to do. Ports are visited in the order of their memory.
     alarms: Timeline,
     due: Due,
 }
@@ -48,7 +48,7 @@ impl Traffic {
             first_port: ports.start,
             ports: ports.clone().map(|_| (Time::NEVER, PortTraffic::default())).collect(),
             lines: Lines { wire, end: setting.duration },
-            alarms: Timeline::default(),
+            alarms: Timeline::grouped(0),
             due: Due::default(),
         };
         for generator in generators {
@@ -67,7 +67,7 @@ impl Traffic {
         let alarm = &mut self.ports[usize::from(port) - self.first_port].0;
         if time < self.lines.end.min(*alarm) {
             *alarm = time;
-            self.alarms.push(Event::new(time, 0, port.into()));
+            self.alarms.push(Event::new(time, port.into(), port.into()));
         }
     }
 }

@@ -7,6 +7,9 @@ pub use depth::Depth;
 use primitives::{DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, Packet, Port, Release, Time, prefetch};
 use std::ops::Range;
 
+/// How many counts of VOQs are fetched ahead at a time, where they are too many for the cache.
+const FETCHES: usize = 32;
+
 /// The settings of every ingress port.
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -176,6 +179,9 @@ impl Ingress {
             Packet { serial: serial.wrapping_sub(1), ..packet }
         }));
         (port.used, port.arrivals) = (used, port.arrivals + count);
+        if self.uncounted.as_ref().is_some_and(|frames| frames.len() >= FETCHES) {
+            self.count();
+        }
     }
 
     #[inline(never)]
@@ -235,9 +241,7 @@ impl Ingress {
     pub fn release(&mut self, releases: &[Release], now: Time) {
         self.count();
         self.now = now;
-        self.releases.pop_while(|release| {
-            self.ports[usize::from(release.from) - self.first_port].free_before(now, release, &self.config)
-        });
+        self.free_past();
         self.releases.extend(releases);
         if self.sleepers > 0 {
             self.deal();
@@ -281,6 +285,26 @@ impl Ingress {
         for (from, voq, bytes) in self.uncounted.iter_mut().flat_map(|frames| frames.drain(..)) {
             self.ports[usize::from(from) - self.first_port].voqs[voq as usize] += u64::from(bytes);
         }
+    }
+
+    fn free_past(&mut self) {
+        let releases = self.releases.as_slice();
+        let mut freed = 0;
+        while let Some(release) = releases.get(freed)
+            && self.ports[usize::from(release.from) - self.first_port].free_before(
+                self.now,
+                release,
+                &self.config,
+            )
+        {
+            freed += 1;
+            if self.uncounted.is_some()
+                && let Some(&Release { from, to, class, .. }) = releases.get(freed + FETCHES)
+            {
+                prefetch(&self.ports[usize::from(from) - self.first_port].voqs[self.config.voq(to, class)]);
+            }
+        }
+        self.releases.keep_last(releases.len() - freed);
     }
 
     /// Makes the occupancy of `port` exact at `now`.
