@@ -66,16 +66,6 @@ pub(crate) struct Credits {
     scheduler: Instance,
 }
 
-/// Calls a method of the ledger with the scheduler, and is compiled twice: for the default one, and for any.
-macro_rules! with_scheduler {
-    ($credits:ident.$method:ident($($argument:expr),*)) => {
-        match $credits.scheduler.as_default() {
-            Some(scheduler) => $credits.ledger.$method(scheduler, $($argument),*),
-            None => $credits.ledger.$method(&mut $credits.scheduler, $($argument),*),
-        }
-    };
-}
-
 impl Credits {
     pub(crate) fn new(config: &CreditConfig, setup: &Setup) -> Self {
         Self {
@@ -85,15 +75,36 @@ impl Credits {
     }
 
     /// Takes the requests at the front of `waiting` that are for this lane, and returns the rest.
+    /// `has_repeats` says that a flow may have several at one instant.
     #[inline]
-    pub(crate) fn serve<'a>(&mut self, waiting: &'a [Slot], requests: &mut Requests) -> &'a [Slot] {
-        with_scheduler!(self.serve(waiting, requests))
+    pub(crate) fn serve<'a>(
+        &mut self,
+        waiting: &'a [Slot],
+        has_repeats: bool,
+        requests: &mut Requests,
+    ) -> &'a [Slot] {
+        match self.scheduler.as_default() {
+            // TQ-Smooth charges a flow the same whoever else asks, so if all can have a turn, no order matters.
+            Some(scheduler) => {
+                let turn_for_all = requests.flows.len() as u64 * requests.shared.max_grant;
+                self.ledger.serve(
+                    scheduler,
+                    if has_repeats { u64::MAX } else { turn_for_all },
+                    waiting,
+                    requests,
+                )
+            }
+            None => self.ledger.serve(&mut self.scheduler, u64::MAX, waiting, requests),
+        }
     }
 
     /// Makes the grants that returning credits allow before `horizon`.
     #[inline]
     pub(crate) fn advance(&mut self, horizon: Time, requests: &mut Requests) {
-        with_scheduler!(self.advance(horizon, requests))
+        match self.scheduler.as_default() {
+            Some(scheduler) => self.ledger.advance(scheduler, horizon, requests),
+            None => self.ledger.advance(&mut self.scheduler, horizon, requests),
+        }
     }
 
     #[inline]

@@ -78,10 +78,12 @@ impl Ledger {
     }
 
     /// Takes the requests at the front of `waiting` that are for the lane of the first, and returns the rest.
+    /// While `plenty` of units are free, requests that come together may as well be granted one by one.
     #[inline(always)]
     pub(crate) fn serve<'a>(
         &mut self,
         scheduler: &mut impl Scheduler,
+        plenty: u64,
         mut waiting: &'a [Slot],
         requests: &mut Requests,
     ) -> &'a [Slot] {
@@ -91,7 +93,7 @@ impl Ledger {
         }
         loop {
             if self.stalled.is_none() {
-                waiting = self.grant_at_once(scheduler, lane, waiting, requests);
+                waiting = self.grant_at_once(scheduler, plenty, lane, waiting, requests);
             }
             if waiting.first().is_none_or(|&slot| requests.store[slot as usize].lane != lane) {
                 return waiting;
@@ -113,6 +115,7 @@ impl Ledger {
     fn grant_at_once<'a>(
         &mut self,
         scheduler: &mut impl Scheduler,
+        plenty: u64,
         lane: u32,
         all: &'a [Slot],
         requests: &mut Requests,
@@ -124,8 +127,9 @@ impl Ledger {
             let (now, flow, units) =
                 (request.time, usize::from(request.packet.from), u64::from(request.units));
             if request.lane != lane
-                || units > available
-                || later.first().is_some_and(|&next| request.comes_with(&store[next as usize]))
+                || available < plenty
+                    && (units > available
+                        || later.first().is_some_and(|&next| request.comes_with(&store[next as usize])))
             {
                 break;
             }

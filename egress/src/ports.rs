@@ -161,7 +161,11 @@ impl Egress {
                 waiting = later;
                 continue;
             };
-            waiting = credits.serve(waiting, &mut Requests { flows, store, shared, granted });
+            waiting = credits.serve(
+                waiting,
+                self.due.has_equals(),
+                &mut Requests { flows, store, shared, granted },
+            );
             if credits.ledger.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
                 self.stalled_lanes.push(index as usize);
             }

@@ -6,7 +6,7 @@ use crate::invariants::check;
 use fabric::{Demand, Topology};
 use ingress::{Ingress, Progress, Replay, Source};
 use pipeline::Placement;
-use primitives::{PortSet, Time};
+use primitives::{Packet, PortSet, Time};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use topologies::Tree;
@@ -115,6 +115,23 @@ fn a_fabric_too_large_for_the_cache_gives_what_the_reference_gives() {
     assert!(
         !plain.dropped.is_empty() && (plain.delivered, plain.dropped) == (logged.delivered, logged.dropped)
     );
+}
+
+/// All ports ask one egress at each instant, so the credits go from plenty to short and back.
+#[test]
+fn ports_that_send_in_step_give_what_the_reference_gives() {
+    for buffer in [8 << 10, 100 << 10, 256 << 10] {
+        let mut config = default_fabric();
+        network(&mut config).credit.as_mut().unwrap().buffer = buffer;
+        let packet = |index: u64| Packet {
+            arrival: Time::from_ns(index / 32 * 130),
+            bytes: 64 + (index * index % 1400) as u32,
+            from: (index % 32) as u16,
+            to: 32 + (index / 320 % 3) as u16,
+            ..Packet::default()
+        };
+        check(&config, &replay(&config, &one_worker(&config), &(0..2000).map(packet).collect::<Vec<_>>()));
+    }
 }
 
 fn any_core() -> usize {

@@ -118,7 +118,6 @@ pub struct Timeline {
 #[derive(Debug, Default)]
 pub struct Due {
     slots: Vec<Slot>,
-    /// Whether some have the same time and tie.
     has_equals: bool,
     events: Vec<Event>,
     /// For each of `slots`: its time and tie, or their rank, above `slot_bits`.
@@ -224,6 +223,12 @@ impl Due {
     #[inline]
     pub fn slots(&self) -> &[Slot] {
         &self.slots
+    }
+
+    /// Whether some events have the same time and tie.
+    #[inline]
+    pub fn has_equals(&self) -> bool {
+        self.has_equals
     }
 
     /// Puts the events that have the same time and tie in the `order` of their records.
