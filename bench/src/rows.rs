@@ -17,6 +17,7 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
     let sim_1024 = sim_64.set("topology.stages=5").set("duration=500us");
     let sim_4096 = sim_64.set("topology.stages=6").set("duration=1ms");
     let sparse_4096 = sim_4096.set("traffic.0.to=0-15").set("traffic.0.load=0.003");
+    let buffered = sim_64.set("switch.model=buffered").set("traffic.0.load=0.6").set("duration=3ms");
     let short = sim_64.set("duration=1ms");
     let sweep = Tandem::sweep("uniform", 40).set("duration=1ms");
 
@@ -39,6 +40,7 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
         Row::new("live-mesh-64", mesh_64, Mpps).against("rte_sched", RteSched).goal(RatioAtLeast(0.5)),
         Row::new("live-mesh-1518", mesh_1518, Mpps).against("rte_sched", RteSched).goal(RatioAtLeast(0.5)),
         Row::new("sim-64-ports", &sim_64, Mpps).against("rte_sched", RteSched).goal(RatioAtLeast(0.4)),
+        Row::new("sim-buffered", buffered, Mpps).against("rte_sched", RteSched).goal(RatioAtLeast(0.08)),
         Row::new("sim-1024-ports", &sim_1024, Mpps)
             .against("64 ports", &sim_64)
             .goal(RatioAtLeast(1.0 / 3.0)),

@@ -26,6 +26,7 @@ pub use simulation::{Packet, Progress, Simulation};
 /// The parts of a [`Report`].
 pub mod result {
     pub use report::latency::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
+    pub use report::links::{Bottleneck, Link, Stage as LinkStage};
     pub use report::{
         Bin, Device, Extent, Fabric, Figures, Host, Mbufs, Mode, Percentiles, ReadError, Traffic, Verdict,
         Window,

@@ -101,6 +101,32 @@ impl FlowQueue {
         self.tail = std::hint::select_unpredictable(slot == END, END, self.tail);
     }
 
+    /// Takes out the granted frame in `slot`, and passes on the frames that are now in order, as `land` does.
+    pub(crate) fn remove(
+        &mut self,
+        slot: Slot,
+        store: &mut [Pending],
+        ordered: impl FnMut(Slot, &Pending, Time),
+    ) {
+        let (mut before, next) = (END, store[slot as usize].next);
+        if self.head == slot {
+            self.head = next;
+        } else {
+            before = self.head;
+            while store[before as usize].next != slot {
+                before = store[before as usize].next;
+            }
+            store[before as usize].next = next;
+        }
+        if self.tail == slot {
+            self.tail = before;
+        }
+        let first = Landing { time: store[self.head as usize].landed, slot: self.head };
+        if first.time != Time::ZERO {
+            self.land(&first, store, ordered);
+        }
+    }
+
     #[inline]
     fn link(&mut self, slot: Slot, store: &mut [Pending]) {
         // An empty list has its tail at the unused slot 0, so this store needs no branch.

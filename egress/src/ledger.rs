@@ -49,6 +49,12 @@ impl Ledger {
         self.returns.push(Return { time, units });
     }
 
+    /// A frame of `units` is lost at `time`, which may be before departures that are known already.
+    pub(crate) fn give_back_out_of_turn(&mut self, time: Time, units: u64) {
+        let before = self.returns.as_slice().partition_point(|other| other.time <= time);
+        self.returns.insert(before, Return { time, units });
+    }
+
     #[inline]
     pub(crate) fn prefetch(&self) {
         self.refunds.as_slice().first().into_iter().for_each(prefetch);

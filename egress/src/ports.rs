@@ -1,5 +1,7 @@
 //! A range of egress ports: requests in and grants out, frames in and deliveries out.
 
+mod losses;
+
 use crate::credits::{CreditConfig, CreditLevel, Messages, Requests, Shared};
 use crate::flow_queues::Pending;
 use crate::lane::{Landed, Lane};

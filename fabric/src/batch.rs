@@ -3,13 +3,19 @@
 use primitives::{Dropped, Packet, Time};
 
 /// The records of one window.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Batch<T> {
     pub(crate) items: Vec<T>,
     /// The sender will send nothing more that happens before this. [`Time::NEVER`] in the last window.
     pub(crate) complete: Time,
     /// Nothing that the sender knows of can lead to a grant before this.
     pub(crate) earliest: Time,
+}
+
+impl<T> Default for Batch<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), complete: Time::ZERO, earliest: Time::ZERO }
+    }
 }
 
 impl<T: Copy> Batch<T> {

@@ -1,9 +1,9 @@
 //! The model's settings.
 
+use crate::Network;
 use credit_sched::Discipline;
-use egress::{CreditConfig, LineConfig};
-use primitives::{FlowRules, PortSet, Rate, Time};
-use topologies::Tree;
+use egress::LineConfig;
+use primitives::{FlowRules, Rate};
 
 /// Everything that a result depends on, but for the arrivals.
 #[derive(Clone, Debug)]
@@ -40,52 +40,12 @@ pub enum Topology {
     Network(Network),
 }
 
-/// A fabric of switches and links.
-#[derive(Clone, Debug)]
-pub struct Network {
-    /// Its shape.
-    pub tree: Tree,
-    /// The rate of every link inside it.
-    pub link_rate: Rate,
-    /// The propagation delay of every link.
-    pub link_delay: Time,
-    /// The time from a frame's first bit entering a switch to its being ready to leave.
-    pub switch_delay: Time,
-    /// The credit scheduler of each egress and class; `None` sends without asking.
-    pub credit: Option<CreditConfig>,
-    /// Varies the choice of paths.
-    pub seed: u64,
-    /// Who may send to whom, or `None` if any port may send to any. It changes no result, but the further
-    /// apart these ports are, the longer a window can be. A frame between other ports may fail the run.
-    pub demand: Option<Vec<Demand>>,
-}
-
-impl Network {
-    pub(crate) const UNDECLARED: &str = "traffic between ports that were not declared";
-
-    /// The unloaded latency of a route of `height`.
-    pub(crate) fn one_way(&self, height: usize) -> Time {
-        (self.link_delay + self.switch_delay) * (2 * height as u64 + 1) + self.link_delay
-    }
-}
-
-/// Ports that may send to others.
-#[derive(Clone, Debug)]
-pub struct Demand {
-    /// The senders.
-    pub from: PortSet,
-    /// The receivers.
-    pub to: PortSet,
-    /// Whether a port in both sets may send to itself.
-    pub hairpin: bool,
-}
-
 impl Config {
     /// How many ingress ports, or queues of a lone link, there are.
     pub fn ports(&self) -> usize {
         match &self.topology {
             Topology::Link { queues } => *queues,
-            Topology::Network(network) => network.tree.ports(),
+            Topology::Network(network) => network.ports(),
         }
     }
 

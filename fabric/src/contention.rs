@@ -2,22 +2,45 @@
 
 use crate::{Network, Shards};
 use primitives::{Port, Time};
+use switches::LinkUse;
+use topologies::{Spray, Tree};
 
 /// The way to an egress port that only one sender has.
-#[derive(Clone, Copy)]
 pub(crate) struct ClearWay {
     pub(crate) sender: Option<Port>,
     /// The egress port's shard.
     pub(crate) shard: u16,
     /// From a frame's last bit leaving the sender to its landing.
     pub(crate) delay: Time,
+    /// Chooses among the paths that differ for it.
+    pub(crate) spray: Spray,
+    /// By path: the picoseconds for which its frames kept each of its links busy. It is allocated zeroed.
+    pub(crate) busy: Vec<u64>,
+    pub(crate) last_landing: Time,
+}
+
+impl ClearWay {
+    /// Adds its frames to the use of the links past the first, by stage. It leads `to` this port.
+    pub(crate) fn count(&self, to: Port, tree: &Tree, stages: &mut [Vec<LinkUse>]) {
+        let Some(from) = self.sender else { return };
+        for (path, &busy) in self.busy.iter().enumerate().filter(|(_, busy)| **busy > 0) {
+            for (level, tier) in tree.tiers().iter().enumerate().take(tree.height(from, to) + 1) {
+                for (stage, port) in [(level, from), (stages.len() - 1 - level, to)] {
+                    if stage > 0 {
+                        stages[stage][tier.router()(port, path as u16)].busy += Time::from_ps(busy);
+                    }
+                }
+            }
+        }
+    }
 }
 
 /// If no link can carry the frames of two senders, as with two cables into a large fabric: the way to
 /// each egress port. Its own uplink has spaced a sender's frames, and all links have one rate, so no frame can
 /// then wait at any further link.
 pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
-    let tree = &network.tree;
+    let uniform = network.uniform()?;
+    let tree = &uniform.tree;
     // By level, direction and group of ports: who uses its links.
     let mut users: Vec<_> =
         tree.tiers().iter().map(|tier| [(); 2].map(|()| vec![None; tree.ports() / tier.group()])).collect();
@@ -37,10 +60,16 @@ pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<Clear
         }
     }
     let [_, senders] = users.swap_remove(0);
-    let way = |(to, sender): (Port, Option<Port>)| ClearWay {
-        sender,
-        shard: shards.of(to) as u16,
-        delay: network.one_way(tree.height(sender.unwrap_or(to), to)),
+    let way = |(to, sender): (Port, Option<Port>)| {
+        let height = tree.height(sender.unwrap_or(to), to);
+        ClearWay {
+            sender,
+            shard: shards.of(to) as u16,
+            delay: uniform.one_way(height),
+            spray: Spray::new(tree.paths_of(height), network.seed),
+            busy: vec![0; tree.paths_of(height)],
+            last_landing: Time::ZERO,
+        }
     };
     Some((0..=Port::MAX).zip(senders).map(way).collect())
 }

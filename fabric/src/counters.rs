@@ -1,6 +1,8 @@
 //! What the model itself counts.
 
 use egress::Messages;
+use primitives::Time;
+use switches::LinkUse;
 
 /// The counts of a whole run, or of one worker's part in it. They do not depend on the placement.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -13,6 +15,10 @@ pub struct Counters {
     /// For each stage of links, in the order in which the longest route takes them: the most bytes that a
     /// frame found ahead of it on one link. It is the buffer that a switch would need there.
     pub peak_queue_bytes: Vec<u64>,
+    /// By link, as the topology's graph numbers them.
+    pub links: Vec<LinkUse>,
+    /// When any of them last sent a bit.
+    pub last_bit: Time,
     /// Whether the run ended with a frame, a credit or buffer space not accounted for.
     pub unsettled: bool,
 }
@@ -28,6 +34,13 @@ impl Counters {
         for (peak, &other) in self.peak_queue_bytes.iter_mut().zip(&other.peak_queue_bytes) {
             *peak = other.max(*peak);
         }
+        self.links.resize(self.links.len().max(other.links.len()), LinkUse::default());
+        for (link, other) in self.links.iter_mut().zip(&other.links) {
+            link.busy += other.busy;
+            link.slowed += other.slowed;
+            link.longest_wait = link.longest_wait.max(other.longest_wait);
+        }
+        self.last_bit = self.last_bit.max(other.last_bit);
         self.unsettled |= other.unsettled;
     }
 }

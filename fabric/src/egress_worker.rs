@@ -1,19 +1,19 @@
 //! Frames and requests in, deliveries and grants out.
 
 use crate::timing::Timing;
-use crate::{Admissions, Batch, Config, Counters, Network, Shards};
+use crate::{Admissions, Batch, Config, Counters, Interior, MeshWorker, Network, Shards};
 use egress::{Egress, Outcomes, Sink};
-use primitives::{Frame, Landing, Packet, Time};
-use topologies::Tree;
+use primitives::{Frame, Landing, Loss, Packet, Time};
 
 /// The egress ports of one shard.
 pub struct EgressWorker {
     egress: Egress,
-    tree: Tree,
+    interior: Interior,
     timing: Timing,
     landed: Vec<Landing>,
     granted: Vec<Frame>,
     outcomes: Outcomes,
+    /// By ingress port: the shard that takes its grants.
     owners: Vec<u16>,
 }
 
@@ -23,20 +23,24 @@ impl EgressWorker {
         let egress = egress::Config { credit: network.credit.clone(), line: config.line() };
         Self {
             egress: Egress::new(egress, shards.ports(shard)),
-            tree: network.tree.clone(),
+            interior: network.interior.clone(),
             timing: Timing::new(network),
             landed: Vec::new(),
             granted: Vec::new(),
             outcomes: Outcomes::default(),
-            owners: shards.owners(),
+            owners: match network.interior {
+                Interior::Uniform(_) => shards.owners(),
+                Interior::General(_) => vec![MeshWorker::SHARD as u16; config.ports()],
+            },
         }
     }
 
-    /// Sends on the frames that have `landed`, reports to `sink`, answers the `requests` of every shard as far
+    /// Sends on the frames that have `landed`, drops the `lost`, reports to `sink`, answers the `requests` of every shard as far
     /// as frames and requests are both known, and fills the batch of `grants` for each shard.
     pub fn serve<'a>(
         &mut self,
         landed: impl Iterator<Item = &'a mut Batch<Landing>>,
+        lost: &mut Batch<Loss>,
         admissions: &mut Admissions,
         requests: impl Iterator<Item = &'a mut Batch<Packet>>,
         sink: &mut dyn Sink,
@@ -48,7 +52,13 @@ impl EgressWorker {
             batch.move_to(&mut self.landed);
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
-        self.egress.land(&self.landed, horizon, &mut self.outcomes.delivered);
+        let delivered = &mut self.outcomes.delivered;
+        if lost.items.is_empty() {
+            self.egress.land(&self.landed, horizon, delivered);
+        } else {
+            self.egress.land_and_lose(&self.landed, &lost.items, horizon, delivered, &mut admissions.dropped);
+            lost.items.clear();
+        }
         self.landed.clear();
         self.report(admissions, horizon, sink);
 
@@ -70,7 +80,17 @@ impl EgressWorker {
     }
 
     fn request(&mut self, packets: &[Packet]) {
-        let (height_of, Timing { least_height, control, .. }) = (self.tree.heights(), &self.timing);
+        let Timing { least_height, control, .. } = &self.timing;
+        let height_of = match &self.interior {
+            Interior::Uniform(uniform) => uniform.tree.heights(),
+            Interior::General(mesh) => {
+                let slowest = control[control.len() - 1];
+                // Without a credit scheduler the slowest request takes no time.
+                return self
+                    .egress
+                    .request(packets, |packet| mesh.latencies.one_way(packet.from, packet.to).min(slowest));
+            }
+        };
         let (least_height, delays) = (*least_height, &control[*least_height..]);
         self.egress.request(packets, move |packet| {
             *delays

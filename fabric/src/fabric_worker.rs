@@ -2,15 +2,12 @@
 
 use crate::contention::{ClearWay, clear_ways};
 use crate::stage::{Flight, Stage};
-use crate::timing::Timing;
-use crate::{Batch, Config, Counters, Network, Shards};
+use crate::timing::{Clock, Timing};
+use crate::{Batch, Config, Counters, LinkUse, Network, Shards, UniformTree};
 use primitives::{
     Due, Event, Frame, Landing, MANY_FLOWS, Port, Rate, Release, Slab, Time, Timeline, Wire, prefetch,
 };
-use topologies::{Spray, Tier, Tree};
-
-/// Past this the clock is about to run out, and the run ends as unsettled.
-const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
+use topologies::{Routing, Spray, Tier, Tree};
 
 /// The links of one shard. With n levels, stages 0 to n − 1 go up and the rest come down, so a frame that
 /// turns after stage h goes on at stage 2n − 1 − h. Frames stay where they are, and their slots move.
@@ -23,12 +20,12 @@ pub struct FabricWorker {
     clear_ways: Option<Vec<ClearWay>>,
     tree: Tree,
     spray: Spray,
+    routing: Routing,
     rate: Rate,
     wire: Wire,
     hop: Time,
     link_delay: Time,
-    grants_complete: Time,
-    out_of_time: bool,
+    clock: Clock,
     /// The frames that wait at the first stage, and at the others.
     granted: Slab<Frame>,
     flights: Slab<Flight>,
@@ -40,10 +37,16 @@ pub struct FabricWorker {
 }
 
 impl FabricWorker {
-    /// The worker of `shard`.
-    pub fn new(config: &Config, network: &Network, shards: &Shards, shard: usize) -> Self {
+    /// The worker of `shard`. `uniform` is the interior of `network`.
+    pub fn new(
+        config: &Config,
+        network: &Network,
+        uniform: &UniformTree,
+        shards: &Shards,
+        shard: usize,
+    ) -> Self {
         let timing = Timing::new(network);
-        let tiers = network.tree.tiers();
+        let tiers = uniform.tree.tiers();
         let port_owners = shards.owners();
         let clear_ways = clear_ways(network, shards);
         let ties_per_port =
@@ -69,14 +72,14 @@ impl FabricWorker {
             stages,
             link_owners,
             clear_ways,
-            tree: network.tree.clone(),
-            spray: Spray::new(network.tree.paths(), network.seed),
-            rate: network.link_rate,
-            wire: Wire::new(network.link_rate, config.overhead),
+            tree: uniform.tree.clone(),
+            spray: Spray::new(uniform.tree.paths(), network.seed),
+            rate: uniform.link_rate,
+            wire: Wire::new(uniform.link_rate, config.overhead),
             hop: timing.hop,
-            link_delay: network.link_delay,
-            grants_complete: Time::ZERO,
-            out_of_time: false,
+            link_delay: uniform.link_delay,
+            routing: network.routing,
+            clock: Clock::default(),
             granted: Slab::default(),
             flights: Slab::default(),
             ties_per_port,
@@ -99,18 +102,13 @@ impl FabricWorker {
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
-        // Every worker hears the same times, so all skip the same idle spell and all end together.
-        self.grants_complete = self.grants_complete.max(complete).max(earliest);
-        if self.grants_complete > END_OF_TIME {
-            self.out_of_time = earliest != Time::NEVER;
-            self.grants_complete = Time::NEVER;
-        }
+        self.clock.advance(complete, earliest);
 
         self.take_due(0);
         self.fetch_ahead(&self.granted);
         let frames = self.granted.records();
         self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
-        releases.complete = self.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
+        releases.complete = self.clock.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
         if self.clear_ways.is_some() {
             self.cross_unhindered(&mut releases.items, landed);
         } else {
@@ -171,7 +169,7 @@ impl FabricWorker {
     /// Ends a window by saying, in the batch for each shard, how far landings are known.
     pub fn close_window(&self, landed: &mut [Batch<Landing>]) {
         let last = &self.stages[self.stages.len() - 1];
-        let complete = self.grants_complete + last.lookahead + Time::TICK + self.link_delay;
+        let complete = self.clock.grants_complete + last.lookahead + Time::TICK + self.link_delay;
         // A busy window is not worth skipping from, so it is spared the search.
         let earliest = if landed.iter().all(|batch| batch.items.is_empty()) {
             self.stages[..self.stages()]
@@ -179,7 +177,7 @@ impl FabricWorker {
                 .map(|stage| stage.waiting.earliest())
                 .fold(Time::NEVER, Time::min)
         } else {
-            self.grants_complete
+            self.clock.grants_complete
         };
         landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
@@ -191,7 +189,7 @@ impl FabricWorker {
     #[inline]
     fn take_due(&mut self, stage: usize) {
         let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
-        waiting.take_due(self.grants_complete + *lookahead, &mut self.due);
+        waiting.take_due(self.clock.grants_complete + *lookahead, &mut self.due);
     }
 
     #[inline]
@@ -211,7 +209,7 @@ impl FabricWorker {
     /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
     fn enter_switches(&mut self, releases: &mut Vec<Release>) {
         let last_tie = self.ties(self.stages.len() - 1);
-        let (frames, height_of) = (self.granted.records(), self.tree.heights());
+        let (frames, height_of, routing) = (self.granted.records(), self.tree.heights(), self.routing);
         let (slots, flights) = self.flights.claim(self.due.slots().len());
         let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
         let (mut turn, wire, hop, spray) = (first.links.turns(), &self.wire, self.hop, &self.spray);
@@ -219,7 +217,7 @@ impl FabricWorker {
             let frame @ Frame { from, to, .. } = &frames[granted as usize];
             let (wire, height) = (wire.time(frame.bytes), height_of(*from, *to) as u16);
             let (start, end) = turn((*from).into(), frame.time, wire);
-            let (time, path) = (start + hop, spray.path(topologies::Routing::Spray, frame));
+            let (time, path) = (start + hop, spray.path(routing, frame));
             flights[slot as usize] =
                 Flight { time, wire, slot: frame.slot, tie: 0, from: *from, to: *to, path, height };
             if height == 0 {
@@ -276,35 +274,52 @@ impl FabricWorker {
 
     /// Takes a run of frames for one egress port at a time.
     fn cross_unhindered(&mut self, releases: &mut Vec<Release>, landed: &mut [Batch<Landing>]) {
-        let (frames, ways) = (&*self.granted.records(), self.clear_ways.as_deref().unwrap_or_default());
+        let (frames, ways) = (&*self.granted.records(), self.clear_ways.as_deref_mut().unwrap_or_default());
         let (mut turn, wire, hop) = (self.stages[0].links.turns(), self.wire, self.hop);
-        let mut waiting = self.due.slots();
+        let (mut waiting, routing) = (self.due.slots(), self.routing);
         while let Some(&Frame { from, to, .. }) = waiting.first().map(|&slot| &frames[slot as usize]) {
-            let ClearWay { sender, shard, delay } = ways[usize::from(to)];
+            let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
+                ways[usize::from(to)];
             assert!(sender == Some(from), "{}", Network::UNDECLARED);
             let landed = &mut landed[usize::from(shard)].items;
             while let [slot, later @ ..] = waiting
                 && let frame = &frames[*slot as usize]
                 && (frame.from, frame.to) == (from, to)
             {
-                let (_, end) = turn(from.into(), frame.time, wire.time(frame.bytes));
+                let (wire, busy) =
+                    (wire.time(frame.bytes), &mut busy[usize::from(spray.path(routing, frame))]);
+                let (_, end) = turn(from.into(), frame.time, wire);
+                *busy = busy.wrapping_add(wire.ps());
                 landed.push(Landing { time: end + delay, slot: frame.slot });
                 releases.push(frame.release_at(end + hop));
                 waiting = later;
             }
+            *last_landing = landed.last().map_or(Time::ZERO, |landing| landing.time);
         }
     }
 
     /// Whether it has had its last window.
     pub fn is_finished(&self) -> bool {
-        self.grants_complete == Time::NEVER
+        self.clock.grants_complete == Time::NEVER
     }
 
     /// Its counts, at the end.
     pub fn finish(self) -> Counters {
-        let peak_queue_bytes =
-            self.stages.iter().map(|stage| self.rate.bytes_in(stage.links.longest_wait)).collect();
-        Counters { peak_queue_bytes, unsettled: self.out_of_time, ..Counters::default() }
+        let mut stages: Vec<Vec<LinkUse>> = self.stages.iter().map(|stage| stage.links.usage()).collect();
+        let mut last_bit = self.stages.iter().map(|stage| stage.links.last_bit()).fold(Time::ZERO, Time::max);
+        for (to, way) in (0..=Port::MAX).zip(self.clear_ways.iter().flatten()) {
+            way.count(to, &self.tree, &mut stages);
+            last_bit = last_bit.max(way.last_landing - self.link_delay);
+        }
+        let longest_wait =
+            |links: &Vec<LinkUse>| links.iter().map(|link| link.longest_wait).fold(Time::ZERO, Time::max);
+        Counters {
+            peak_queue_bytes: stages.iter().map(|links| self.rate.bytes_in(longest_wait(links))).collect(),
+            links: stages.concat(),
+            last_bit,
+            unsettled: self.clock.ran_out,
+            ..Counters::default()
+        }
     }
 }
 

@@ -11,6 +11,8 @@
 //! 3. [`FabricWorker::forward`] moves frames over each further stage of links.
 //! 4. [`EgressWorker::serve`] takes the frames and the requests, and sends grants.
 //!
+//! A fabric that is no [`UniformTree`] has one [`MeshWorker`] for all shards, which does steps 1 and 3 at once.
+//!
 //! A lone link has no such delay to work with; [`run_link`] steps through it event by event.
 //!
 //! Internal to Tandem: programs use the `tandem` library.
@@ -23,16 +25,21 @@ mod egress_worker;
 mod fabric_worker;
 mod ingress_worker;
 mod link;
+mod mesh_worker;
+mod network;
 mod shards;
 mod stage;
 mod timing;
 
 pub use batch::{Admissions, Batch};
-pub use config::{Config, Demand, Network, Topology};
+pub use config::{Config, Topology};
 pub use counters::Counters;
 pub use egress_worker::EgressWorker;
 pub use fabric_worker::FabricWorker;
 pub use ingress_worker::IngressWorker;
 pub use link::run_link;
+pub use mesh_worker::MeshWorker;
+pub use network::{Demand, Interior, Mesh, Network, UniformTree};
 pub use shards::Shards;
 pub use stage::Flight;
+pub use switches::{Buffers, LinkUse};

@@ -31,7 +31,8 @@ impl Shards {
             let count = count.min(busy.len());
             for first in (1..count).map(|shard| shard * busy.len() / count) {
                 let (before, after) = (usize::from(busy[first - 1]), usize::from(busy[first]));
-                let cuts = network.tree.tiers().iter().rev().map(|tier| after - after % tier.group());
+                let tiers = network.uniform().into_iter().flat_map(|uniform| uniform.tree.tiers()).rev();
+                let cuts = tiers.map(|tier| after - after % tier.group()).chain([after]);
                 bounds.extend(cuts.filter(|&cut| cut > before).take(1));
             }
         }

@@ -1,6 +1,7 @@
 //! One stage of links in a tree of `fifo` switches: all that go up, or all that go down, at one level.
 
 use primitives::{Port, Slot, Time, Timeline};
+use switches::LinkUse;
 use topologies::Tier;
 
 /// A frame that is past its first link: only what switches need.
@@ -33,14 +34,19 @@ pub(crate) struct Stage {
 }
 
 /// A cut-through, output-queued link that is never full is one number: the time at which it is next free.
-pub(crate) struct Links {
-    pub(crate) longest_wait: Time,
-    free_at: Vec<Time>,
+pub(crate) struct Links(Vec<Link>);
+
+#[derive(Clone, Copy, Default)]
+struct Link {
+    free_at: Time,
+    /// In picoseconds. It is at most `free_at`.
+    busy: u64,
+    longest_wait: Time,
 }
 
 impl Stage {
     pub(crate) fn new(tier: &Tier, lookahead: Time, waiting: Timeline) -> Self {
-        let links = Links { longest_wait: Time::ZERO, free_at: vec![Time::ZERO; tier.links()] };
+        let links = Links(vec![Link::default(); tier.links()]);
         Self { lookahead, waiting, tier: tier.clone(), links }
     }
 }
@@ -50,15 +56,30 @@ impl Links {
     /// returns the times of its first and last bit. The frames of a link must come in order.
     #[inline(always)]
     pub(crate) fn turns(&mut self) -> impl FnMut(usize, Time, Time) -> (Time, Time) {
-        let (free_at, longest_wait) = (self.free_at.as_mut_slice(), &mut self.longest_wait);
+        let links = self.0.as_mut_slice();
         move |link, ready, wire| {
-            let start = ready.or_later(free_at[link]);
-            free_at[link] = start + wire;
+            let link = &mut links[link];
+            let start = ready.or_later(link.free_at);
+            link.free_at = start + wire;
+            link.busy = link.busy.wrapping_add(wire.ps());
             let wait = Time::from_ps(start.ps() - ready.ps());
-            if wait > *longest_wait {
-                *longest_wait = wait;
+            if wait > link.longest_wait {
+                link.longest_wait = wait;
             }
-            (start, free_at[link])
+            (start, link.free_at)
         }
+    }
+
+    pub(crate) fn usage(&self) -> Vec<LinkUse> {
+        let usage = |link: &Link| LinkUse {
+            busy: Time::from_ps(link.busy),
+            slowed: Time::ZERO,
+            longest_wait: link.longest_wait,
+        };
+        self.0.iter().map(usage).collect()
+    }
+
+    pub(crate) fn last_bit(&self) -> Time {
+        self.0.iter().map(|link| link.free_at).fold(Time::ZERO, Time::max)
     }
 }

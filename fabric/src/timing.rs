@@ -1,37 +1,77 @@
 //! The delays from which windows are made.
 
-use crate::{Demand, Network};
+use crate::{Demand, Interior, Network};
 use primitives::Time;
 use topologies::Tree;
+
+/// Past this the clock is about to run out, and the run ends as unsettled.
+const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
 
 /// The delays of a network, and the least of them that its traffic can meet.
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
-    /// From a frame's start on one link to its being ready for the next.
+    /// From a frame's start on one link to its being ready for the next; in a mesh, the most for a first link.
     pub(crate) hop: Time,
     /// The height of the shortest route in use.
     pub(crate) least_height: usize,
-    /// By height: how long a request or a grant takes. Zero without a credit scheduler.
+    /// By height: how long a request or a grant takes; in a mesh, the least and the most. Zero without a credit
+    /// scheduler.
     pub(crate) control: Vec<Time>,
 }
 
 impl Timing {
     pub(crate) fn new(network: &Network) -> Self {
-        let hop = network.link_delay + network.switch_delay;
-        let heights = 0..network.tree.tiers().len();
-        let in_use = network.demand.iter().flatten().filter_map(|demand| least_height(&network.tree, demand));
-        Self {
-            hop,
-            least_height: in_use.min().unwrap_or(0),
-            control: heights
-                .map(|height| network.credit.as_ref().map_or(Time::ZERO, |_| network.one_way(height)))
-                .collect(),
+        let mut timing = match &network.interior {
+            Interior::Uniform(uniform) => {
+                let in_use =
+                    network.demand.iter().flatten().filter_map(|demand| least_height(&uniform.tree, demand));
+                Self {
+                    hop: uniform.link_delay + uniform.switch_delay,
+                    least_height: in_use.min().unwrap_or(0),
+                    control: (0..uniform.tree.tiers().len()).map(|height| uniform.one_way(height)).collect(),
+                }
+            }
+            Interior::General(mesh) => {
+                let graph = mesh.routes.graph();
+                let hop = |port: usize| {
+                    graph.cables()[port].delay + graph.switches()[graph.edge(port as u16)].delay
+                };
+                Self {
+                    hop: (0..graph.ports()).map(hop).fold(Time::ZERO, Time::max),
+                    least_height: 0,
+                    control: vec![mesh.latencies.least(), mesh.latencies.most()],
+                }
+            }
+        };
+        if network.credit.is_none() {
+            timing.control.fill(Time::ZERO);
         }
+        timing
     }
 
     /// How long the fastest request or grant takes.
     pub(crate) fn least_control(&self) -> Time {
         self.control[self.least_height]
+    }
+}
+
+/// How far a worker of the fabric has come.
+#[derive(Default)]
+pub(crate) struct Clock {
+    /// It has every grant that was made before this.
+    pub(crate) grants_complete: Time,
+    pub(crate) ran_out: bool,
+}
+
+impl Clock {
+    /// Every worker hears the same times, so all skip the same idle spell and all end together.
+    #[inline]
+    pub(crate) fn advance(&mut self, complete: Time, earliest: Time) {
+        self.grants_complete = self.grants_complete.max(complete).max(earliest);
+        if self.grants_complete > END_OF_TIME {
+            self.ran_out = earliest != Time::NEVER;
+            self.grants_complete = Time::NEVER;
+        }
     }
 }
 

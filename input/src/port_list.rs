@@ -13,6 +13,12 @@ const MEND: &str = "write ports from 0 to 65535 as in \"3\", \"0-7,12\" or \"all
 pub struct PortList(Vec<(Port, Port)>);
 
 impl PortList {
+    /// The list of `ports`, which are in rising order; `None` if there are none.
+    pub fn of(ports: &[Port]) -> Option<Self> {
+        let runs = ports.chunk_by(|a, b| a.checked_add(1) == Some(*b));
+        (!ports.is_empty()).then(|| Self(runs.map(|run| (run[0], run[run.len() - 1])).collect()))
+    }
+
     /// How many ports it names.
     pub fn count(&self) -> usize {
         self.0.iter().map(|(first, last)| usize::from(last - first) + 1).sum()

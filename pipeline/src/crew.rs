@@ -5,10 +5,11 @@ use crate::exchange::Exchange;
 use crate::ring::{Closed, Patience};
 use egress::Sink;
 use fabric::{
-    Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, IngressWorker, Network,
+    Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, IngressWorker, Interior,
+    MeshWorker, Network,
 };
 use ingress::Source;
-use primitives::{Frame, Landing, Packet, Release};
+use primitives::{Frame, Landing, Loss, Packet, Release};
 
 /// All the wiring between workers.
 struct Wiring {
@@ -18,11 +19,13 @@ struct Wiring {
     admissions: Exchange<Admissions>,
     crossings: Exchange<Batch<Flight>>,
     landings: Exchange<Batch<Landing>>,
+    losses: Exchange<Batch<Loss>>,
 }
 
 /// What one thread is given. It builds its workers itself, so that their memory is on its own NUMA node.
 pub(crate) struct Crew<'a> {
     thread: usize,
+    is_mesh: bool,
     sources: Vec<(usize, &'a mut (dyn Source + Send))>,
     sinks: Vec<(usize, &'a mut (dyn Sink + Send))>,
     wiring: Wiring,
@@ -32,28 +35,39 @@ pub(crate) struct Crew<'a> {
 struct Workers {
     ingress: Vec<IngressWorker>,
     fabric: Vec<(usize, FabricWorker)>,
+    /// In place of all of `fabric`.
+    mesh: Option<MeshWorker>,
     egress: Vec<EgressWorker>,
 }
 
 impl<'a> Crew<'a> {
     pub(crate) fn for_each_thread(
+        network: &Network,
         placement: &Placement,
         sources: Vec<&'a mut (dyn Source + Send)>,
         sinks: Vec<&'a mut (dyn Sink + Send)>,
     ) -> Vec<Self> {
         let threads = placement.cpus().count();
         let Placement { ingress, fabric, egress, .. } = placement;
-        let own = |from, to| from == to;
+        let (is_mesh, can_lose) = match &network.interior {
+            Interior::Uniform(_) => (false, false),
+            Interior::General(mesh) => (true, mesh.can_lose()),
+        };
+        let own = |from, to| from == if is_mesh { MeshWorker::SHARD } else { to };
         let all = |from: usize, to: usize| !placement.independent || from == to;
         let forward = |from: usize, to: usize| all(ingress[from], egress[to]);
+        let feeds = |from, to| if is_mesh { own(from, to) } else { forward(from, to) };
         let mut grants =
-            Exchange::connect(threads, egress, fabric, |from, to| forward(to, from), Batch::silence);
+            Exchange::connect(threads, egress, fabric, |from, to| feeds(to, from), Batch::silence);
         let mut releases = Exchange::connect(threads, fabric, ingress, own, Batch::silence);
         let mut requests = Exchange::connect(threads, ingress, egress, forward, Batch::silence);
         let reports = |from, to| from == placement.reported(to);
         let mut admissions = Exchange::connect(threads, ingress, egress, reports, Admissions::default);
-        let mut crossings = Exchange::connect(threads, fabric, fabric, all, Batch::silence);
-        let mut landings = Exchange::connect(threads, fabric, egress, forward, Batch::silence);
+        let mut crossings =
+            Exchange::connect(threads, fabric, fabric, |from, to| !is_mesh && all(from, to), Batch::silence);
+        let mut landings = Exchange::connect(threads, fabric, egress, feeds, Batch::silence);
+        let mut losses =
+            Exchange::connect(threads, fabric, egress, |from, to| can_lose && own(from, to), Batch::silence);
         let crew = |thread| {
             let wiring = Wiring {
                 grants: grants.remove(0),
@@ -62,8 +76,9 @@ impl<'a> Crew<'a> {
                 admissions: admissions.remove(0),
                 crossings: crossings.remove(0),
                 landings: landings.remove(0),
+                losses: losses.remove(0),
             };
-            Self { thread, sources: Vec::new(), sinks: Vec::new(), wiring }
+            Self { thread, is_mesh, sources: Vec::new(), sinks: Vec::new(), wiring }
         };
         let mut crews: Vec<Self> = (0..threads).map(crew).collect();
         for (shard, (source, sink)) in sources.into_iter().zip(sinks).enumerate() {
@@ -83,7 +98,17 @@ impl<'a> Crew<'a> {
                 .iter()
                 .map(|(shard, _)| IngressWorker::new(config, network, shards, *shard))
                 .collect(),
-            fabric: links.map(|shard| (shard, FabricWorker::new(config, network, shards, shard))).collect(),
+            fabric: links
+                .filter_map(|shard| {
+                    Some((shard, FabricWorker::new(config, network, network.uniform()?, shards, shard)))
+                })
+                .collect(),
+            mesh: match &network.interior {
+                Interior::General(mesh) if placement.fabric[MeshWorker::SHARD] == self.thread => {
+                    Some(MeshWorker::new(config, network, mesh, shards))
+                }
+                _ => None,
+            },
             egress: self
                 .sinks
                 .iter()
@@ -102,7 +127,7 @@ impl<'a> Crew<'a> {
         placement: &Placement,
         patience: Patience,
     ) -> Result<(), Closed> {
-        let Wiring { grants, releases, requests, admissions, crossings, landings } = &mut self.wiring;
+        let Wiring { grants, releases, requests, admissions, crossings, landings, losses } = &mut self.wiring;
 
         grants.send(patience)?;
         grants.receive(patience)?;
@@ -113,12 +138,21 @@ impl<'a> Crew<'a> {
                 landings.outboxes(*shard),
             );
         }
+        if let Some(mesh) = &mut workers.mesh {
+            let shard = MeshWorker::SHARD;
+            mesh.run(
+                grants.inboxes(shard),
+                releases.outboxes(shard),
+                landings.outboxes(shard),
+                losses.outboxes(shard),
+            );
+        }
         releases.send(patience)?;
 
         releases.receive(patience)?;
         for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
             ingress.admit(
-                releases.between(*shard, *shard),
+                releases.between(if self.is_mesh { MeshWorker::SHARD } else { *shard }, *shard),
                 *source,
                 requests.outboxes(*shard),
                 admissions.between(*shard, placement.reporter(*shard)),
@@ -147,14 +181,17 @@ impl<'a> Crew<'a> {
         }
         workers.fabric.iter().for_each(|(shard, fabric)| fabric.close_window(landings.outboxes(*shard)));
         landings.send(patience)?;
+        losses.send(patience)?;
 
         landings.receive(patience)?;
+        losses.receive(patience)?;
         requests.receive(patience)?;
         admissions.receive(patience)?;
         for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
             let (landed, admitted) =
                 (landings.inboxes(*shard), admissions.between(placement.reported(*shard), *shard));
-            egress.serve(landed, admitted, requests.inboxes(*shard), *sink, grants.outboxes(*shard));
+            let lost = losses.between(MeshWorker::SHARD, *shard);
+            egress.serve(landed, lost, admitted, requests.inboxes(*shard), *sink, grants.outboxes(*shard));
         }
         Ok(())
     }
@@ -164,6 +201,7 @@ impl Workers {
     fn are_finished(&self) -> bool {
         self.ingress.iter().all(IngressWorker::is_finished)
             && self.fabric.iter().all(|(_, fabric)| fabric.is_finished())
+            && self.mesh.iter().all(MeshWorker::is_finished)
             && self.egress.iter().all(EgressWorker::is_finished)
     }
 
@@ -171,6 +209,7 @@ impl Workers {
         let mut total = Counters::default();
         self.ingress.into_iter().for_each(|worker| total.merge(&worker.finish()));
         self.fabric.into_iter().for_each(|(_, worker)| total.merge(&worker.finish()));
+        self.mesh.into_iter().for_each(|worker| total.merge(&worker.finish()));
         self.egress.into_iter().for_each(|worker| total.merge(&worker.finish()));
         total
     }

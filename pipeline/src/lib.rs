@@ -63,7 +63,7 @@ fn run_threads<'a>(
             sinks[0].finish();
             counters
         })],
-        Topology::Network(network) => Crew::for_each_thread(placement, sources, sinks)
+        Topology::Network(network) => Crew::for_each_thread(network, placement, sources, sinks)
             .into_iter()
             .map(|crew| Box::new(move || crew.run(config, network, placement)) as _)
             .collect(),

@@ -116,6 +116,15 @@ pub struct Landing {
     pub slot: Slot,
 }
 
+/// Word that a granted frame will never land.
+#[derive(Clone, Copy, Debug)]
+pub struct Loss {
+    /// The frame, with the time at which its egress hears of it.
+    pub frame: Frame,
+    /// Why.
+    pub reason: DropReason,
+}
+
 /// A frame that made it, with the time of each step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Delivery {
@@ -164,6 +173,10 @@ pub enum DropReason {
     NoRoute,
     /// The device would not take it.
     TxRefused,
+    /// It was on a link, or in a switch, that was down.
+    Failure,
+    /// Failures had left no route between its ports.
+    Unreachable,
 }
 
 impl DropReason {
@@ -177,6 +190,8 @@ impl DropReason {
         Self::Malformed,
         Self::NoRoute,
         Self::TxRefused,
+        Self::Failure,
+        Self::Unreachable,
     ];
 
     /// Its name in results.
@@ -190,6 +205,8 @@ impl DropReason {
             Self::Malformed => "malformed",
             Self::NoRoute => "no-route",
             Self::TxRefused => "tx-refused",
+            Self::Failure => "failure",
+            Self::Unreachable => "unreachable",
         }
     }
 }

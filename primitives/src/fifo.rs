@@ -33,6 +33,12 @@ impl<T: Copy> Fifo<T> {
         self.items.extend_from_slice(items);
     }
 
+    /// Puts `item` behind the first `count` items.
+    pub fn insert(&mut self, count: usize, item: T) {
+        self.push(item);
+        self.items[self.head + count..].rotate_right(1);
+    }
+
     /// The contents, oldest first.
     #[inline]
     pub fn as_slice(&self) -> &[T] {

@@ -12,7 +12,7 @@ mod slab;
 mod timeline;
 mod units;
 
-pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Packet, Port, Release};
+pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Loss, Packet, Port, Release};
 pub use fifo::Fifo;
 pub use flow_rules::{FlowRule, FlowRules, FlowSettings};
 pub use port_set::PortSet;

@@ -1,6 +1,9 @@
 //! How busy each link was.
 
+use crate::Fabric;
+use fabric::{Config, Counters, Topology};
 use serde::{Deserialize, Serialize};
+use topologies::Graph;
 
 /// One direction of a cable.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -13,7 +16,7 @@ pub struct Link {
     pub from: String,
     /// The one that receives.
     pub to: String,
-    /// Its place in [`Fabric::stages`](crate::Fabric::stages).
+    /// Its place in [`Fabric::stages`].
     pub stage: usize,
     /// The share of the run for which it was sending, from 0 to 1.
     #[serde(rename = "use")]
@@ -49,4 +52,55 @@ pub struct Bottleneck {
     /// The share of the run for which it was sending.
     #[serde(rename = "use")]
     pub usage: f64,
+}
+
+/// Adds what each link of the fabric of `config` did to `fabric`. The run lasts until the last link is done.
+pub fn describe(fabric: &mut Fabric, config: &Config, counters: &Counters) {
+    let Topology::Network(network) = &config.topology else { return };
+    let routes = network.routes();
+    let graph = routes.graph();
+    let lines = lines(graph, config, counters);
+    let run = lines.iter().map(|line| line.1).fold(counters.last_bit.ps() as f64, f64::max).max(1.0);
+    for (index, stage) in graph.stages().iter().enumerate() {
+        let link = |id: usize| {
+            let (link, used) = (graph.links()[id], counters.links.get(id).filter(|used| used.busy.ps() > 0)?);
+            Some(Link {
+                id: id as u32,
+                from: graph.name(link.from),
+                to: graph.name(link.to),
+                stage: index,
+                usage: used.busy.ps() as f64 / run,
+                peak_queue_bytes: link.rate.bytes_in(used.longest_wait),
+            })
+        };
+        let used: Vec<Link> = stage.links.clone().filter_map(link).collect();
+        fabric.stages.push(Stage {
+            name: stage.name(),
+            links: stage.links.len(),
+            mean_use: used.iter().fold(0.0, |sum, link| sum + link.usage) / stage.links.len() as f64,
+            max_use: used.iter().map(|link| link.usage).fold(0.0, f64::max),
+            peak_queue_bytes: used.iter().map(|link| link.peak_queue_bytes).max().unwrap_or(0),
+        });
+        fabric.links.extend(used);
+    }
+    let lines = lines.into_iter().map(|(name, busy)| Bottleneck { name, usage: busy / run });
+    let links = fabric
+        .links
+        .iter()
+        .map(|link| Bottleneck { name: format!("link {} to {}", link.from, link.to), usage: link.usage });
+    let candidates = lines.chain(links).filter(|candidate| candidate.usage > 0.0);
+    fabric.bottleneck =
+        candidates.reduce(|busiest, next| if next.usage > busiest.usage { next } else { busiest });
+    fabric.unreachable_ports = routes.unreachable_ports();
+}
+
+/// Each port's two lines, with the picoseconds that they need for what their links carried.
+fn lines(graph: &Graph, config: &Config, counters: &Counters) -> Vec<(String, f64)> {
+    let busy = |link: usize| {
+        let at_full_rate = counters.links.get(link).map_or(0, |used| (used.busy - used.slowed).ps());
+        at_full_rate as f64 * graph.links()[link].rate.bps() as f64 / config.port_rate.bps() as f64
+    };
+    let egresses = (0..graph.ports())
+        .map(|port| (format!("egress port {port}"), busy(graph.link_to(port as u16) as usize)));
+    egresses.chain((0..graph.ports()).map(|port| (format!("ingress port {port}"), busy(port)))).collect()
 }

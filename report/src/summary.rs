@@ -21,6 +21,7 @@ impl Display for Report {
         self.write_totals(out)?;
         self.write_host(out)?;
         write_histogram(out, &self.latency_histogram)?;
+        self.write_links(out)?;
         self.write_stages(out)?;
         self.write_traffic(out)
     }
@@ -49,6 +50,13 @@ impl Report {
         }
         if let Some(&peak) = self.fabric.peak_queue_bytes.iter().max() {
             writeln!(out, "Peak queue  {} B at a link inside the fabric", grouped(peak))?;
+        }
+        if let Some(busiest) = &self.fabric.bottleneck {
+            let (name, percent) = (printable(&busiest.name), 100.0 * busiest.usage);
+            writeln!(out, "Bottleneck  {name}, busy for {percent:.1} % of the run")?;
+        }
+        if let Some(ports) = input::PortList::of(&self.fabric.unreachable_ports) {
+            writeln!(out, "Unreachable ports {ports}, cut off by failures")?;
         }
         Ok(())
     }
@@ -85,6 +93,20 @@ impl Report {
         let classes = classes.map(|of| (format!("class {}", of.class), of.profile.latency_ns));
         let mut rows = vec![["Latency of", "mean", "p50", "p99", "max"].map(String::from)];
         rows.extend(stages.chain(classes).map(row));
+        writeln!(out)?;
+        write_table(out, &rows)
+    }
+
+    fn write_links(&self, out: &mut Formatter) -> fmt::Result {
+        if self.fabric.links.is_empty() {
+            return Ok(());
+        }
+        let mut rows = vec![["Links", "count", "mean use", "max use", "peak queue"].map(String::from)];
+        rows.extend(self.fabric.stages.iter().take(MOST_ENTRIES).map(|stage| {
+            let [mean, max] = [stage.mean_use, stage.max_use].map(|share| format!("{:.1} %", 100.0 * share));
+            let peak = format!("{} B", grouped(stage.peak_queue_bytes));
+            [printable(&stage.name), grouped(stage.links as u64), mean, max, peak]
+        }));
         writeln!(out)?;
         write_table(out, &rows)
     }

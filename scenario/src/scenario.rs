@@ -56,6 +56,9 @@ impl Scenario {
             entry.trace =
                 entry.trace.take().map(|path| anchored(if typed { path } else { folder.join(path) }));
         }
+        let base = if document.is_overridden("topology.path") { Path::new("") } else { folder };
+        settings.topology.path = settings.topology.path.take().map(|path| anchored(base.join(path)));
+        settings.topology.read_file(settings.switch.delay.0, document.has("topology.port_rate"))?;
         settings.complete(demo == Demo::Sim);
         let mut checker = Checker::new(&settings, &document);
         settings.check(&mut checker)?;
@@ -81,6 +84,11 @@ impl Scenario {
     /// The scheduler among the classes on a link inside the fabric, and the classes' settings to build it with.
     pub fn link_scheduler(&self) -> (credit_sched::LinkDiscipline, Vec<primitives::FlowSettings>) {
         self.settings.link_scheduler()
+    }
+
+    /// The file that `topology.path` names.
+    pub fn topology_file(&self) -> Option<&Path> {
+        self.settings.topology.path.as_deref()
     }
 
     /// The traffic entries that generate frames.

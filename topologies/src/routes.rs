@@ -22,6 +22,7 @@ pub enum Paths {
 #[derive(Clone, Debug)]
 pub struct Routes {
     graph: Arc<Graph>,
+    paths: Paths,
     failures: Failures,
     /// By link. It holds for the whole run, so that frames on old and new routes cannot form a cycle either.
     descends: Vec<bool>,
@@ -57,12 +58,17 @@ impl Routes {
                 links.map(|link| descends((link.from, link.to))).collect()
             }
         };
-        Self { graph, failures, descends }
+        Self { graph, paths, failures, descends }
     }
 
     /// Its graph.
     pub fn graph(&self) -> &Graph {
         &self.graph
+    }
+
+    /// Its rule.
+    pub fn paths(&self) -> Paths {
+        self.paths
     }
 
     /// Its failures.

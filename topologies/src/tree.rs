@@ -179,6 +179,11 @@ impl Tree {
         self.tiers[0].offset.len()
     }
 
+    /// How many different paths a route of `height` has.
+    pub fn paths_of(&self, height: usize) -> usize {
+        self.levels[..=height].iter().map(|level| level.parents * level.bundle).product()
+    }
+
     /// The height of the route between two ports.
     #[inline]
     pub fn height(&self, from: Port, to: Port) -> usize {

@@ -2,12 +2,14 @@
 //! verbs share.
 
 mod cores;
+mod examples;
 mod flags;
 mod output;
 mod report;
 mod run;
 mod sim;
 mod sweep;
+mod topo;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -30,6 +32,8 @@ enum Verb {
     Sim(sim::Args),
     Sweep(sweep::Args),
     Report(report::Args),
+    Topo(topo::Args),
+    Examples(examples::Args),
 }
 
 /// Does what the `tandem` command does, with this process's arguments.
@@ -39,6 +43,8 @@ pub fn command_line() -> ExitCode {
         Verb::Sim(args) => sim::execute(&args),
         Verb::Sweep(args) => sweep::execute(&args),
         Verb::Report(args) => report::execute(&args),
+        Verb::Topo(args) => topo::execute(&args),
+        Verb::Examples(args) => examples::execute(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -138,7 +138,12 @@ impl Simulation {
     }
 
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
-        self.scenario.traces().into_iter().map(|trace| trace.path).collect()
+        self.scenario
+            .traces()
+            .into_iter()
+            .map(|trace| trace.path)
+            .chain(self.scenario.topology_file().map(PathBuf::from))
+            .collect()
     }
 
     fn execute(self, keep_packets: bool) -> Result<(Report, Vec<Packet>, Written), Error> {
@@ -204,6 +209,7 @@ impl Simulation {
             wall,
             cores: &placement.cpus().flatten().collect::<Vec<_>>(),
         })?;
+        report::links::describe(&mut report.fabric, &config, &counters);
         let logged = timetable.map_or(Ok(()), |timetable| timetable.into_collector().finish(&mut report));
         if recorded.is_err() {
             report.host.notes.push("the packet file could not be written, which ended the run".into());

@@ -4,6 +4,7 @@
 pub mod lab;
 
 mod bad_input;
+mod fabrics;
 mod latency;
 mod library;
 mod outputs;

@@ -1,15 +1,16 @@
 //! Random models, arrivals and placements, each a function of one seed.
 
+use crate::fabrics;
 use crate::reference::wire_time;
 use credit_sched::Discipline;
 use egress::CreditConfig;
-use fabric::{Config, Demand, Network, Shards, Topology};
+use fabric::{Config, Demand, Interior, Network, Shards, Topology, UniformTree};
 use pipeline::Placement;
 use primitives::{FlowRule, FlowRules, Packet, Port, PortSet, Rate, Time};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use topologies::Tree;
+use topologies::{Physics, Routing};
 use traffic::{Arrivals, Generator, Load, Pattern, Sizes};
 
 pub(crate) struct Case {
@@ -19,7 +20,7 @@ pub(crate) struct Case {
     rng: Xoshiro256PlusPlus,
 }
 
-fn pick<T: Clone>(rng: &mut impl Rng, options: &[T]) -> T {
+pub(crate) fn pick<T: Clone>(rng: &mut impl Rng, options: &[T]) -> T {
     options.choose(rng).unwrap().clone()
 }
 
@@ -56,20 +57,29 @@ impl Case {
     pub(crate) fn new(seed: u64) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let r = &mut rng;
-        let (radix, stages) =
-            pick(r, &[(2, 2), (4, 1), (4, 2), (4, 4), (6, 2), (6, 3), (8, 2), (8, 3), (14, 1), (10, 2)]);
-        let tree = Tree::bmin(radix, stages);
+        let tree = fabrics::tree(r);
         let (ports, lone_link) = (tree.ports(), r.random_bool(0.15));
         let (senders, receivers) = (some_ports(r, ports), some_ports(r, if lone_link { 1 } else { ports }));
         let mtu = pick(r, &[256, 1522, 1522, 9000]);
         let port_rate =
             Rate::from_bps(pick(r, &[1_000_003, 10_000_000_000, 100_000_000_000, 400_000_000_000]));
         let demand = Demand { from: senders.clone(), to: receivers.clone(), hairpin: true };
-        let network = Network {
-            tree,
+        let physics @ Physics { link_rate, link_delay, switch_delay } = Physics {
             link_rate: port_rate.scaled(pick(r, &[0.7, 1.0, 1.5, 4.0])),
             link_delay: Time::from_ps(pick(r, &[0, 1, 10_000, 10_000, 10_000_000_000])),
             switch_delay: Time::from_ps(pick(r, &[0, 6_720, 145_000, 145_000])),
+        };
+        let routings = [Routing::Spray, Routing::Spray, Routing::Ecmp, Routing::Dmodk, Routing::Adaptive];
+        let (interior, routing) = if r.random() {
+            let uniform = UniformTree { tree, link_rate, link_delay, switch_delay };
+            (Interior::Uniform(uniform), pick(r, &routings[..4]))
+        } else {
+            let mesh = fabrics::mesh(r, &tree, physics, mtu, wire_time(mtu, 20, port_rate));
+            (Interior::General(mesh), pick(r, &routings[1..]))
+        };
+        let network = Network {
+            interior,
+            routing,
             credit: r.random_bool(0.85).then(|| credit(r, mtu)),
             seed,
             demand: r.random_bool(0.7).then(|| vec![demand]),

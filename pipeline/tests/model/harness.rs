@@ -2,12 +2,12 @@
 
 use credit_sched::Discipline;
 use egress::{CreditConfig, Outcomes};
-use fabric::{Config, Counters, Network, Topology};
+use fabric::{Config, Counters, Interior, Network, Topology, UniformTree};
 use ingress::{Replay, Source};
 use pipeline::Placement;
 use primitives::{Delivery, Dropped, FlowRules, Packet, PortSet, Rate, Time};
 use std::ops::Range;
-use topologies::Tree;
+use topologies::{Routing, Tree};
 use traffic::{Arrivals, Generator, Load, Pattern, Setting, Sizes, Traffic};
 
 /// A finished run, with each list by (from, serial).
@@ -33,10 +33,13 @@ pub(crate) fn default_fabric() -> Config {
         max_grant: 6,
     };
     let network = Network {
-        tree: Tree::bmin(8, 3),
-        link_rate: Rate::from_gbps(150),
-        link_delay: Time::from_ns(10),
-        switch_delay: Time::from_ns(145),
+        interior: Interior::Uniform(UniformTree {
+            tree: Tree::bmin(8, 3),
+            link_rate: Rate::from_gbps(150),
+            link_delay: Time::from_ns(10),
+            switch_delay: Time::from_ns(145),
+        }),
+        routing: Routing::Spray,
         credit: Some(credit),
         seed: 1,
         demand: None,
@@ -57,6 +60,11 @@ pub(crate) fn default_fabric() -> Config {
 pub(crate) fn network(config: &mut Config) -> &mut Network {
     let Topology::Network(network) = &mut config.topology else { panic!("a lone link has no network") };
     network
+}
+
+pub(crate) fn uniform_tree(config: &mut Config) -> &mut UniformTree {
+    let Interior::Uniform(uniform) = &mut network(config).interior else { panic!("it is no uniform tree") };
+    uniform
 }
 
 pub(crate) fn generator(from: Range<u16>, to: Range<u16>, load: Load, sizes: Sizes) -> Generator {

@@ -80,4 +80,7 @@ fn the_reference_agrees(config: &Config, run: &Run) {
     assert_eq!(run.dropped, expected.dropped);
     assert_eq!(run.delivered.len(), expected.delivered.len());
     assert_eq!(run.counters.messages, expected.messages);
+    if let Some(busy) = expected.busy {
+        assert_eq!(run.counters.links.iter().map(|link| link.busy).collect::<Vec<_>>(), busy);
+    }
 }

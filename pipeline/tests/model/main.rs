@@ -1,6 +1,7 @@
 //! The whole engine, held to a plain reference model and to what must always be true.
 
 mod cases;
+mod fabrics;
 mod failures;
 mod harness;
 mod invariants;

@@ -1,12 +1,13 @@
 //! Seeded runs through random models.
 
 use crate::cases::Case;
-use crate::harness::{default_fabric, generate, generator, network, one_worker, replay, run};
+use crate::fabrics::{buffers, mesh_of};
+use crate::harness::{default_fabric, generate, generator, network, one_worker, replay, run, uniform_tree};
 use crate::invariants::check;
-use fabric::{Demand, Topology};
+use fabric::{Demand, Interior, Topology};
 use ingress::{Ingress, Progress, Replay, Source};
 use pipeline::Placement;
-use primitives::{Packet, PortSet, Time};
+use primitives::{DropReason, Packet, PortSet, Time};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use topologies::Tree;
@@ -37,7 +38,44 @@ fn generators_give_what_the_reference_gives() {
         let run = generate(&case.config, &one_worker(&case.config), &generators, duration);
         check(&case.config, &run);
         let saturates = |entry: u16| generators[usize::from(entry)].load == Load::Saturate;
-        assert!(!run.dropped.iter().any(|dropped| saturates(dropped.packet.entry)));
+        let is_lost = |reason| matches!(reason, DropReason::Failure | DropReason::Unreachable);
+        assert!(
+            run.dropped.iter().all(|dropped| !saturates(dropped.packet.entry) || is_lost(dropped.reason))
+        );
+    }
+}
+
+#[test]
+fn both_engines_agree_on_every_frame_and_link_of_a_uniform_tree() {
+    for seed in seeds(400) {
+        let mut case = Case::new(seed);
+        let (trace, mut general) = (case.trace(), case.config.clone());
+        let Topology::Network(network @ fabric::Network { interior: Interior::Uniform(_), .. }) =
+            &mut general.topology
+        else {
+            continue;
+        };
+        network.interior = Interior::General(mesh_of(network.routes(), None));
+        let [batched, stepped] =
+            [&case.config, &general].map(|config| replay(config, &one_worker(config), &trace));
+        assert_eq!(batched, stepped);
+    }
+}
+
+#[test]
+fn both_switch_models_give_a_lone_frame_the_same_latency() {
+    for seed in seeds(300) {
+        let mut case = Case::new(seed);
+        let (lone, mtu) = (&case.trace()[..1], case.config.mtu);
+        let Topology::Network(fabric) = &case.config.topology else { continue };
+        let (routes, buffers) = (fabric.routes(), buffers(&mut Xoshiro256PlusPlus::seed_from_u64(seed), mtu));
+        if routes.graph().switches().iter().all(|switch| switch.delay > Time::ZERO) {
+            let [fifo, buffered] = [None, Some(buffers)].map(|buffers| {
+                network(&mut case.config).interior = Interior::General(mesh_of(routes.clone(), buffers));
+                replay(&case.config, &one_worker(&case.config), lone)
+            });
+            assert_eq!(fifo, buffered);
+        }
     }
 }
 
@@ -90,7 +128,8 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
         let mut case = Case::new(seed);
         let mut trace = case.trace();
         let Topology::Network(network) = &mut case.config.topology else { continue };
-        let ends = [0, network.tree.ports() as u16 - 1];
+        let ends = [0, network.ports() as u16 - 1];
+        let is_cut_in_two = ends[1] > 0 && network.uniform().is_some();
         let both: PortSet = ends.into_iter().collect();
         network.demand = Some(vec![Demand { from: both.clone(), to: both, hairpin: ends[1] == 0 }]);
         for packet in &mut trace {
@@ -98,7 +137,7 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
             (packet.from, packet.to) = (ends[way], ends[1 - way]);
         }
         let placement = Placement::automatic(&case.config, &[any_core(); 2]);
-        assert!(ends[1] == 0 || placement.to_string().contains("and egress of"), "{placement}");
+        assert!(!is_cut_in_two || placement.to_string().contains("and egress of"), "{placement}");
         check(&case.config, &replay(&case.config, &placement, &trace));
     }
 }
@@ -106,7 +145,7 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
 #[test]
 fn a_fabric_too_large_for_the_cache_gives_what_the_reference_gives() {
     let mut config = default_fabric();
-    (network(&mut config).tree, config.ingress_buffer) = (Tree::bmin(8, 4), 16 << 10);
+    (uniform_tree(&mut config).tree, config.ingress_buffer) = (Tree::bmin(8, 4), 16 << 10);
     let generators = [generator(0..256, 0..256, Load::Share(0.9), Sizes::Fixed(1000))];
     let logged = generate(&config, &one_worker(&config), &generators, Time::from_ns(3_000));
     check(&config, &logged);

@@ -8,6 +8,7 @@ mod class;
 mod credit;
 mod dtable;
 mod egress;
+mod failure;
 mod flow;
 mod ingress;
 mod live;
@@ -49,6 +50,7 @@ pub(crate) struct Settings {
     pub(crate) mtu: Bytes,
     pub(crate) topology: topology::Topology,
     pub(crate) switch: switch::Switch,
+    pub(crate) failure: Vec<failure::Failure>,
     pub(crate) ingress: ingress::Ingress,
     pub(crate) credit: credit::Credit,
     pub(crate) egress: egress::Egress,
@@ -70,6 +72,7 @@ impl Default for Settings {
             mtu: Bytes(1522),
             topology: Default::default(),
             switch: Default::default(),
+            failure: Vec::new(),
             ingress: Default::default(),
             credit: Default::default(),
             egress: Default::default(),
@@ -106,6 +109,8 @@ impl Settings {
         self.topology.check(checker.enter("topology"))?;
         checker.ports = self.ports();
         self.switch.check(checker.enter("switch"))?;
+        failure::check(&self.failure, checker)?;
+        self.topology.check_routes(checker.enter("topology"))?;
         self.ingress.check(checker.enter("ingress"))?;
         self.credit.check(checker.enter("credit"))?;
         self.egress.check(checker.enter("egress"))?;

@@ -118,15 +118,17 @@ fn carry(
     if stop.load(Relaxed) {
         tally.cut_short();
     }
+    let counters = counters?;
     let mut report = tally.report(Run {
         mode: Mode::Run,
         scenario: serde_json::to_value(scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
         entry_names: &entry_names,
         overhead: config.overhead,
-        counters: &counters?,
+        counters: &counters,
         wall,
         cores: &placement.cpus().flatten().collect::<Vec<_>>(),
     })?;
+    report::links::describe(&mut report.fabric, config, &counters);
     Account { received, transmitted, closed, lateness: lateness.percentiles() }
         .enter(scenario, &mut report.host);
     Ok(report)

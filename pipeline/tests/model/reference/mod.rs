@@ -1,18 +1,21 @@
 //! The model as plainly as it can be written: one event per message and hop, on one heap.
 //!
-//! It takes its settings and the sprayed path from the product. Its arithmetic, wiring, queues and
+//! It takes its settings and each frame's ticket from the product. Its arithmetic, wiring, queues and
 //! schedulers are its own.
 
-mod bmin;
+mod mesh;
 mod schedulers;
+mod tree;
+mod ways;
 
-use bmin::{Link, Node};
 use egress::{CreditConfig, Messages};
-use fabric::{Config, Network, Topology};
+use fabric::{Config, Interior, Network, Topology, UniformTree};
+use mesh::{Mesh, Step};
 use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
 use schedulers::Scheduler;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use topologies::Spray;
+use tree::{Link, Node};
 
 /// A packet's place in the list of arrivals.
 type Id = usize;
@@ -24,11 +27,13 @@ type Flow = (Port, Port, u8);
 enum Event {
     Release(Id),
     Land(Id),
+    Lose { flow: Flow, id: Id, reason: DropReason },
     Depart(Id),
     Arrive(Id),
     Request { from: Port, id: Id },
     ChooseGrant { to: Port, class: u8 },
-    ReadyForLink { stage: usize, came_from: Option<Node>, flow: Flow, id: Id, hop: usize },
+    ReadyForLink { stage: usize, came_from: Option<(bool, usize, Node)>, flow: Flow, id: Id, hop: usize },
+    Mesh(Step),
     ChooseFrame { to: Port },
 }
 
@@ -48,11 +53,14 @@ pub(crate) struct Verdicts {
     pub(crate) delivered: Vec<Delivery>,
     pub(crate) dropped: Vec<Dropped>,
     pub(crate) messages: Messages,
+    /// By link of a mesh.
+    pub(crate) busy: Option<Vec<Time>>,
 }
 
 struct Model<'a> {
     config: &'a Config,
     network: Option<&'a Network>,
+    mesh: Option<Mesh<'a>>,
     credit: Option<&'a CreditConfig>,
     now: Time,
     events: BTreeSet<(Time, Event)>,
@@ -78,6 +86,10 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
     let mut model = Model {
         config,
         network,
+        mesh: network.and_then(|network| match &network.interior {
+            Interior::General(mesh) => Some(Mesh::new(config, network, mesh)),
+            Interior::Uniform(_) => None,
+        }),
         credit: network.and_then(|network| network.credit.as_ref()),
         now: Time::ZERO,
         events: arrivals.iter().enumerate().map(|(id, packet)| (packet.arrival, Event::Arrive(id))).collect(),
@@ -99,11 +111,13 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
             Event::ReadyForLink { hop, id, .. } => model.cross_link(hop, id),
             Event::Release(id) => _ = model.buffered.entry(arrivals[id].from).or_default().remove(&id),
             Event::Land(id) => model.land(id),
+            Event::Mesh(step) => model.events.extend(model.mesh.as_mut().unwrap().handle(now, step)),
+            Event::Lose { id, reason, .. } => model.lose(id, reason),
             Event::ChooseFrame { to } => model.choose_frame(to),
             Event::Depart(id) => model.depart(id),
         }
     }
-    model.verdicts
+    Verdicts { busy: model.mesh.as_ref().map(Mesh::busy), ..model.verdicts }
 }
 
 impl Model<'_> {
@@ -116,8 +130,16 @@ impl Model<'_> {
         (from, to, class)
     }
 
-    fn one_way(&self, id: Id) -> Time {
-        let (network, links) = (self.network.unwrap(), self.routes[id].len() as u64);
+    fn uniform(&self) -> &UniformTree {
+        self.network.and_then(Network::uniform).unwrap()
+    }
+
+    fn one_way(&mut self, id: Id) -> Time {
+        let (from, to, _) = self.flow(id);
+        if let Some(mesh) = &mut self.mesh {
+            return mesh.ways.one_way(from, to);
+        }
+        let (network, links) = (self.uniform(), self.routes[id].len() as u64);
         network.link_delay * links + network.switch_delay * (links - 1)
     }
 
@@ -161,14 +183,14 @@ impl Model<'_> {
         let frame = Frame { from, to, label: Frame::label(class, *admitted), ..Frame::default() };
         *admitted += 1;
         in_flight.push_back(id);
-        self.routes[id] = bmin::route(
-            &network.tree,
-            from,
-            to,
-            Spray::new(network.tree.paths(), network.seed).path(topologies::Routing::Spray, &frame),
-        );
+        let ticket = Spray::new(1, network.seed).ticket(network.routing, &frame) as usize;
+        match &mut self.mesh {
+            Some(mesh) => mesh.admit(id, packet, ticket),
+            None => self.routes[id] = tree::route(&self.uniform().tree, from, to, ticket),
+        }
+        let asked = self.now + self.one_way(id);
         match self.credit {
-            Some(_) => self.at(self.now + self.one_way(id), Event::Request { from, id }),
+            Some(_) => self.at(asked, Event::Request { from, id }),
             None => self.inject(id, self.now),
         }
     }
@@ -198,7 +220,8 @@ impl Model<'_> {
                     break;
                 }
                 (frames, units) = (frames + 1, units + self.units(id));
-                self.inject(id, self.now + self.one_way(id));
+                let granted = self.now + self.one_way(id);
+                self.inject(id, granted);
             }
             if frames == 0 {
                 break;
@@ -212,19 +235,22 @@ impl Model<'_> {
 
     fn inject(&mut self, id: Id, time: Time) {
         self.packets[id].granted = time;
-        self.ready_for_link(time, 0, id);
+        match self.mesh {
+            Some(_) => self.at(time, Event::Mesh(Step::Grant { flow: self.flow(id), id })),
+            None => self.ready_for_link(time, 0, id),
+        }
     }
 
     /// With no delays a frame crosses several links in one instant, so the links nearer its source go first.
     fn ready_for_link(&mut self, time: Time, hop: usize, id: Id) {
         let links = self.routes[id].len();
         let stage = if hop < links / 2 { hop } else { usize::MAX - (links - hop) };
-        let came_from = hop.checked_sub(1).map(|before| self.routes[id][before].0);
+        let came_from = hop.checked_sub(1).map(|before| tree::input_rank(self.routes[id][before]));
         self.at(time, Event::ReadyForLink { stage, came_from, flow: self.flow(id), id, hop });
     }
 
     fn cross_link(&mut self, hop: usize, id: Id) {
-        let network = self.network.unwrap();
+        let network = self.network.and_then(Network::uniform).unwrap();
         let free = self.link_free.entry(self.routes[id][hop]).or_default();
         let start = self.now.max(*free);
         let end = start + wire_time(self.packets[id].packet.bytes, self.config.overhead, network.link_rate);
@@ -249,6 +275,17 @@ impl Model<'_> {
             self.credits.get_mut(&(to, class)).unwrap().scheduler.refund(from.into(), subunits);
             self.verdicts.messages.refunded_subunits += subunits;
         }
+        self.pass_on(flow);
+    }
+
+    fn lose(&mut self, id: Id, reason: DropReason) {
+        self.verdicts.dropped.push(Dropped { packet: self.packets[id].packet, reason });
+        self.flows.get_mut(&self.flow(id)).unwrap().1.retain(|&other| other != id);
+        self.give_back(id);
+        self.pass_on(self.flow(id));
+    }
+
+    fn pass_on(&mut self, flow: Flow) {
         while let Some(&next) =
             self.flows[&flow].1.front().filter(|&&next| self.packets[next].landed > Time::ZERO)
         {
@@ -283,9 +320,13 @@ impl Model<'_> {
     }
 
     fn depart(&mut self, id: Id) {
-        let (_, to, class) = self.flow(id);
         self.verdicts.delivered.push(self.packets[id]);
-        self.at(self.now, Event::ChooseFrame { to });
+        self.at(self.now, Event::ChooseFrame { to: self.flow(id).1 });
+        self.give_back(id);
+    }
+
+    fn give_back(&mut self, id: Id) {
+        let (_, to, class) = self.flow(id);
         if self.credit.is_some() {
             let units = self.units(id);
             self.credits.get_mut(&(to, class)).unwrap().available += units;
