@@ -2,6 +2,7 @@
 //! verbs share.
 
 mod cores;
+mod doctor;
 mod examples;
 mod flags;
 mod output;
@@ -34,6 +35,7 @@ enum Verb {
     Report(report::Args),
     Topo(topo::Args),
     Examples(examples::Args),
+    Doctor(doctor::Args),
 }
 
 /// Does what the `tandem` command does, with this process's arguments.
@@ -45,6 +47,7 @@ pub fn command_line() -> ExitCode {
         Verb::Report(args) => report::execute(&args),
         Verb::Topo(args) => topo::execute(&args),
         Verb::Examples(args) => examples::execute(&args),
+        Verb::Doctor(args) => doctor::execute(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

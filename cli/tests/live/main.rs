@@ -7,6 +7,7 @@ pub mod lab;
 
 mod bad_devices;
 mod capture;
+mod doctor;
 mod frames;
 mod kernel;
 mod null;

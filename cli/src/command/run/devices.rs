@@ -103,7 +103,7 @@ fn device_key(index: usize) -> String {
     format!("port.{index}.device")
 }
 
-fn locate(scenario: &Scenario, error: dataplane::Error) -> InputError {
+pub(crate) fn locate(scenario: &Scenario, error: dataplane::Error) -> InputError {
     match error {
         dataplane::Error::Device { index, problem, mend } => {
             scenario.error_at(&device_key(index), problem, mend)

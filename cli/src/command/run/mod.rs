@@ -50,7 +50,8 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let mut watch = Watch::open(watch, flags.detail(&config)?)?;
     let mut outputs = Outputs::open(flags, &devices::captures(&scenario, "rx_pcap"))?;
     let stop = stop_on_signals()?;
-    let dpdk = devices::open(&scenario, &config, &placement, &stop)?;
+    let dpdk = devices::open(&scenario, &config, &placement, &stop)
+        .map_err(|error| super::doctor::advise(&scenario, &placement, error))?;
 
     let shards = placement.shards().count();
     let recording = outputs.packets.take().map(|file| Recorder::start(file, shards, Pace::NeverWait, &[]));
