@@ -1,6 +1,6 @@
 //! What each worker counts on the packet path.
 
-use crate::distribution::{Moments, Sums};
+use crate::distribution::{LEAST_BURST, Moments, Sums};
 use crate::{Distribution, Figures};
 use primitives::{Delivery, DropReason, Dropped, Time};
 
@@ -76,7 +76,8 @@ impl Tally {
     #[inline]
     pub fn delivered_all(&mut self, mut deliveries: &[Delivery]) {
         // Frames of mixed entries are better off one by one than in runs whose ends cannot be predicted.
-        if let [first, second, _, .., last] = deliveries
+        if deliveries.len() >= LEAST_BURST
+            && let [first, second, .., last] = deliveries
             && (first.packet.entry == second.packet.entry) & (first.packet.entry == last.packet.entry)
         {
             deliveries = &deliveries[self.count_run(deliveries)..];

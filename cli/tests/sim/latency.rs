@@ -2,6 +2,7 @@
 
 use crate::lab::{LINK, Lab, assert_refused, cores, number};
 use serde_json::Value;
+use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -31,7 +32,9 @@ fn pypi_hdrhistogram_reads_the_log_back_with_the_same_counts_and_percentiles() {
     let python = Path::new(env!("CARGO_MANIFEST_DIR")).join("../target/python/bin/python");
     if !python.exists() {
         assert!(std::env::var_os("TANDEM_CI").is_none(), "{} is missing", python.display());
-        return eprintln!("skipped: `scripts/install-deps.sh test` installs PyPI's hdrhistogram");
+        // Past the harness, which hides what a passing test prints.
+        let why = "SKIPPED: `scripts/install-deps.sh test` installs PyPI's hdrhistogram";
+        return writeln!(std::io::stderr(), "{why}").unwrap();
     }
     let lab = Lab::new(TWO_CLASSES);
     let result = lab.result("--out out --flow-latency 5");

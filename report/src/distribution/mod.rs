@@ -13,6 +13,9 @@ use hdrhistogram::Histogram;
 use moments::ns;
 use primitives::Time;
 
+/// Fewer spans than this do not repay setting up [`Cells::record_leading`].
+pub(crate) const LEAST_BURST: usize = 8;
+
 /// Three significant digits.
 pub type Distribution = Cells<10>;
 /// Two significant digits, in an eighth of the memory and cache.
@@ -63,9 +66,11 @@ impl<const BITS: u32> Cells<BITS> {
 
     /// Counts the span of each of `items`.
     #[inline]
-    pub fn record_each<T>(&mut self, items: &[T], span: impl Fn(&T) -> Time) {
-        let counted = self.record_leading(items, |item| Some(span(item).ps()), |_| {});
-        items[counted..].iter().for_each(|item| self.record(span(item)));
+    pub fn record_each<T>(&mut self, mut items: &[T], span: impl Fn(&T) -> Time) {
+        if items.len() >= LEAST_BURST {
+            items = &items[self.record_leading(items, |item| Some(span(item).ps()), |_| {})..];
+        }
+        items.iter().for_each(|item| self.record(span(item)));
     }
 
     /// The fast way, with all sums in registers. It counts items, and shows them to `also`, until one has no span

@@ -68,8 +68,11 @@ fn bins_hold_the_samples_between_their_edges() {
 #[test]
 fn bursts_count_as_single_spans_do() {
     let edges = (0..64).flat_map(|bit| [(1 << bit) - 1, 1 << bit, (1 << bit) + 1]).chain([u64::MAX]);
+    let edges = edges.flat_map(|ps| [ps; LEAST_BURST]);
     let longest = vec![Sums::LONGEST - 1; 3 * Sums::MOST];
-    let cases = (0..50).map(|seed| (spans(seed), 7)).chain([(edges.collect(), 1), (longest, usize::MAX)]);
+    let cases = (0..50)
+        .map(|seed| (spans(seed), LEAST_BURST))
+        .chain([(edges.collect(), LEAST_BURST), (longest, usize::MAX)]);
     for (spans, burst) in cases {
         // The second pass finds every cell in place, and so takes the fast way wherever it may.
         let mut fast = of(&spans);

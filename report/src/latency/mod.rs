@@ -27,7 +27,7 @@ use std::ops::Range;
 /// Further traffic entries get no `.hgrm` file of their own.
 const MOST_ENTRY_TABLES: usize = 256;
 /// Generous sizes of `result.json`: its fixed part, and what each entry and port adds.
-const RESULT_BYTES: [usize; 3] = [64 << 10, 16 << 10, 512];
+const RESULT_BYTES: [usize; 3] = [256 << 10, 16 << 10, 1 << 10];
 
 /// Gathers the detail of a run, and writes its files if it has any.
 #[derive(Debug)]

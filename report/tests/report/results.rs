@@ -86,3 +86,20 @@ fn the_summary_labels_rates_names_drops_and_defuses_names() {
     }
     assert!(summary.contains(r"red\u{1b}[31m"), "{summary}");
 }
+
+#[test]
+fn bursts_count_as_single_frames_do_across_entries_and_the_ends_of_the_window() {
+    let frame = |index: u64| {
+        let (arrival, entry) = (Time::from_ns(index), u16::from(index % 50 == 20));
+        delivery(Packet { arrival, entry, bytes: 64 + index as u32, ..Packet::default() }, index * 7 % 40)
+    };
+    let frames: Vec<_> = (0..1000).map(frame).collect();
+    for duration in [Some(Time::from_ns(900)), None] {
+        let [mut singly, mut in_bursts] = [(); 2].map(|()| Tally::new(2, Time::from_ns(100), duration));
+        for pass in [32, 9] {
+            frames.iter().for_each(|frame| singly.delivered(frame));
+            frames.chunks(pass).for_each(|burst| in_bursts.delivered_all(burst));
+        }
+        assert_eq!(report(&in_bursts, 2000).unwrap(), report(&singly, 2000).unwrap());
+    }
+}
