@@ -15,6 +15,7 @@ mod detail;
 mod error;
 mod placement;
 mod simulation;
+mod workload;
 
 pub use command::command_line;
 pub use error::Error;
@@ -25,6 +26,7 @@ pub use simulation::{Packet, Progress, Simulation};
 
 /// The parts of a [`Report`].
 pub mod result {
+    pub use report::flows::{Completions, Slowdown};
     pub use report::latency::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
     pub use report::links::{Bottleneck, Link, Stage as LinkStage};
     pub use report::{

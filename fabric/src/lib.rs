@@ -30,6 +30,7 @@ mod network;
 mod shards;
 mod stage;
 mod timing;
+mod unloaded;
 
 pub use batch::{Admissions, Batch};
 pub use config::{Config, Topology};

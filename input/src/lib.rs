@@ -13,6 +13,7 @@ pub mod quantity;
 mod text;
 pub mod topology;
 mod trace;
+pub mod workload;
 
 pub use error::{Error, Invalid, nearest, quoted};
 pub use port_list::PortList;

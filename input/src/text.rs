@@ -154,7 +154,7 @@ impl Lines {
     }
 }
 
-fn unreadable(origin: &str, error: &io::Error) -> Error {
+pub(crate) fn unreadable(origin: &str, error: &io::Error) -> Error {
     let (problem, mend) = match error.kind() {
         io::ErrorKind::NotFound => ("there is no such file".into(), "check the path"),
         io::ErrorKind::IsADirectory => ("this is a folder".into(), "name a file in it"),

@@ -30,14 +30,21 @@ impl Folder {
 
     /// Writes the files of `report`. A reader finds the old file or the new one, never a part.
     pub fn save(&self, report: &Report) -> io::Result<()> {
+        if report.flow_table.is_some() {
+            self.replace_with(crate::flows::FILE, |file| report.flow_table.write(file))?;
+        }
         self.replace(RESULT, report.to_json().as_bytes())
     }
 
     /// Writes a further file in the same way.
     pub fn replace(&self, name: &str, contents: &[u8]) -> io::Result<()> {
+        self.replace_with(name, |file| file.write_all(contents))
+    }
+
+    fn replace_with(&self, name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
         let draft = self.draft(name);
         let mut file = File::create(&draft)?;
-        file.write_all(contents)
+        write(&mut file)
             .and_then(|()| file.sync_all())
             .and_then(|()| fs::rename(&draft, self.0.join(name)))
             .inspect_err(|_| drop(fs::remove_file(&draft)))

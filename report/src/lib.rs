@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod distribution;
+pub mod flows;
 mod folder;
 mod host;
 pub mod latency;

@@ -25,6 +25,9 @@ pub struct Report {
     pub traffic: Vec<Traffic>,
     /// Packets dropped, by each reason that occurred.
     pub drops: BTreeMap<String, u64>,
+    /// Whether the offered load of any entry is past saturation.
+    #[serde(default)]
+    pub saturated: bool,
     /// The time over which rates are taken.
     #[serde(default)]
     pub window: Window,
@@ -39,6 +42,8 @@ pub struct Report {
     pub fabric: Fabric,
     /// What depends on the machine.
     pub host: Host,
+    #[serde(skip)]
+    pub(crate) flow_table: crate::flows::Kept,
 }
 
 /// Which clock drove the model.
@@ -75,6 +80,13 @@ pub struct Figures {
     pub wait_ns: Extent,
     /// Packets dropped, by each reason that occurred.
     pub drops: BTreeMap<String, u64>,
+    /// Whether its offered load is past saturation.
+    pub saturated: bool,
+    /// Jain's index of what its senders got through within the window, if they got anything through.
+    pub fairness: Option<f64>,
+    /// How its finite flows fared, if it has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flows: Option<crate::flows::Completions>,
 }
 
 /// The figures of one traffic entry.
@@ -240,6 +252,8 @@ impl Tally {
             window: Window { from_ns: from.ns_f64(), to_ns: to.ns_f64() },
             latency_histogram: total.latency.bins(HISTOGRAM_BINS),
             latency: None,
+            saturated: false,
+            flow_table: Default::default(),
             fabric: Fabric {
                 requests: messages.requests,
                 grants: messages.grants,

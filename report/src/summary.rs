@@ -19,6 +19,7 @@ impl Display for Report {
             None => writeln!(out, "{verb}\n")?,
         }
         self.write_totals(out)?;
+        self.write_flows(out)?;
         self.write_host(out)?;
         write_histogram(out, &self.latency_histogram)?;
         self.write_links(out)?;
@@ -202,7 +203,7 @@ pub fn rates(&Figures { gbps, line_gbps, mpps, .. }: &Figures) -> String {
     format!("{frame} frame rate, {line} line rate, {}", scaled(mpps, ["Mpps", "kpps", "pps"]))
 }
 
-fn percentiles(of: &Percentiles) -> String {
+pub(crate) fn percentiles(of: &Percentiles) -> String {
     [
         ("min", of.min),
         ("mean", of.mean),

@@ -43,6 +43,7 @@ impl Entry {
             wait_ns: self.wait.extent(latency_ns.count),
             latency_ns,
             drops: drops.map(|(reason, count)| (reason.name().to_owned(), count)).collect(),
+            ..Figures::default()
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::check::Checker;
 use crate::document::Document;
-use crate::keys::{Settings, Traffic};
+use crate::keys::{Settings, Traffic, load_flows};
 use crate::schema::home_of;
 use crate::{Attachment, Live, Source};
 use input::{Error, Invalid, TraceFile};
@@ -51,10 +51,11 @@ impl Scenario {
             settings.name = default_name.into();
         }
         for (index, entry) in settings.traffic.iter_mut().enumerate() {
-            // A path on the command line is relative to where it was typed.
-            let typed = document.is_overridden(&format!("traffic.{index}.trace"));
-            entry.trace =
-                entry.trace.take().map(|path| anchored(if typed { path } else { folder.join(path) }));
+            for (key, path) in entry.paths_mut() {
+                // A path on the command line is relative to where it was typed.
+                let typed = document.is_overridden(&format!("traffic.{index}.{key}"));
+                *path = anchored(if typed { path.clone() } else { folder.join(&path) });
+            }
         }
         let base = if document.is_overridden("topology.path") { Path::new("") } else { folder };
         settings.topology.path = settings.topology.path.take().map(|path| anchored(base.join(path)));
@@ -62,18 +63,24 @@ impl Scenario {
         settings.complete(demo == Demo::Sim);
         let mut checker = Checker::new(&settings, &document);
         settings.check(&mut checker)?;
+        let traffic = load_flows(&settings.traffic, &mut checker)?;
         let warnings = checker.warnings;
+        settings.traffic = traffic;
         Ok(Self { settings, document, warnings })
     }
 
     /// Takes arrivals from the trace at `path`, in place of the scenario's traffic and ports.
-    #[must_use]
-    pub fn with_trace(mut self, path: impl AsRef<Path>) -> Self {
-        self.settings.traffic = vec![Traffic::of_trace(anchored(path.as_ref().into()))];
+    pub fn with_trace(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        self.settings.traffic =
+            vec![Traffic::of_trace(anchored(path.as_ref().into()), &self.settings.traffic)];
         self.settings.port.clear();
         self.settings.duration = self.settings.duration.filter(|_| self.document.has("duration"));
+        let mut checker = Checker::new(&self.settings, &self.document);
+        let traffic = load_flows(&self.settings.traffic, &mut checker)?;
+        self.warnings.append(&mut checker.warnings);
+        self.settings.traffic = traffic;
         self.warnings.retain(|warning| !warning.key().is_some_and(|key| key.starts_with("traffic.")));
-        self
+        Ok(self)
     }
 
     /// The model's settings.
@@ -96,13 +103,23 @@ impl Scenario {
         self.settings.generators()
     }
 
-    /// The traffic entries that are traces, ready to open.
+    /// The traffic entries that are lists of flows: collectives and connection matrices.
+    pub fn scripts(&self) -> Vec<traffic::Script> {
+        self.settings.scripts()
+    }
+
+    /// The files that the traffic entries read.
+    pub fn traffic_files(&self) -> Vec<PathBuf> {
+        self.settings.traffic.iter().filter_map(Traffic::file).map(Path::to_owned).collect()
+    }
+
+    /// The traffic entries that are traces of frames, ready to open.
     pub fn traces(&self) -> Vec<TraceFile> {
         let (ingresses, egresses) = (self.settings.ingresses(), self.settings.egresses());
         let until = self.duration().unwrap_or(Time::NEVER);
         let file = |(entry, keys): (u16, &Traffic)| {
             Some(TraceFile {
-                path: keys.trace.clone()?,
+                path: keys.frame_trace()?.clone(),
                 entry,
                 ingresses,
                 egresses,

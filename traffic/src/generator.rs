@@ -1,6 +1,6 @@
 //! What a generator is asked to send.
 
-use crate::{Pattern, Periods, Sizes};
+use crate::{FlowSizes, Pattern, Periods, Sizes};
 use primitives::{Port, PortSet};
 
 /// One entry of traffic.
@@ -22,6 +22,8 @@ pub struct Generator {
     pub arrivals: Arrivals,
     /// The sizes of its frames.
     pub sizes: Sizes,
+    /// If it sends flows in place of single frames, their sizes. Its load is then a share, without bursts.
+    pub flows: Option<FlowSizes>,
 }
 
 impl Generator {
@@ -35,6 +37,20 @@ impl Generator {
             .iter()
             .map(|&from| (PortSet::from_iter([from]), self.receivers_of(from)))
             .collect()
+    }
+
+    /// The most bytes that it tends to bring to one egress in one go; `None` if it waits for the fabric.
+    pub fn burst_bytes(&self) -> Option<u64> {
+        /// Pareto bursts have no largest; few in a run are this many times their mean.
+        const HEAVY_TAIL: u64 = 100;
+        let own = match (&self.flows, self.arrivals) {
+            (Some(sizes), _) => sizes.max(),
+            (_, Arrivals::Bursts { periods: Periods::Exponential, bytes }) => 2 * bytes,
+            (_, Arrivals::Bursts { periods: Periods::Pareto(_), bytes }) => HEAVY_TAIL * bytes,
+            _ => self.sizes.max().into(),
+        };
+        let together = if self.pattern == Pattern::InStep { self.from.as_slice().len() } else { 1 };
+        (self.load != Load::Saturate).then_some(own * together as u64)
     }
 
     pub(crate) fn receivers_of(&self, from: Port) -> PortSet {

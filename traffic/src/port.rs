@@ -1,14 +1,20 @@
 //! The streams of one port, which share its input line.
 
-use crate::stream::{Paced, Saturating, Stream};
+use crate::Board;
+use crate::flows::Sender;
+use crate::stream::{Paced, Saturating};
 use ingress::Ingress;
 use primitives::{Packet, Port, Time, Wire};
+use std::sync::Arc;
 
-/// The line takes paced frames in the order in which they fall due. Saturating streams fill its gaps, in turn.
+/// The line takes paced frames in the order in which they fall due. Saturating streams and flows fill its gaps,
+/// in turn.
 #[derive(Default)]
 pub(crate) struct PortTraffic {
-    paced: Vec<Paced>,
-    saturating: Vec<Saturating>,
+    pub(crate) paced: Vec<Paced>,
+    pub(crate) saturating: Vec<Saturating>,
+    pub(crate) sender: Option<Box<Sender>>,
+    sender_went_last: bool,
     /// The frame that is on the line.
     arriving: Option<Packet>,
     /// The line takes no frame before this.
@@ -19,65 +25,104 @@ pub(crate) struct PortTraffic {
 pub(crate) struct Lines {
     /// `None` in front of a lone link, where frames arrive as they fall due.
     pub(crate) wire: Option<Wire>,
-    /// No frame arrives at or after this.
+    /// Only the frames of drawn flows arrive at or after this.
     pub(crate) end: Time,
+    pub(crate) board: Option<Arc<Board>>,
+    /// How many frames that the board watches have gone on a line since it was last told.
+    pub(crate) watched: u64,
 }
 
 impl PortTraffic {
-    pub(crate) fn add(&mut self, stream: Stream) {
-        match stream {
-            Stream::Paced(stream) => self.paced.push(stream),
-            Stream::Saturating(stream) => self.saturating.push(stream),
-        }
-    }
-
     /// Offers the arrivals before `horizon`, and says when there is next something to do.
     #[inline]
-    pub(crate) fn offer(&mut self, port: Port, horizon: Time, lines: &Lines, ingress: &mut Ingress) -> Time {
-        let horizon = horizon.min(lines.end);
-        let next = loop {
+    pub(crate) fn offer(
+        &mut self,
+        port: Port,
+        horizon: Time,
+        lines: &mut Lines,
+        ingress: &mut Ingress,
+    ) -> Time {
+        loop {
             if let Some(packet) = self.arriving {
                 if packet.arrival >= horizon {
-                    break packet.arrival;
+                    return packet.arrival;
                 }
                 ingress.offer(packet);
                 self.arriving = None;
             }
-            match self.next_frame(port, horizon, ingress) {
-                Ok(packet) => {
-                    self.line_free += lines.wire.map_or(Time::ZERO, |wire| wire.time(packet.bytes));
-                    self.arriving = Some(Packet { arrival: self.line_free, ..packet });
-                }
-                Err(later) => break later,
+            let packet = match self.next_frame(port, horizon, ingress) {
+                Ok(packet) => packet,
+                Err(later) => return later,
+            };
+            let arrival = self.line_free + lines.wire.map_or(Time::ZERO, |wire| wire.time(packet.bytes));
+            if arrival >= lines.end && !self.sender.as_ref().is_some_and(|sender| sender.draws(packet.entry))
+            {
+                self.close();
+                continue;
             }
-        };
-        if next < lines.end { next } else { Time::NEVER }
+            lines.watched +=
+                u64::from(lines.board.as_ref().is_some_and(|board| board.is_watched(packet.entry)));
+            (self.line_free, self.arriving) = (arrival, Some(Packet { arrival, ..packet }));
+        }
+    }
+
+    /// The duration is over, and only drawn flows go on.
+    #[cold]
+    fn close(&mut self) {
+        self.paced.clear();
+        self.saturating.clear();
+        self.sender.iter_mut().for_each(|sender| sender.cut_listed());
     }
 
     /// The next frame to go on the line, with `line_free` moved to its start; or, if that cannot be known
     /// before `horizon`, when to ask again.
     #[inline]
     fn next_frame(&mut self, port: Port, horizon: Time, ingress: &mut Ingress) -> Result<Packet, Time> {
-        let paced = self.paced.iter_mut().min_by_key(|stream| stream.clock.due);
-        let due = paced.as_ref().map_or(Time::NEVER, |stream| stream.clock.due);
-        while !self.saturating.is_empty() && self.line_free < due {
+        let dues = self.paced.iter().map(|stream| stream.clock.due).zip(0..);
+        let (due, first) = dues.min().unwrap_or((Time::NEVER, 0));
+        while (!self.saturating.is_empty() || self.sender.is_some()) && self.line_free < due {
             if self.line_free >= horizon {
                 return Err(self.line_free);
             }
-            let mut turns = self.saturating.iter_mut().enumerate();
-            if let Some((turn, packet)) =
-                turns.find_map(|(turn, stream)| Some((turn, stream.take(self.line_free, ingress)?)))
-            {
-                self.saturating[turn..].rotate_left(1);
+            if let Some(packet) = self.fill_gap(ingress) {
                 return Ok(packet);
             }
-            let chance = ingress.await_release(port).min(due);
+            let sender = self.sender.as_deref();
+            let is_held = !self.saturating.is_empty() || sender.is_some_and(Sender::is_sending);
+            let release = if is_held { ingress.await_release(port) } else { Time::NEVER };
+            let chance = release.min(due).min(sender.map_or(Time::NEVER, Sender::next_start));
             if chance >= horizon {
                 return Err(chance);
             }
             self.line_free = chance;
         }
         self.line_free = self.line_free.max(due);
-        paced.map(Paced::take).ok_or(Time::NEVER)
+        self.paced.get_mut(first).map(Paced::take).ok_or(Time::NEVER)
     }
+
+    #[inline]
+    fn fill_gap(&mut self, ingress: &mut Ingress) -> Option<Packet> {
+        let now = self.line_free;
+        let Some(sender) = &mut self.sender else { return saturate(&mut self.saturating, now, ingress) };
+        let turns = [!self.sender_went_last, self.sender_went_last];
+        let (packet, of_sender) = turns.into_iter().find_map(|of_sender| {
+            let packet = if of_sender {
+                sender.take(now, ingress)
+            } else {
+                saturate(&mut self.saturating, now, ingress)
+            };
+            Some((packet?, of_sender))
+        })?;
+        self.sender_went_last = of_sender;
+        Some(packet)
+    }
+}
+
+/// A frame of the first of `streams` that has one, which then goes last.
+#[inline]
+fn saturate(streams: &mut [Saturating], now: Time, ingress: &mut Ingress) -> Option<Packet> {
+    let mut turns = streams.iter_mut().enumerate();
+    let (turn, packet) = turns.find_map(|(turn, stream)| Some((turn, stream.take(now, ingress)?)))?;
+    streams[turn..].rotate_left(1);
+    Some(packet)
 }

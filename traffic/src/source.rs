@@ -1,11 +1,15 @@
 //! The generators of a range of ports, as one source.
 
-use crate::Generator;
+use crate::flows::{Drawn, Sender};
+use crate::frames::Frames;
 use crate::port::{Lines, PortTraffic};
-use crate::stream::Stream;
+use crate::steady::Steady;
+use crate::stream::{Paced, Saturating};
+use crate::{Board, Flow, Generator, Load, MOST_FLOWS};
 use ingress::{Ingress, Progress, Source};
 use primitives::{Due, Event, Port, Rate, Time, Timeline, Wire};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// What generators need to know of the run.
 #[derive(Clone, Debug)]
@@ -14,11 +18,13 @@ pub struct Setting {
     pub port_rate: Rate,
     /// Bytes of preamble and gap per frame.
     pub overhead: u32,
+    /// The size of the frames into which flows are cut.
+    pub mtu: u32,
     /// Whether frames wait for their port's line. False for the queues of a lone link.
     pub input_lines: bool,
     /// Varies the random numbers.
     pub seed: u64,
-    /// Frames arrive before this.
+    /// Frames arrive before this, but for those of drawn flows, which start before it and are sent to their end.
     pub duration: Time,
 }
 
@@ -34,38 +40,133 @@ pub struct Traffic {
     first_port: usize,
     /// With the time of the one alarm that counts; a release may bring it forward.
     ports: Vec<(Time, PortTraffic)>,
+    steady: Steady,
     lines: Lines,
+    /// No frame at all arrives at or after this.
+    last: Time,
     /// When each port next has something to do. Ports are visited in the order of their memory.
     alarms: Timeline,
     due: Due,
+    /// Its number at the board.
+    shard: usize,
 }
 
 impl Traffic {
     /// The part of `generators` that runs at `ports`.
     pub fn new(generators: &[Generator], setting: &Setting, ports: Range<usize>) -> Self {
-        let wire = setting.input_lines.then(|| Wire::new(setting.port_rate, setting.overhead));
+        Self::with_board(generators, setting, ports, None)
+    }
+
+    /// The same, with the listed flows of a board, where `ports` are the shard of that number.
+    pub fn with_board(
+        generators: &[Generator],
+        setting: &Setting,
+        ports: Range<usize>,
+        board: Option<(Arc<Board>, usize)>,
+    ) -> Self {
+        let (wire, (board, shard)) = (Wire::new(setting.port_rate, setting.overhead), board.unzip());
+        let of_flows = generators.iter().filter(|generator| generator.flows.is_some());
+        let drawing: usize = of_flows.map(|generator| generator.from.as_slice().len()).sum();
         let mut traffic = Self {
             first_port: ports.start,
             ports: ports.clone().map(|_| (Time::NEVER, PortTraffic::default())).collect(),
-            lines: Lines { wire, end: setting.duration },
+            steady: Steady::new(wire),
+            lines: Lines {
+                wire: setting.input_lines.then_some(wire),
+                end: setting.duration,
+                board,
+                watched: 0,
+            },
+            last: if drawing > 0 { Time::NEVER } else { setting.duration },
             alarms: Timeline::grouped(0),
             due: Due::default(),
+            shard: shard.unwrap_or(0),
         };
+        let is_own = |port: &Port| ports.contains(&usize::from(*port));
         for generator in generators {
-            for &port in generator.from.as_slice().iter().filter(|&&port| ports.contains(&port.into())) {
-                if let Some(stream) = Stream::new(generator, port, setting) {
-                    traffic.ports[usize::from(port) - ports.start].1.add(stream);
-                    traffic.set_alarm(port, Time::ZERO);
-                }
+            for port in generator.from.as_slice().iter().copied().filter(is_own) {
+                traffic.add(generator, port, (MOST_FLOWS / drawing.max(1)) as u64, setting);
             }
         }
+        if let Some(board) = traffic.lines.board.clone() {
+            board.senders().filter(is_own).for_each(|port| _ = traffic.sender(port, setting));
+            traffic.collect(&board, Time::ZERO);
+        }
+        ports.for_each(|port| traffic.launch(port as Port));
         traffic
+    }
+
+    fn add(&mut self, generator: &Generator, port: Port, quota: u64, setting: &Setting) {
+        let Some(frames) = Frames::new(generator, port, setting) else { return };
+        let traffic = &mut self.ports[usize::from(port) - self.first_port].1;
+        match (generator.load, &generator.flows) {
+            (Load::Saturate, _) => traffic.saturating.push(Saturating::new(frames)),
+            (Load::Share(..=0.0), _) => {}
+            (Load::Share(load), None) => {
+                traffic.paced.push(Paced::new(frames, generator.arrivals, load, setting))
+            }
+            (Load::Share(load), Some(sizes)) => {
+                let drawn = Drawn::new(frames, sizes.clone(), generator.arrivals, load, quota, setting);
+                self.sender(port, setting).drawn.push(drawn);
+            }
+        }
+    }
+
+    fn sender(&mut self, port: Port, setting: &Setting) -> &mut Sender {
+        let sender = &mut self.ports[usize::from(port) - self.first_port].1.sender;
+        sender.get_or_insert_with(|| Box::new(Sender::new(setting)))
+    }
+
+    fn launch(&mut self, port: Port) {
+        let traffic = &mut self.ports[usize::from(port) - self.first_port].1;
+        let only_paced = traffic.saturating.is_empty() && traffic.sender.is_none();
+        match &traffic.paced[..] {
+            [] if only_paced => {}
+            [only] if only_paced && self.lines.wire.is_some() && Steady::suits(only) => {
+                self.steady.add(traffic.paced.remove(0));
+            }
+            _ => self.set_alarm(port, Time::ZERO),
+        }
+    }
+
+    /// How far toward `horizon` the arrivals are certain. Where flows wait for others that may be short of it,
+    /// and a source that shares these ports must then stop there too.
+    #[inline]
+    pub fn reach(&mut self, horizon: Time, ingress: &mut Ingress) -> Time {
+        while let Some(port) = ingress.pop_woken() {
+            let release = ingress.await_release(port);
+            self.set_alarm(port, release);
+        }
+        let Some(board) = self.lines.board.as_ref().filter(|board| board.has_triggers()).cloned() else {
+            return horizon;
+        };
+        // A port that awaits a release not yet known sends nothing before the horizon.
+        horizon.min(self.collect(&board, self.alarms.earliest().min(horizon)))
+    }
+
+    fn collect(&mut self, board: &Board, idle_until: Time) -> Time {
+        let mut starts = Vec::new();
+        let known = board.collect(self.shard, idle_until, &mut starts);
+        for flow in starts {
+            let sender = &mut self.ports[usize::from(flow.from) - self.first_port].1.sender;
+            sender.iter_mut().for_each(|sender| sender.list(flow));
+            self.set_alarm(flow.from, flow.start);
+        }
+        known
+    }
+
+    /// After the run: adds the drawn flows that have a record to `flows`, and counts the others by entry.
+    pub fn into_drawn_flows(self, flows: &mut Vec<Flow>, unrecorded: &mut [u64]) {
+        self.ports
+            .into_iter()
+            .filter_map(|port| port.1.sender)
+            .for_each(|sender| sender.finish(flows, unrecorded));
     }
 
     #[inline]
     fn set_alarm(&mut self, port: Port, time: Time) {
         let alarm = &mut self.ports[usize::from(port) - self.first_port].0;
-        if time < self.lines.end.min(*alarm) {
+        if time < self.last.min(*alarm) {
             *alarm = time;
             self.alarms.push(Event::new(time, port.into(), port.into()));
         }
@@ -74,24 +175,25 @@ impl Traffic {
 
 impl Source for Traffic {
     fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        while let Some(port) = ingress.pop_woken() {
-            let release = ingress.await_release(port);
-            self.set_alarm(port, release);
-        }
+        let horizon = self.reach(horizon, ingress);
+        let steady = self.steady.offer(horizon.min(self.lines.end), ingress);
         self.alarms.take_due(horizon, &mut self.due);
         for index in 0..self.due.slots().len() {
             let port = self.due.slots()[index] as Port;
             let (alarm, traffic) = &mut self.ports[usize::from(port) - self.first_port];
             if *alarm < horizon {
                 *alarm = Time::NEVER;
-                let next = traffic.offer(port, horizon, &self.lines, ingress);
+                let next = traffic.offer(port, horizon, &mut self.lines, ingress);
                 self.set_alarm(port, next);
             }
         }
-        if horizon >= self.lines.end {
-            Progress::DONE
-        } else {
-            Progress { complete: horizon, next: self.alarms.earliest() }
+        let board = self.lines.board.as_ref().filter(|board| board.has_triggers());
+        let triggered =
+            board.map_or(Time::NEVER, |board| board.sent(std::mem::take(&mut self.lines.watched)));
+        if horizon >= self.last {
+            return Progress::DONE;
         }
+        let steady = if steady < self.lines.end { steady } else { Time::NEVER };
+        Progress { complete: horizon, next: self.alarms.earliest().min(steady).min(triggered) }
     }
 }

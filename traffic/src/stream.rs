@@ -2,9 +2,9 @@
 
 use crate::bursts::Bursts;
 use crate::frames::Frames;
-use crate::{Arrivals, Generator, Load, Setting};
+use crate::{Arrivals, Setting};
 use ingress::Ingress;
-use primitives::{Packet, Port, Time};
+use primitives::{Packet, Time};
 use rand::Rng;
 use rand_distr::Exp1;
 
@@ -62,7 +62,7 @@ impl Paced {
     }
 
     /// The frame that is due.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self) -> Packet {
         if let Some(bursts) = &mut self.bursts {
             let (packet, gap_ps) = bursts.take(&mut self.frames);
@@ -95,24 +95,5 @@ impl Saturating {
         let to = candidates.find(|&to| ingress.wants(now, frames.from, to, frames.class))?;
         self.choice = frames.draw_choice();
         Some(frames.make(to))
-    }
-}
-
-/// Either kind.
-pub(crate) enum Stream {
-    Paced(Paced),
-    Saturating(Saturating),
-}
-
-impl Stream {
-    /// `None` if it would never send.
-    pub(crate) fn new(generator: &Generator, from: Port, setting: &Setting) -> Option<Self> {
-        let frames = Frames::new(generator, from, setting)?;
-        match generator.load {
-            Load::Saturate => Some(Self::Saturating(Saturating::new(frames))),
-            Load::Share(load) => {
-                (load > 0.0).then(|| Self::Paced(Paced::new(frames, generator.arrivals, load, setting)))
-            }
-        }
     }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     flags: Flags,
 
-    /// Take arrivals from this CSV file, in place of the scenario's traffic and ports
+    /// Take arrivals from this CSV, pcap or htsim .cm file, in place of the scenario's traffic and ports
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 }

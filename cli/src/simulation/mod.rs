@@ -1,6 +1,5 @@
 //! A scenario in virtual time, from its text to its result.
 
-mod merge;
 mod packet;
 mod progress;
 mod shard;
@@ -9,21 +8,18 @@ pub use packet::Packet;
 pub use progress::Progress;
 
 use crate::detail::{self, Detail};
-use crate::placement::{self, Cores, Group};
+use crate::placement::{Cores, Group};
+use crate::workload;
 use crate::{Error, InputError, Report};
 use egress::Outcomes;
-use merge::Merge;
 use pipeline::Placement;
-use primitives::Time;
 use report::latency::Timetable;
 use report::{Mode, Pace, Recorder, Run, Tally};
 use scenario::{Demo, Scenario};
-use shard::{Abandon, Arrivals, Departures, Supply};
+use shard::{Abandon, Arrivals, Departures};
 use std::io::Write;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
-use traffic::{Setting, Traffic};
 
 /// Whether the outputs took all that a run gave them.
 type Written = Result<(), Error>;
@@ -55,14 +51,14 @@ impl Simulation {
         Self { scenario, cores: Cores::Any, detail: None, packet_file: None, progress }
     }
 
-    /// Takes arrivals from a CSV file, in place of the scenario's traffic and ports.
+    /// Takes arrivals from a CSV file, a capture or a connection matrix, in place of the scenario's traffic and ports.
     pub fn with_trace(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         path.metadata().map_err(|cause| {
             InputError::new(format!("cannot read the trace: {cause}"), "check the path")
                 .in_origin(path.display().to_string())
         })?;
-        self.scenario = self.scenario.with_trace(path);
+        self.scenario = self.scenario.with_trace(path)?;
         self.progress.duration = self.scenario.duration();
         Ok(self)
     }
@@ -139,9 +135,8 @@ impl Simulation {
 
     pub(crate) fn inputs(&self) -> Vec<PathBuf> {
         self.scenario
-            .traces()
+            .traffic_files()
             .into_iter()
-            .map(|trace| trace.path)
             .chain(self.scenario.topology_file().map(PathBuf::from))
             .collect()
     }
@@ -151,15 +146,14 @@ impl Simulation {
         let config = fabric::Config { log_arrivals: packet_file.is_some(), ..scenario.model() };
         let placement = cores.place(&config)?;
         let abandon = Abandon::new(false);
-        let mut sources = Vec::new();
-        for ports in placement::shards(&placement) {
-            let supplies = Merge::new(supplies(&scenario, &config, ports)?);
-            sources.push(Arrivals {
-                supplies,
-                abandon: &abandon,
-                now: sources.is_empty().then_some(&progress.now),
-            });
-        }
+        let has_folder = detail.as_ref().is_some_and(|detail| detail.folder.is_some());
+        let (offers, receipts) = workload::open(&scenario, &config, &placement, has_folder)?;
+        let source = |(shard, offer)| Arrivals {
+            offer,
+            abandon: &abandon,
+            now: (shard == 0).then_some(&progress.now),
+        };
+        let mut sources: Vec<_> = offers.into_iter().enumerate().map(source).collect();
 
         let trace_entries: Vec<u16> = scenario.traces().iter().map(|trace| trace.entry).collect();
         let recording =
@@ -171,14 +165,15 @@ impl Simulation {
         let mut tally = Tally::new(entry_names.len(), scenario.warmup(), scenario.duration());
         let collector = detail.map(|detail| detail.collector(&config, scenario.warmup(), &entry_names, None));
         let timetable = collector.map(|collector| Timetable::new(collector, detail::frame_time(&config)));
-        let sink = |_| Departures {
+        let sink = |receipt| Departures {
+            receipt,
             tally: tally.clone(),
             clerk: timetable.as_ref().map(Timetable::clerk),
             feed: feeds.next(),
             kept: keep_packets.then(Outcomes::default),
             abandon: &abandon,
         };
-        let mut sinks: Vec<_> = (0..sources.len()).map(sink).collect();
+        let mut sinks: Vec<_> = receipts.into_iter().map(sink).collect();
 
         let began = Instant::now();
         let counters = pipeline::run(&config, &placement, &mut sources, &mut sinks);
@@ -186,11 +181,11 @@ impl Simulation {
 
         sinks.iter().for_each(|sink| tally.merge(&sink.tally));
         // Dropping the sinks sends the recorder their last rows.
-        let kept: Vec<_> = sinks.into_iter().filter_map(|sink| sink.kept).collect();
+        let (receipts, kept): (Vec<_>, Vec<_>) =
+            sinks.into_iter().map(|sink| (sink.receipt, sink.kept)).unzip();
+        let kept: Vec<_> = kept.into_iter().flatten().collect();
         let recorded = recorder.map(Recorder::finish).transpose();
-        if let Some(fault) =
-            sources.iter().flat_map(|source| &source.supplies.sources).find_map(Supply::fault)
-        {
+        if let Some(fault) = sources.iter().find_map(|source| source.offer.fault()) {
             return Err(fault.clone().into());
         }
         let counters = counters?;
@@ -210,6 +205,7 @@ impl Simulation {
             cores: &placement.cpus().flatten().collect::<Vec<_>>(),
         })?;
         report::links::describe(&mut report.fabric, &config, &counters);
+        workload::conclude(sources.into_iter().map(|source| source.offer), receipts, &mut report);
         let logged = timetable.map_or(Ok(()), |timetable| timetable.into_collector().finish(&mut report));
         if recorded.is_err() {
             report.host.notes.push("the packet file could not be written, which ended the run".into());
@@ -217,33 +213,4 @@ impl Simulation {
         let written = recorded.map_err(Error::of_packet_file).and(logged.map_err(Error::of_latency_files));
         Ok((report, Packet::in_order(&kept, &trace_entries), written))
     }
-}
-
-/// The generators and traces of the shard that has `ports`.
-fn supplies(
-    scenario: &Scenario,
-    config: &fabric::Config,
-    ports: Range<usize>,
-) -> Result<Vec<Supply>, InputError> {
-    let mut supplies = Vec::new();
-    let generators = scenario.generators();
-    if !generators.is_empty() {
-        let setting = Setting {
-            port_rate: config.port_rate,
-            overhead: config.overhead,
-            input_lines: matches!(config.topology, fabric::Topology::Network(_)),
-            seed: scenario.seed(),
-            duration: scenario.duration().unwrap_or(Time::NEVER),
-        };
-        supplies.push(Supply::Generated(Box::new(Traffic::new(&generators, &setting, ports.clone()))));
-    }
-    for trace in scenario.traces() {
-        if ports.len() < config.ports() && !trace.path.is_file() && !trace.path.is_dir() {
-            let problem = "each group of ports reads the trace for itself, and a pipe can be read only once";
-            return Err(InputError::new(problem, "save it in a file, or use one core")
-                .in_origin(trace.path.display().to_string()));
-        }
-        supplies.push(Supply::Traced(Box::new(trace.open(ports.clone())?), None));
-    }
-    Ok(supplies)
 }

@@ -1,50 +1,20 @@
 //! The two ends of one shard in virtual time.
 
-use super::merge::Merge;
+use crate::workload::{Offer, Receipt};
 use crossbeam::atomic::AtomicCell;
 use egress::{Outcomes, Sink};
 use ingress::{Ingress, Progress, Source};
-use input::Trace;
 use primitives::Time;
 use report::latency::Clerk;
 use report::{Feed, Tally};
-use traffic::Traffic;
 
 /// Set when a trace or an output has failed, so that the run ends now and not at its duration.
 pub(super) type Abandon = AtomicCell<bool>;
 
-pub(super) enum Supply {
-    Generated(Box<Traffic>),
-    Traced(Box<Trace>, Option<input::Error>),
-}
-
-impl Supply {
-    pub(super) fn fault(&self) -> Option<&input::Error> {
-        match self {
-            Self::Generated(_) => None,
-            Self::Traced(_, fault) => fault.as_ref(),
-        }
-    }
-}
-
-impl Source for Supply {
-    #[inline]
-    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        match self {
-            Self::Generated(traffic) => traffic.offer(horizon, ingress),
-            Self::Traced(trace, fault) => {
-                let progress = trace.offer(horizon, ingress);
-                *fault = fault.take().or_else(|| trace.take_error());
-                progress
-            }
-        }
-    }
-}
-
 /// The shard's generators and traces. Aligned so that no two shards share a cache line.
 #[repr(align(128))]
 pub(super) struct Arrivals<'a> {
-    pub(super) supplies: Merge<Supply>,
+    pub(super) offer: Offer,
     pub(super) abandon: &'a Abandon,
     /// Where one of the shards says how far the run has come.
     pub(super) now: Option<&'a AtomicCell<Time>>,
@@ -55,8 +25,8 @@ impl Source for Arrivals<'_> {
         if self.abandon.load() {
             return Progress::DONE;
         }
-        let progress = self.supplies.offer(horizon, ingress);
-        if self.supplies.sources.iter().any(|supply| supply.fault().is_some()) {
+        let progress = self.offer.offer(horizon, ingress);
+        if self.offer.fault().is_some() {
             self.abandon.store(true);
         }
         if let Some(now) = self.now.filter(|_| progress != Progress::DONE) {
@@ -70,6 +40,7 @@ impl Source for Arrivals<'_> {
 #[repr(align(128))]
 pub(super) struct Departures<'a> {
     pub(super) tally: Tally,
+    pub(super) receipt: Receipt,
     pub(super) clerk: Option<Clerk<'a>>,
     pub(super) feed: Option<Feed>,
     pub(super) kept: Option<Outcomes>,
@@ -80,6 +51,7 @@ impl Sink for Departures<'_> {
     fn accept(&mut self, outcomes: &Outcomes) {
         self.tally.delivered_all(&outcomes.delivered);
         self.tally.dropped_all(&outcomes.dropped);
+        self.receipt.accept(outcomes);
         if self.clerk.as_mut().is_some_and(|clerk| !clerk.record(&outcomes.delivered, outcomes.now)) {
             self.abandon.store(true);
         }

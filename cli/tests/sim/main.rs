@@ -4,7 +4,9 @@
 pub mod lab;
 
 mod bad_input;
+mod captures;
 mod fabrics;
+mod flows;
 mod latency;
 mod library;
 mod outputs;
@@ -12,3 +14,4 @@ mod papers;
 mod placement;
 mod replay;
 mod timing;
+mod workloads;

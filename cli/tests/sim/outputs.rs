@@ -72,6 +72,7 @@ fn the_page_lists_exactly_the_fields_columns_and_drop_reasons() {
     let mut report = tandem::Report::from_json(&lab.packets("--flow-latency 0").0.to_string()).unwrap();
     report.host.verdict = Some(tandem::result::Verdict::Ok);
     report.host.lateness_ns = Some(report.totals.latency_ns);
+    report.totals.flows.get_or_insert_default().expected_bytes = Some(0.0);
     report.host.overloads = Some(0);
     report.host.mbufs = Some(Default::default());
     report.host.devices.push(Default::default());

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// Fills `cells` with the place of each cell of `record`. False if the record ends inside quotes.
 /// A `delimiter` of a space stands for any run of blanks.
-pub(super) fn split(record: &str, delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
+pub(crate) fn split(record: &str, delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
     cells.clear();
     let (mut start, mut in_quotes, mut opened) = (0, false, false);
     for (index, byte) in record.bytes().enumerate() {
@@ -29,14 +29,14 @@ pub(super) fn split(record: &str, delimiter: u8, cells: &mut Vec<Range<usize>>) 
 
 /// A cell without its padding and quotes.
 #[inline]
-pub(super) fn content(cell: &str) -> &str {
+pub(crate) fn content(cell: &str) -> &str {
     let cell = cell.trim();
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
 }
 
 /// Reads `1518`, or `1518.0` as a data frame writes it.
 #[inline]
-pub(super) fn whole(cell: &str) -> Result<u64, Invalid> {
+pub(crate) fn whole(cell: &str) -> Result<u64, Invalid> {
     cell.parse().or_else(|_| {
         let grouped = may_group_thousands(cell, ',') || may_group_thousands(cell, '.');
         let count =

@@ -1,15 +1,20 @@
-//! Arrivals from a CSV file, streamed.
+//! Arrivals from a CSV file or a capture, streamed.
 
-mod cells;
+mod capture;
+pub(crate) mod cells;
 mod header;
 mod rows;
 #[cfg(test)]
 mod tests;
 
+use crate::text::unreadable;
 use crate::{Error, Lines};
+use capture::{Capture, is_capture};
 use ingress::{Ingress, Progress, Source};
 use primitives::Time;
 use rows::{Row, Rows};
+use std::fs::File;
+use std::io::{Cursor, Read};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -34,14 +39,37 @@ impl TraceFile {
     /// Opens the file and reads up to its first row. The source offers only the rows that come from `ports`, but
     /// checks all, so the sources of all shards find the same fault.
     pub fn open(&self, ports: Range<usize>) -> Result<Trace, Error> {
-        let mut rows = Rows::new(Lines::open(&self.path)?, self.clone())?;
+        let (origin, mut head) = (self.path.display().to_string(), Vec::new());
+        let opened = File::open(&self.path)
+            .and_then(|mut file| file.by_ref().take(4).read_to_end(&mut head).map(|_| file));
+        let file = opened.map_err(|error| unreadable(&origin, &error))?;
+        let (is_capture, reader) = (is_capture(&head), Cursor::new(head).chain(file));
+        let mut rows = match is_capture {
+            true => Format::Capture(Box::new(Capture::new(reader, self.clone()))),
+            false => Format::Text(Box::new(Rows::new(Lines::new(origin, reader)?, self.clone())?)),
+        };
         Ok(Trace { next: rows.next()?, rows, ports, error: None })
+    }
+}
+
+enum Format {
+    Text(Box<Rows>),
+    Capture(Box<Capture>),
+}
+
+impl Format {
+    #[inline]
+    fn next(&mut self) -> Result<Option<Row>, Error> {
+        match self {
+            Self::Text(rows) => rows.next(),
+            Self::Capture(frames) => frames.next(),
+        }
     }
 }
 
 /// An open trace. Each packet's token is the index of its row, from 0.
 pub struct Trace {
-    rows: Rows,
+    rows: Format,
     ports: Range<usize>,
     next: Option<Row>,
     error: Option<Error>,

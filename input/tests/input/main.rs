@@ -4,3 +4,4 @@ mod port_lists;
 mod quantities;
 mod text;
 mod topology_files;
+mod workload_files;

@@ -78,6 +78,7 @@ pub(crate) fn generator(from: Range<u16>, to: Range<u16>, load: Load, sizes: Siz
         load,
         arrivals: Arrivals::Poisson,
         sizes,
+        flows: None,
     }
 }
 
@@ -119,8 +120,14 @@ pub(crate) fn traffic(
     ports: Range<usize>,
 ) -> Traffic {
     let input_lines = matches!(config.topology, Topology::Network(_));
-    let setting =
-        Setting { port_rate: config.port_rate, overhead: config.overhead, input_lines, seed: 1, duration };
+    let setting = Setting {
+        port_rate: config.port_rate,
+        overhead: config.overhead,
+        mtu: config.mtu,
+        input_lines,
+        seed: 1,
+        duration,
+    };
     Traffic::new(generators, &setting, ports)
 }
 

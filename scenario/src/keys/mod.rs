@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 
 pub use live::Live;
 pub use port::Attachment;
-pub(crate) use traffic::Traffic;
+pub(crate) use traffic::{Traffic, load_flows};
 
 /// How long generators run in virtual time if the scenario does not say.
 const GENERATED_DURATION: Span = Span::ms(1);
@@ -89,7 +89,7 @@ impl Default for Settings {
 impl Settings {
     /// Fills in the defaults that depend on other keys, which may still be out of range.
     pub(crate) fn complete(&mut self, virtual_time: bool) {
-        if virtual_time && self.traffic.iter().any(|entry| entry.trace.is_none()) {
+        if virtual_time && self.traffic.iter().any(Traffic::is_endless) {
             self.duration.get_or_insert(GENERATED_DURATION);
         }
         self.credit.complete(self.mtu);
@@ -195,6 +195,10 @@ impl Settings {
         (0..).zip(&self.traffic).filter_map(|(index, entry)| entry.generator(index, self, ports)).collect()
     }
 
+    pub(crate) fn scripts(&self) -> Vec<::traffic::Script> {
+        (0..).zip(&self.traffic).filter_map(|(index, entry)| entry.script(index)).collect()
+    }
+
     pub(crate) fn attachments(&self) -> Vec<Attachment> {
         self.port.iter().map(|port| port.attachment(self)).collect()
     }
@@ -202,6 +206,9 @@ impl Settings {
     /// Who may send to whom, unless a trace leaves that open.
     fn demand(&self) -> Option<Vec<fabric::Demand>> {
         let generated = self.generators().into_iter().flat_map(|generator| generator.demand());
+        let ports = self.ports();
+        let collectives = self.traffic.iter().filter_map(|entry| entry.members(ports));
+        let generated = generated.chain(collectives.map(|members| (members.clone(), members)));
         let generated = generated.map(|(from, to)| fabric::Demand { from, to, hairpin: false });
         (!self.has_trace()).then(|| generated.chain(port::demand(&self.attachments())).collect())
     }

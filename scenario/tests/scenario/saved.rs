@@ -61,8 +61,8 @@ fn only_generators_in_virtual_time_have_a_default_duration() {
     let demo = |verb| Scenario::load(Some("demo"), verb, &[]).unwrap();
     assert_eq!(demo(Demo::Sim).duration(), Some(Time::from_ns(1_000_000)));
     assert_eq!(demo(Demo::Live).duration(), None);
-    assert_eq!(demo(Demo::Sim).with_trace("t.csv").duration(), None);
-    let limited = load("duration = '5ns'", &[]).unwrap().with_trace("t.csv");
+    assert_eq!(demo(Demo::Sim).with_trace("t.csv").unwrap().duration(), None);
+    let limited = load("duration = '5ns'", &[]).unwrap().with_trace("t.csv").unwrap();
     assert_eq!(limited.traces()[0].until, Time::from_ns(5));
 }
 

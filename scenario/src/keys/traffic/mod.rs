@@ -1,20 +1,24 @@
 //! `[[traffic]]`.
 
+mod flows;
 mod pace;
 mod pattern;
 mod size;
 
+pub(crate) use flows::load as load_flows;
+
 use super::Settings;
 use crate::check::{Checked, Checker};
-use crate::values::{Bytes, Ports};
+use crate::values::{Bytes, Ports, Span};
+use flows::{Flows, StartUnit};
 use input::{Invalid, nearest};
 use pace::{Arrivals, Load};
 use pattern::Pattern;
-use primitives::CLASSES;
+use primitives::{CLASSES, PortSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use size::Size;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use traffic::Generator;
 
 const MOST_ENTRIES: usize = 4_096;
@@ -54,9 +58,23 @@ pub(crate) struct Traffic {
     hurst: f64,
     /// The size of every frame, FCS included; or "imix", or a distribution.
     size: Size,
-    /// A CSV file of arrivals in place of a generator, relative to the scenario file.
+    /// Sends flows of this size in place of single frames.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flow_size: Option<Bytes>,
+    /// The size of each member's buffer in a collective. Each step moves a share of it.
+    data: Bytes,
+    /// How often a collective runs, back to back.
+    rounds: u32,
+    /// From the end of a flow to the start of those that wait for it.
+    notice: Span,
+    /// What the start times of a connection matrix count.
+    start_unit: StartUnit,
+    /// A CSV file of arrivals, a capture or an htsim connection matrix in place of a generator, relative to the
+    /// scenario file.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) trace: Option<PathBuf>,
+    #[serde(skip)]
+    flows: Option<Flows>,
 }
 
 impl Default for Traffic {
@@ -75,14 +93,49 @@ impl Default for Traffic {
             burst: Bytes(64 << 10),
             hurst: 0.8,
             size: Size::Fixed(1518),
+            flow_size: None,
+            data: Bytes(1 << 20),
+            rounds: 1,
+            notice: Span::ns(0),
+            start_unit: StartUnit::Unknown,
             trace: None,
+            flows: None,
         }
     }
 }
 
 impl Traffic {
-    pub(crate) fn of_trace(path: PathBuf) -> Self {
-        Self { name: "trace".into(), trace: Some(path), ..Self::default() }
+    /// It keeps the keys for a connection matrix of the first entry that it replaces.
+    pub(crate) fn of_trace(path: PathBuf, replaced: &[Self]) -> Self {
+        let blank = Self::default();
+        let &Self { notice, start_unit, .. } = replaced.first().unwrap_or(&blank);
+        Self { name: "trace".into(), trace: Some(path), notice, start_unit, ..blank }
+    }
+
+    /// Each path that it names, with its key.
+    pub(crate) fn paths_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
+        let table = if let Size::Cdf { path, .. } = &mut self.size { Some(("size.cdf", path)) } else { None };
+        self.trace.as_mut().map(|path| ("trace", path)).into_iter().chain(table)
+    }
+
+    /// The file that it reads.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        self.trace.as_deref().or(self.size.file())
+    }
+
+    /// Its trace, if that is a file of frames and not of flows.
+    pub(crate) fn frame_trace(&self) -> Option<&PathBuf> {
+        self.trace.as_ref().filter(|_| self.flows.is_none())
+    }
+
+    /// Whether it goes on for as long as it is let.
+    pub(super) fn is_endless(&self) -> bool {
+        self.trace.is_none() && !self.is_collective()
+    }
+
+    /// The ports of a collective, among `ports`.
+    pub(super) fn members(&self, ports: usize) -> Option<PortSet> {
+        self.is_collective().then(|| self.from.among(ports))
     }
 
     pub(super) fn complete(&mut self, index: usize) {
@@ -101,26 +154,41 @@ impl Traffic {
         if let Some(path) = &self.trace {
             checker.unused(&["from", "to", "pattern", "shift", "hotspot", "hotspot_share"], "with a trace");
             checker.unused(&["load", "arrivals", "burst", "hurst", "size"], "with a trace");
+            checker.unused(&["flow_size", "data", "rounds"], "with a trace");
+            self.check_notice(checker)?;
             return checker.file("trace", path);
         }
         checker.senders("from", &self.from)?;
+        if self.is_collective() {
+            return self.check_collective(checker);
+        }
+        checker.unused(&["data", "rounds"], "outside a collective");
+        checker.unused(&["notice"], "outside a collective or a connection matrix");
+        checker.unused(&["start_unit"], "outside a connection matrix");
         checker.receivers("to", &self.to)?;
         checker.not_only_itself(&self.from, &self.to)?;
         self.check_pattern(checker)?;
-        let sizes = self.size.check(checker)?;
-        self.check_pace(sizes.mean(), checker)
+        let mean_frame = match self.draws_flows() {
+            true => self.check_drawn_flows(checker).map(|()| checker.settings.mtu.0 as f64)?,
+            false => self.size.check(checker)?.mean(),
+        };
+        self.check_pace(mean_frame, checker)
     }
 
-    /// `None` for a trace, and for a load of 0.
+    /// `None` for a trace, a collective, and a load of 0.
     pub(super) fn generator(&self, entry: u16, settings: &Settings, ports: usize) -> Option<Generator> {
-        if self.trace.is_some() || self.load.0 == traffic::Load::Share(0.0) {
+        if !self.is_endless() || self.load.0 == traffic::Load::Share(0.0) {
             return None;
         }
         let from = self.from.among(ports);
         let (to, pattern) = self.destinations(&from, entry, settings);
-        let sizes = self.size.frames(settings.mtu.0 as u32).ok()?;
+        let mtu = settings.mtu.0 as u32;
+        let (sizes, flows) = match &self.flows {
+            Some(Flows::Drawn(sizes)) => (traffic::Sizes::Fixed(mtu), Some(sizes.clone())),
+            _ => (self.size.frames(mtu).ok()?, None),
+        };
         let (class, load, arrivals) = (self.class, self.load.0, self.arrivals());
-        Some(Generator { entry, from, to, pattern, class, load, arrivals, sizes })
+        Some(Generator { entry, from, to, pattern, class, load, arrivals, sizes, flows })
     }
 }
 
@@ -130,7 +198,7 @@ pub(super) fn check(entries: &[Traffic], checker: &mut Checker) -> Checked {
     let mut loads = vec![0.0; checker.ports];
     for (index, entry) in entries.iter().enumerate() {
         entry.check(checker.enter_entry("traffic", index))?;
-        if entry.trace.is_some() {
+        if !entry.is_endless() {
             continue;
         }
         let senders = entry.from.among(checker.ports);

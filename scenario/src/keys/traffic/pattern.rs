@@ -27,6 +27,10 @@ pub(super) enum Pattern {
     Hotspot,
     /// All to the first receiver, at the same instants.
     Incast,
+    /// A collective among the senders: 2(n − 1) steps around a ring.
+    RingAllReduce,
+    /// A collective among the senders: n − 1 steps of pairwise exchange.
+    AllToAll,
 }
 
 impl Traffic {
@@ -40,7 +44,9 @@ impl Traffic {
         let to = self.to.among(settings.egresses());
         let (count, first) = (to.as_slice().len(), PortSet::from_iter([to.as_slice()[0]]));
         let pairing = match self.pattern {
-            Pattern::Uniform => return (to, traffic::Pattern::Uniform),
+            Pattern::Uniform | Pattern::RingAllReduce | Pattern::AllToAll => {
+                return (to, traffic::Pattern::Uniform);
+            }
             Pattern::Incast => return (first, traffic::Pattern::InStep),
             Pattern::Hotspot => {
                 let ports = self.hotspot.as_ref().map_or(first, |ports| ports.among(settings.egresses()));

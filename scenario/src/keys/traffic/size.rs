@@ -9,11 +9,12 @@ use input::quantity::{LARGEST_FRAME, parse_size};
 use input::{Error, Invalid, quoted};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::json;
+use std::path::{Path, PathBuf};
 use toml::Value;
 use traffic::{Exponential, Pareto, Sizes};
 
 const FORMS: &str = "write \"1518B\", \"imix\", { exponential = \"700B\" }, \
-    or { pareto = { min = 64, max = 1518, mean = 200 } }";
+    { pareto = { min = 64, max = 1518, mean = 200 } } or { cdf = \"file\" }";
 
 /// As it was written.
 #[derive(Clone, Debug)]
@@ -22,6 +23,7 @@ pub(super) enum Size {
     Imix,
     Exponential(u32),
     Pareto { min: u32, max: u32, mean: u32, header: u32 },
+    Cdf { path: PathBuf, unit: Option<u32> },
 }
 
 written_as!(Size, {
@@ -29,6 +31,7 @@ written_as!(Size, {
     "minimum": 1,
     "examples": [
         "1518B", "imix", { "exponential": "700B" }, { "pareto": { "min": 64, "max": 1518, "mean": 200 } },
+        { "cdf": "sizes.txt" },
     ],
 });
 
@@ -41,6 +44,12 @@ impl Size {
                 false => frame_size(value, 1).map(Self::Fixed).map_err(|fault| neither(&text, "imix", fault)),
             };
         };
+        let unit = table.get("unit").map(|unit| frame_size(unit, 1)).transpose()?;
+        if let Some(Value::String(path)) =
+            table.get("cdf").filter(|_| table.len() == 1 + usize::from(unit.is_some()))
+        {
+            return Ok(Self::Cdf { path: path.into(), unit });
+        }
         match (table.len(), table.get("exponential"), table.get("pareto")) {
             (1, Some(mean), _) => frame_size(mean, 1).map(Self::Exponential),
             (1, _, Some(Value::Table(keys))) => Self::read_pareto(keys),
@@ -60,11 +69,16 @@ impl Size {
         Ok(Self::Pareto { min: needed("min")?, max: needed("max")?, mean: needed("mean")?, header })
     }
 
+    pub(super) fn file(&self) -> Option<&Path> {
+        if let Self::Cdf { path, .. } = self { Some(path) } else { None }
+    }
+
     /// The sizes of the frames, which may yet exceed `mtu`.
     pub(super) fn frames(&self, mtu: u32) -> Result<Sizes, Invalid> {
         match *self {
             Self::Fixed(bytes) => Ok(Sizes::Fixed(bytes)),
             Self::Imix => Ok(Sizes::Imix),
+            Self::Cdf { .. } => Ok(Sizes::Fixed(mtu)),
             Self::Exponential(mean) => Exponential::new(mean, mtu).map(Sizes::Exponential).ok_or_else(|| {
                 let problem = format!("a mean of {mean}B is not below the mtu, {mtu}B");
                 Invalid::new(problem, "raise mtu, or lower the mean")
@@ -115,6 +129,10 @@ impl Serialize for Size {
         let written = match self {
             Self::Fixed(bytes) => json!(size(bytes)),
             Self::Imix => json!("imix"),
+            Self::Cdf { path, unit: None } => json!({ "cdf": path.to_string_lossy() }),
+            Self::Cdf { path, unit: Some(unit) } => {
+                json!({ "cdf": path.to_string_lossy(), "unit": size(unit) })
+            }
             Self::Exponential(mean) => json!({ "exponential": size(mean) }),
             Self::Pareto { min, max, mean, header } => json!({
                 "pareto": { "min": size(min), "max": size(max), "mean": size(mean), "header": size(header) },

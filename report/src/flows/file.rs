@@ -1,0 +1,143 @@
+//! `flows.csv`.
+
+use super::conclusion::Record;
+use super::counter::{Counts, Pairs, Setup};
+use crate::{ReadError, Report};
+use primitives::{CLASSES, Port, Time};
+use serde::{Deserialize, Serialize};
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+
+/// Its name in a result folder.
+pub const FILE: &str = "flows.csv";
+
+const HEADER: &str = "traffic,id,from,to,class,weight,packets,dropped,bytes,gbps,latency_mean_ns,\
+    size_bytes,start_ns,finish_ns,fct_ns,slowdown\n";
+
+/// One finite flow, or all the other frames of one (from, to, class). No frame is in two rows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// Of a finite flow: the place of its entry in [`Report::traffic`].
+    pub traffic: Option<u16>,
+    /// Of a finite flow: its id in a connection matrix, or else its place in its entry.
+    pub id: Option<u64>,
+    /// The ingress port.
+    pub from: Port,
+    /// The egress port.
+    pub to: Port,
+    /// The class.
+    pub class: u8,
+    /// What the rules give its (from, to, class).
+    pub weight: f64,
+    /// Frames delivered, over the whole run.
+    pub packets: u64,
+    /// Frames dropped.
+    pub dropped: u64,
+    /// Bytes delivered.
+    pub bytes: u64,
+    /// Its part of the result's `gbps`.
+    pub gbps: f64,
+    /// Of the frames that arrived after the warm-up, if any did.
+    pub latency_mean_ns: Option<f64>,
+    /// Of a finite flow: its size.
+    pub size_bytes: Option<u64>,
+    /// When it started, if it did.
+    pub start_ns: Option<f64>,
+    /// When its last bit departed, if it completed.
+    pub finish_ns: Option<f64>,
+    /// Its completion time.
+    pub fct_ns: Option<f64>,
+    /// That over what it would take alone.
+    pub slowdown: Option<f64>,
+}
+
+/// The counts from which rows are made as they are needed, since a large fabric has millions.
+#[derive(Debug)]
+pub(super) struct Table {
+    setup: Arc<Setup>,
+    records: Vec<Record>,
+    pairs: Pairs,
+    window_ns: f64,
+}
+
+/// The table that goes with a result. It is no part of the JSON, and so none of a comparison.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Kept(pub(super) Option<Arc<Table>>);
+
+impl PartialEq for Kept {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Kept {
+    pub(crate) fn is_some(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub(crate) fn write(&self, mut file: impl Write) -> io::Result<()> {
+        file.write_all(HEADER.as_bytes())?;
+        let mut writer =
+            csv::WriterBuilder::new().has_headers(false).buffer_capacity(1 << 16).from_writer(file);
+        self.0.iter().flat_map(|table| table.rows()).try_for_each(|row| writer.serialize(row))?;
+        writer.flush()
+    }
+}
+
+impl Table {
+    pub(super) fn new(setup: Arc<Setup>, records: Vec<Record>, mut pairs: Pairs, window_ns: f64) -> Self {
+        // A pair that only lost frames needs its lane too.
+        let losers: Vec<_> = pairs.dropped.keys().copied().collect();
+        losers.into_iter().for_each(|pair| _ = pairs.counts(pair, setup.config.ports()));
+        Self { setup, records, pairs, window_ns }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = Row> {
+        let entries = self.records.chunk_by(|one, next| one.flow.entry == next.flow.entry);
+        let finite =
+            entries.flat_map(|records| (0..).zip(records)).map(|(place, record)| self.finite(place, record));
+        let open_ended = self.pairs.lanes.iter().enumerate().flat_map(move |(lane, counts)| {
+            (0..=Port::MAX).zip(counts).filter_map(move |(from, counts)| {
+                let pair = (from, (lane / CLASSES) as Port, (lane % CLASSES) as u8);
+                let dropped = self.pairs.dropped.get(&pair).copied().unwrap_or(0);
+                (counts.packets + dropped > 0).then(|| self.row(pair, counts, dropped))
+            })
+        });
+        finite.chain(open_ended)
+    }
+
+    fn finite(&self, place: u64, record @ Record { flow, outcome }: &Record) -> Row {
+        let (time, slowdown) = record.completion(&self.setup).unzip();
+        Row {
+            traffic: Some(flow.entry),
+            id: flow.id.or(Some(place)),
+            size_bytes: Some(flow.bytes),
+            start_ns: (flow.start != Time::NEVER).then(|| flow.start.ns_f64()),
+            finish_ns: time.map(|_| outcome.last_departure.ns_f64()),
+            fct_ns: time.map(Time::ns_f64),
+            slowdown: slowdown.map(|ratio| (ratio * 1e6).round() / 1e6),
+            ..self.row((flow.from, flow.to, flow.class), &outcome.counts, outcome.dropped)
+        }
+    }
+
+    fn row(&self, (from, to, class): (Port, Port, u8), counts: &Counts, dropped: u64) -> Row {
+        let &Counts { packets, bytes, bytes_in_window, measured, latency_ps } = counts;
+        let bps = if self.window_ns > 0.0 { 8e9 * bytes_in_window as f64 / self.window_ns } else { 0.0 };
+        let weight = self.setup.config.flows.settings(from, to, class).weight;
+        let latency_mean_ns = (measured > 0).then(|| (latency_ps / measured as f64).round() / 1e3);
+        let gbps = bps.round() / 1e9;
+        Row { from, to, class, weight, packets, dropped, bytes, gbps, latency_mean_ns, ..Row::default() }
+    }
+}
+
+/// The rows of a run that has just ended and kept them: finite flows first, then the others by to, class and from.
+pub fn rows(report: &Report) -> impl Iterator<Item = Row> {
+    report.flow_table.0.iter().flat_map(|table| table.rows())
+}
+
+/// The rows of a stored file, one at a time. Columns that a later version added are skipped.
+pub fn read(file: impl Read) -> impl Iterator<Item = Result<Row, ReadError>> {
+    let rows = csv::Reader::from_reader(file).into_deserialize();
+    rows.map(|row| row.map_err(|error| ReadError::Malformed(format!("{FILE}: {error}"))))
+}

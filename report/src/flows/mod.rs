@@ -1,0 +1,14 @@
+//! Results by flow: completion times, fairness, saturation, and `flows.csv`.
+//!
+//! Each shard has a [`Counter`]. In a plain run it makes one addition per frame, to its sender's bytes. Frames of
+//! finite flows are also counted by flow, and all others by (from, to, class) if [`Setup::table`] asks for it.
+
+mod conclusion;
+mod counter;
+mod file;
+mod summary;
+
+pub use conclusion::{Completions, Slowdown};
+pub use counter::{Counter, Entry, Setup};
+pub(crate) use file::Kept;
+pub use file::{FILE, Row, read, rows};

@@ -1,0 +1,154 @@
+//! The flows of one port.
+
+use super::{Flow, FlowSizes};
+use crate::frames::Frames;
+use crate::stream::Clock;
+use crate::{Arrivals, Setting};
+use ingress::Ingress;
+use primitives::{Packet, Time};
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+/// A stream of flows that start by the clock, whatever the fabric does.
+pub(crate) struct Drawn {
+    clock: Clock,
+    frames: Frames,
+    sizes: FlowSizes,
+    count: u64,
+    /// How many of them get a record.
+    quota: u64,
+}
+
+impl Drawn {
+    /// Its flows and their frames' overhead add up to `load`.
+    pub(crate) fn new(
+        mut frames: Frames,
+        sizes: FlowSizes,
+        arrivals: Arrivals,
+        load: f64,
+        quota: u64,
+        setting: &Setting,
+    ) -> Self {
+        let on_line = sizes.mean() + sizes.mean_frames(setting.mtu) * f64::from(setting.overhead);
+        let clock = Clock::new(arrivals, on_line * setting.byte_ps() / load, &mut frames.rng);
+        Self { clock, frames, sizes, count: 0, quota }
+    }
+
+    fn take(&mut self) -> Flow {
+        let (start, Frames { from, entry, class, .. }) = (self.clock.due, &self.frames);
+        let (from, entry, class) = (*from, *entry, *class);
+        let token =
+            if self.count < self.quota { u64::from(from) << 32 | self.count } else { Flow::UNRECORDED };
+        self.count += 1;
+        self.clock.tick(&mut self.frames.rng);
+        let (to, bytes) = (self.frames.draw_destination(), self.sizes.draw(&mut self.frames.rng));
+        Flow { start, entry, token, id: None, bytes, from, to, class }
+    }
+}
+
+/// A flow under way.
+struct Sending {
+    /// Its frames, but for their size.
+    frame: Packet,
+    left: u64,
+    is_listed: bool,
+}
+
+/// A flow sends whenever its VOQ wants a frame, so the ingress drops none. The VOQs take turns frame by frame,
+/// and so do the flows of one VOQ.
+pub(crate) struct Sender {
+    pub(crate) drawn: Vec<Drawn>,
+    listed: BinaryHeap<Reverse<Flow>>,
+    /// None is empty.
+    voqs: VecDeque<VecDeque<Sending>>,
+    mtu: u32,
+    /// No flow starts at or after this.
+    end: Time,
+    takes_listed: bool,
+    /// The drawn flows that have started, as far as they are recorded.
+    started: Vec<Flow>,
+}
+
+impl Sender {
+    pub(crate) fn new(setting: &Setting) -> Self {
+        Self {
+            drawn: Vec::new(),
+            listed: BinaryHeap::new(),
+            voqs: VecDeque::new(),
+            mtu: setting.mtu,
+            end: setting.duration,
+            takes_listed: true,
+            started: Vec::new(),
+        }
+    }
+
+    pub(crate) fn list(&mut self, flow: Flow) {
+        if self.takes_listed {
+            self.listed.push(Reverse(flow));
+        }
+    }
+
+    /// Gives up the listed flows, for good.
+    pub(crate) fn cut_listed(&mut self) {
+        self.takes_listed = false;
+        self.listed.clear();
+        self.voqs.iter_mut().for_each(|flows| flows.retain(|flow| !flow.is_listed));
+        self.voqs.retain(|flows| !flows.is_empty());
+    }
+
+    pub(crate) fn draws(&self, entry: u16) -> bool {
+        self.drawn.iter().any(|drawn| drawn.frames.entry == entry)
+    }
+
+    pub(crate) fn finish(mut self, flows: &mut Vec<Flow>, unrecorded: &mut [u64]) {
+        flows.append(&mut self.started);
+        for drawn in self.drawn {
+            unrecorded[usize::from(drawn.frames.entry)] += drawn.count.saturating_sub(drawn.quota);
+        }
+    }
+
+    pub(crate) fn is_sending(&self) -> bool {
+        !self.voqs.is_empty()
+    }
+
+    pub(crate) fn next_start(&self) -> Time {
+        let listed = self.listed.peek().map_or(Time::NEVER, |top| top.0.start);
+        let next = self.drawn.iter().map(|drawn| drawn.clock.due).fold(listed, Time::min);
+        if next < self.end { next } else { Time::NEVER }
+    }
+
+    /// A frame of the first VOQ in turn that wants one at `now`.
+    pub(crate) fn take(&mut self, now: Time, ingress: &mut Ingress) -> Option<Packet> {
+        while self.next_start() <= now {
+            self.start_next();
+        }
+        let turn = self.voqs.iter().position(|flows| {
+            let Packet { from, to, class, .. } = flows[0].frame;
+            ingress.wants(now, from, to, class)
+        })?;
+        let mut flows = self.voqs.remove(turn)?;
+        let mut flow = flows.pop_front()?;
+        let frame = Packet { bytes: flow.left.min(self.mtu.into()) as u32, ..flow.frame };
+        flow.left -= u64::from(frame.bytes);
+        flows.extend((flow.left > 0).then_some(flow));
+        self.voqs.extend((!flows.is_empty()).then_some(flows));
+        Some(frame)
+    }
+
+    fn start_next(&mut self) {
+        let start = self.next_start();
+        let drawn = self.drawn.iter_mut().find(|drawn| drawn.clock.due == start).map(Drawn::take);
+        self.started.extend(drawn.filter(|flow| flow.token != Flow::UNRECORDED));
+        let Some(Flow { entry, token, bytes, from, to, class, .. }) =
+            drawn.or_else(|| self.listed.pop().map(|top| top.0))
+        else {
+            return;
+        };
+        let frame = Packet { token, from, to, entry, class, ..Packet::default() };
+        let flow = Sending { frame, left: bytes, is_listed: drawn.is_none() };
+        match self.voqs.iter_mut().find(|flows| (flows[0].frame.to, flows[0].frame.class) == (to, class)) {
+            Some(flows) => flows.push_back(flow),
+            None => self.voqs.push_back([flow].into()),
+        }
+    }
+}
