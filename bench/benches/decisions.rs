@@ -14,10 +14,22 @@ fn disciplines() -> Vec<(&'static str, Discipline)> {
         ("tq", Discipline::Tq),
         ("drr", Discipline::Drr),
         ("rr", Discipline::RoundRobin),
+        ("global-rr", Discipline::GlobalRoundRobin),
+        ("fifo", Discipline::Fifo),
+        ("priority", Discipline::Priority),
+        ("dtable", Discipline::DeficitTable(Default::default())),
+        ("scfq", Discipline::Scfq),
+        ("qfq+", Discipline::QfqPlus(8)),
+        ("qfq", Discipline::QfqPlus(1)),
+        ("wfq", Discipline::Wfq),
+        ("wf2q", Discipline::Wf2q),
+        ("msfq", Discipline::Msfq),
+        ("msf2q", Discipline::Msf2q),
+        ("wtb", Discipline::TokenBucket(Default::default())),
     ]
 }
 
-const FLOWS: [usize; 5] = [4, 64, 1_024, 16_384, 65_536];
+const FLOWS: [usize; 5] = [4, 64, 1_024, 32_768, 65_536];
 /// Each flow has one frame size, drawn from the range. Mixed sizes make the branches hard to predict.
 const SIZES: [(&str, RangeInclusive<u16>); 2] = [("64B", 64..=64), ("mixed", 64..=1_518)];
 const MTU: u64 = 1_522;

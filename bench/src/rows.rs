@@ -20,6 +20,11 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
     let buffered = sim_64.set("switch.model=buffered").set("traffic.0.load=0.6").set("duration=3ms");
     let short = sim_64.set("duration=1ms");
     let sweep = Tandem::sweep("uniform", 40).set("duration=1ms");
+    let qfq_plus = |name, decision, baseline, its_decision, bound| {
+        Row::new(name, Decision(decision), Nanoseconds)
+            .against(baseline, Decision(its_decision))
+            .goal(RatioAtMost(bound))
+    };
 
     vec![
         Row::new("testpmd", Testpmd, Mpps).against("rte_sched", RteSched),
@@ -63,6 +68,10 @@ pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
             .goal(RatioAtMost(11.0)),
         Row::new("decision-64B", Decision("tq-smooth/64B/64"), Nanoseconds).goal(AtMost(6.72)),
         Row::new("decision-mixed", Decision("tq-smooth/mixed/64"), Nanoseconds).goal(AtMost(6.72)),
+        qfq_plus("qfq+-flat", "qfq+/mixed/32768", "64 flows", "qfq+/mixed/64", 1.5),
+        qfq_plus("qfq+-aggregates", "qfq+/mixed/1024", "M = 1", "qfq/mixed/1024", 1.0),
+        qfq_plus("qfq+-drr-64", "qfq+/mixed/64", "drr", "drr/mixed/64", 2.5),
+        qfq_plus("qfq+-drr-32768", "qfq+/mixed/32768", "drr", "drr/mixed/32768", 2.5),
     ]
 }
 

@@ -13,7 +13,9 @@
 mod command;
 mod detail;
 mod error;
+mod papers;
 mod placement;
+pub mod scheduler;
 mod simulation;
 mod workload;
 
@@ -33,4 +35,5 @@ pub mod result {
         Bin, Device, Extent, Fabric, Figures, Host, Mbufs, Mode, Percentiles, ReadError, Traffic, Verdict,
         Window,
     };
+    pub use report::{Deviation, Egress, Splitting};
 }

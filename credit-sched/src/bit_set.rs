@@ -47,7 +47,11 @@ impl BitSet {
         None
     }
 
-    /// The same, going round to 0 after the last.
+    pub(crate) fn members(&self) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.first_from(0), |member| self.first_from(member + 1))
+    }
+
+    /// The first member from `start`, going round to 0 after the last.
     pub(crate) fn next_round(&self, start: usize) -> Option<usize> {
         self.first_from(start).or_else(|| self.first_from(0))
     }

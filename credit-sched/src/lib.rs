@@ -1,14 +1,19 @@
 //! Scheduling disciplines behind one trait, [`Scheduler`], and the [`Units`] in which a credit scheduler counts.
 //!
 //! A scheduler only chooses among numbered flows. Its owner keeps the packets, and tells it their cost: bytes
-//! on a link, subunits at a credit scheduler.
+//! on a link, subunits at a credit scheduler. Those that must know of channels and of time on the wire are
+//! [`LineScheduler`]s, and a [`Discipline`] builds as either.
 
 mod bit_set;
+mod bonded;
 mod credit_aware;
 pub mod deficit_table;
 mod discipline;
 mod drr;
+mod gps;
+mod hierarchy;
 mod priority;
+mod qfq_plus;
 mod quanta;
 mod round_robin;
 mod scfq;
@@ -16,16 +21,22 @@ mod tq;
 mod tq_smooth;
 mod units;
 
+pub use bonded::{LineScheduler, TokenBucket, Transmission};
 pub use credit_aware::{CreditAware, LinkDiscipline};
-pub use discipline::{Discipline, Instance};
+pub use discipline::{Custom, Discipline, Instance};
+pub use gps::{Audit, Deviation};
+pub use hierarchy::Hierarchy;
 pub use primitives::{FlowSettings, Time};
 pub use tq_smooth::TqSmooth;
 pub use units::Units;
 
+use primitives::Rate;
+
 /// Chooses the flow that has the next turn.
 ///
 /// Each [`select`](Self::select) that names a flow is followed by one [`charge`](Self::charge) of that flow
-/// before the next. Packets and refunds may come in between.
+/// before the next. Packets and refunds may come in between. The cost of a flow's head packet is what to expect
+/// of its turn; what it is charged may differ.
 pub trait Scheduler: Send {
     /// A packet of `cost` joins `flow` at `now`; `first` if the flow had no packet queued.
     fn enqueue(&mut self, now: Time, flow: usize, cost: u64, first: bool);
@@ -59,12 +70,26 @@ pub struct Setup<'a> {
     pub max_turn: u64,
     /// Each flow's settings, or `None` if all have the defaults.
     pub settings: Option<&'a dyn Fn(usize) -> FlowSettings>,
+    /// The flows are numbered class by class, and each of this many classes has as many.
+    pub classes: usize,
+    /// The rate of each channel of the line.
+    pub channels: &'a [Rate],
 }
 
 impl<'a> Setup<'a> {
-    /// For `flows` flows with default settings.
+    /// For `flows` flows of one class, with default settings, on one channel of 100G.
     pub fn new(flows: usize, max_turn: u64) -> Self {
-        Self { flows, max_turn, settings: None }
+        Self { flows, max_turn, settings: None, classes: 1, channels: const { &[Rate::from_gbps(100)] } }
+    }
+
+    /// With the flows in `classes` classes.
+    pub fn in_classes(self, classes: usize) -> Self {
+        Self { classes, ..self }
+    }
+
+    /// On a line of these `channels`.
+    pub fn on_channels(self, channels: &'a [Rate]) -> Self {
+        Self { channels, ..self }
     }
 
     /// With settings for each flow.

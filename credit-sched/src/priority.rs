@@ -79,7 +79,8 @@ impl Scheduler for Priority {
 
 impl CreditAware for Priority {
     fn select_covered(&mut self, covered: &dyn Fn(usize) -> bool) -> Option<usize> {
-        std::iter::successors(self.backlogged.first_from(0), |level| self.backlogged.first_from(level + 1))
+        self.backlogged
+            .members()
             .find_map(|level| self.rounds[level].select(&mut self.accounts, &self.quanta, covered))
     }
 }

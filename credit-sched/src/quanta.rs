@@ -57,19 +57,24 @@ pub(crate) fn stretch(cost: u64, step: u64) -> u128 {
     u128::from(cost) * u128::from(step)
 }
 
-/// Each flow's [`step`].
+/// Each flow's [`whole_weight`].
 #[derive(Debug)]
 pub(crate) struct Weights(Box<[u64]>);
 
 impl Weights {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self(setup.settings.map_or_else(Box::default, |settings| {
-            (0..setup.flows).map(|flow| step(whole_weight(settings(flow).weight))).collect()
+            (0..setup.flows).map(|flow| whole_weight(settings(flow).weight)).collect()
         }))
     }
 
     #[inline]
+    pub(crate) fn whole(&self, flow: usize) -> u64 {
+        self.0.get(flow).copied().unwrap_or(UNIT_WEIGHT)
+    }
+
+    #[inline]
     pub(crate) fn step(&self, flow: usize) -> u64 {
-        self.0.get(flow).copied().unwrap_or_else(|| step(UNIT_WEIGHT))
+        step(self.whole(flow))
     }
 }

@@ -5,6 +5,7 @@
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
+mod channels;
 mod credits;
 mod flow_queues;
 mod lane;
@@ -13,9 +14,11 @@ mod line;
 mod lines;
 mod lookahead;
 mod ports;
+mod reassembly;
 mod sink;
 
 pub use credits::{CreditConfig, CreditLevel, Messages};
-pub use line::{Line, LineConfig};
+pub use line::{Line, LineConfig, LineCounts, LineOptions};
 pub use ports::{Config, Egress};
+pub use reassembly::{Reassembly, SplitCounts};
 pub use sink::{Outcomes, Sink};

@@ -1,7 +1,9 @@
-//! The output line of one port, and the queues in front of it.
+//! The output line of one port.
 
-use credit_sched::{Discipline, Instance, Scheduler, Setup};
-use primitives::{Delivery, FlowRules, Port, Rate, Slab, Slot, Time, Wire};
+use crate::channels::Channels;
+use credit_sched::{Deviation, Discipline};
+use primitives::{Delivery, FlowRules, Port, Rate, Time, Wire};
+use std::collections::BTreeMap;
 
 /// The settings of every output line.
 #[derive(Clone, Debug)]
@@ -14,6 +16,8 @@ pub struct LineConfig {
     pub mtu: u32,
     /// How flows take turns; `None` is first come, first served.
     pub discipline: Option<Discipline>,
+    /// Its channels, and what is measured on it.
+    pub options: LineOptions,
     /// How many ingress ports there are.
     pub ingresses: usize,
     /// Classes in use are below this.
@@ -22,106 +26,101 @@ pub struct LineConfig {
     pub flows: FlowRules,
 }
 
-/// Sends one frame at a time. It fills in the start and departure of each [`Delivery`] as soon as they are
-/// certain, which under first come, first served is at once.
-pub struct Line {
-    wire: Wire,
-    free_at: Time,
-    queues: Option<Box<Queues>>,
+/// What a plain line does without.
+#[derive(Clone, Debug, Default)]
+pub struct LineOptions {
+    /// The rate of each channel. With none, the line is one channel at the port's rate.
+    pub channels: Vec<Rate>,
+    /// Whether to measure each flow against a fluid server.
+    pub audit: bool,
 }
 
-/// A queue for each (class, ingress), and the scheduler among them.
-struct Queues {
-    scheduler: Instance,
-    ingresses: usize,
-    /// The first and last frame of each flow, or zeros.
-    ends: Vec<[Slot; 2]>,
-    store: Slab<(Delivery, Slot)>,
+/// What lines count.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct LineCounts {
+    /// Frames that departed before an earlier one of their flow.
+    pub reordered: u64,
+    /// With [`LineOptions::audit`]: the worst that each (from, to, class) has seen.
+    pub deviations: BTreeMap<(Port, Port, u8), Deviation>,
+}
+
+impl LineCounts {
+    /// Adds the counts of other lines.
+    pub fn merge(&mut self, other: &Self) {
+        self.reordered += other.reordered;
+        self.deviations.extend(&other.deviations);
+    }
+}
+
+impl LineConfig {
+    /// Whether a frame's departure is certain as soon as it is ready.
+    pub(crate) fn is_in_order(&self) -> bool {
+        self.discipline.is_none() && self.options.channels.is_empty() && !self.options.audit
+    }
+}
+
+/// Fills in the start and departure of each [`Delivery`] as soon as they are certain, which on one channel under
+/// first come, first served is at once.
+pub struct Line(Kind);
+
+enum Kind {
+    InOrder { wire: Wire, free_at: Time },
+    Scheduled(Box<Channels>),
 }
 
 impl Line {
     /// The idle line of `port`.
     pub fn new(config: &LineConfig, port: Port) -> Self {
-        let queues = config.discipline.as_ref().map(|discipline| {
-            let LineConfig { ingresses, classes, ref flows, .. } = *config;
-            let settings = |flow| flows.settings((flow % ingresses) as Port, port, (flow / ingresses) as u8);
-            let setup = Setup::new(classes * ingresses, config.mtu.into());
-            let scheduler =
-                discipline.build(&if flows.is_empty() { setup } else { setup.with_settings(&settings) });
-            Box::new(Queues { scheduler, ingresses, ends: vec![[0; 2]; setup.flows], store: Slab::default() })
-        });
-        Self { wire: Wire::new(config.rate, config.overhead), free_at: Time::ZERO, queues }
+        Self(if config.is_in_order() {
+            Kind::InOrder { wire: Wire::new(config.rate, config.overhead), free_at: Time::ZERO }
+        } else {
+            Kind::Scheduled(Box::new(Channels::new(config, port)))
+        })
     }
 
     /// Queues a frame that is ready at `frame.ordered`, which is no earlier than the frame before it.
     #[inline]
     pub fn enqueue(&mut self, frame: Delivery, sent: &mut Vec<Delivery>) {
-        if self.queues.is_some() {
-            return self.enqueue_for_turn(frame, sent);
+        match &mut self.0 {
+            Kind::InOrder { wire, free_at } => {
+                let start = frame.ordered.max(*free_at);
+                *free_at = start + wire.time(frame.packet.bytes);
+                sent.push(Delivery { start, departure: *free_at, ..frame });
+            }
+            Kind::Scheduled(channels) => channels.enqueue(frame, sent),
         }
-        self.free_at = self.free_at.max(frame.ordered);
-        self.send(frame, sent);
     }
 
     /// Starts the frames whose turn comes before `horizon`. All that are ready before it must be queued.
+    #[inline]
     pub fn advance(&mut self, horizon: Time, sent: &mut Vec<Delivery>) {
-        while self.free_at < horizon {
-            match self.queues.as_mut().and_then(|queues| queues.pop(self.free_at)) {
-                Some(frame) => self.send(frame, sent),
-                None => break,
-            }
+        if let Kind::Scheduled(channels) = &mut self.0 {
+            channels.advance(horizon, sent);
         }
     }
 
-    /// When the next frame will be chosen; [`Time::NEVER`] if none is waiting.
+    /// When the next frame may be chosen; [`Time::NEVER`] if none is waiting.
     #[inline]
     pub fn next_choice(&self) -> Time {
-        if self.queues.as_ref().is_some_and(|queues| queues.store.in_use() > 0) {
-            self.free_at
-        } else {
-            Time::NEVER
+        match &self.0 {
+            Kind::InOrder { .. } => Time::NEVER,
+            Kind::Scheduled(channels) => channels.next_choice,
         }
     }
 
     /// At the end of a run: whether every frame has left, and before the clock ran out.
     pub fn is_settled(&self) -> bool {
-        self.free_at != Time::NEVER && self.next_choice() == Time::NEVER
-    }
-
-    fn enqueue_for_turn(&mut self, frame: Delivery, sent: &mut Vec<Delivery>) {
-        self.advance(frame.ordered, sent);
-        self.free_at = self.free_at.max(frame.ordered);
-        if let Some(queues) = &mut self.queues {
-            queues.push(frame);
+        match &self.0 {
+            Kind::InOrder { free_at, .. } => *free_at != Time::NEVER,
+            Kind::Scheduled(channels) => channels.is_settled(),
         }
     }
 
-    #[inline]
-    fn send(&mut self, frame: Delivery, sent: &mut Vec<Delivery>) {
-        let start = self.free_at;
-        self.free_at += self.wire.time(frame.packet.bytes);
-        sent.push(Delivery { start, departure: self.free_at, ..frame });
-    }
-}
-
-impl Queues {
-    fn push(&mut self, frame: Delivery) {
-        let flow = usize::from(frame.packet.class) * self.ingresses + usize::from(frame.packet.from);
-        let slot = self.store.insert((frame, 0));
-        let [head, tail] = &mut self.ends[flow];
-        let first = *head == 0;
-        *if first { head } else { &mut self.store[*tail].1 } = slot;
-        *tail = slot;
-        self.scheduler.enqueue(frame.ordered, flow, frame.packet.bytes.into(), first);
-    }
-
-    fn pop(&mut self, now: Time) -> Option<Delivery> {
-        let flow = self.scheduler.select(now)?;
-        let head = &mut self.ends[flow][0];
-        let (frame, next) = self.store[*head];
-        self.store.free(std::mem::replace(head, next));
-        let next_cost = (next != 0).then(|| self.store[next].0.packet.bytes.into());
-        self.scheduler.charge(flow, frame.packet.bytes.into(), next_cost);
-        Some(frame)
+    /// Its counts, at the end of a run.
+    pub fn counts(&mut self) -> LineCounts {
+        match &mut self.0 {
+            Kind::InOrder { .. } => LineCounts::default(),
+            Kind::Scheduled(channels) => channels.counts(),
+        }
     }
 }

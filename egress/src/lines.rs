@@ -1,7 +1,9 @@
 //! The output lines of a range of ports.
 
-use crate::line::{Line, LineConfig};
+use crate::line::{Line, LineConfig, LineCounts};
 use primitives::{Delivery, Port, Time, Wire};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 pub(crate) enum Lines {
@@ -22,24 +24,44 @@ pub(crate) struct Scheduled {
     /// Each is made with its first frame.
     lines: Vec<Option<Line>>,
     backlogged: Vec<usize>,
+    /// Departures that one on another channel may yet precede.
+    unsettled: BinaryHeap<Reverse<Departure>>,
+}
+
+/// What a credit scheduler learns of a frame that leaves.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Departure {
+    pub(crate) time: Time,
+    pub(crate) to: Port,
+    pub(crate) class: u8,
+    pub(crate) bytes: u32,
 }
 
 impl Lines {
     pub(crate) fn new(config: &LineConfig, ports: &Range<usize>) -> Self {
         let first_port = ports.start;
-        if config.discipline.is_none() {
+        if config.is_in_order() {
             let wire = Wire::new(config.rate, config.overhead);
             return Self::InOrder(InOrder { first_port, wire, free_at: vec![Time::ZERO; ports.len()] });
         }
         let lines = ports.clone().map(|_| None).collect();
-        Self::Scheduled(Scheduled { first_port, config: config.clone(), lines, backlogged: Vec::new() })
+        Self::Scheduled(Scheduled {
+            first_port,
+            config: config.clone(),
+            lines,
+            backlogged: Vec::new(),
+            unsettled: BinaryHeap::new(),
+        })
     }
 
-    /// When a line next chooses a frame.
+    /// When a line next chooses a frame, or has a departure to tell of.
     #[inline]
     pub(crate) fn next_choice(&self) -> Time {
-        let Self::Scheduled(Scheduled { lines, backlogged, .. }) = self else { return Time::NEVER };
-        backlogged.iter().flat_map(|&port| &lines[port]).map(Line::next_choice).fold(Time::NEVER, Time::min)
+        let Self::Scheduled(Scheduled { lines, backlogged, unsettled, .. }) = self else {
+            return Time::NEVER;
+        };
+        let departure = unsettled.peek().map_or(Time::NEVER, |next| next.0.time);
+        backlogged.iter().flat_map(|&port| &lines[port]).map(Line::next_choice).fold(departure, Time::min)
     }
 
     /// At the end of a run: whether every frame has left, and before the clock ran out.
@@ -48,6 +70,15 @@ impl Lines {
             Self::InOrder(in_order) => !in_order.free_at.contains(&Time::NEVER),
             Self::Scheduled(scheduled) => scheduled.lines.iter().flatten().all(Line::is_settled),
         }
+    }
+
+    /// Their counts, at the end of a run.
+    pub(crate) fn counts(&mut self) -> LineCounts {
+        let mut counts = LineCounts::default();
+        if let Self::Scheduled(scheduled) = self {
+            scheduled.lines.iter_mut().flatten().for_each(|line| counts.merge(&line.counts()));
+        }
+        counts
     }
 }
 
@@ -84,5 +115,24 @@ impl Scheduled {
                 line.next_choice() != Time::NEVER
             })
         });
+    }
+
+    /// Tells of the departures of each port in order of time, and of all up to `horizon`. `sent` are the frames that
+    /// have started since the last call, and no other starts before the horizon.
+    pub(crate) fn departures(&mut self, sent: &[Delivery], horizon: Time, mut tell: impl FnMut(Departure)) {
+        let departures = sent.iter().map(|&Delivery { packet, departure, .. }| Departure {
+            time: departure,
+            to: packet.to,
+            class: packet.class,
+            bytes: packet.bytes,
+        });
+        if self.config.options.channels.len() <= 1 {
+            return departures.for_each(tell);
+        }
+        self.unsettled.extend(departures.map(Reverse));
+        while let Some(&Reverse(next)) = self.unsettled.peek().filter(|next| next.0.time <= horizon) {
+            self.unsettled.pop();
+            tell(next);
+        }
     }
 }

@@ -5,8 +5,8 @@ mod losses;
 use crate::credits::{CreditConfig, CreditLevel, Messages, Requests, Shared};
 use crate::flow_queues::Pending;
 use crate::lane::{Landed, Lane};
-use crate::line::LineConfig;
-use crate::lines::Lines;
+use crate::line::{LineConfig, LineCounts};
+use crate::lines::{Departure, Lines};
 use crate::lookahead::Lookahead;
 use credit_sched::Units;
 use primitives::{Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Time, Timeline};
@@ -111,11 +111,11 @@ impl Egress {
         }
         if let Lines::Scheduled(lines) = &mut self.lines {
             lines.advance(complete, delivered);
-            for Delivery { packet, departure, .. } in delivered.iter() {
-                if let Some(credits) = &mut self.lanes[self.numbering.lane(packet.to, packet.class)].credits {
-                    credits.ledger.give_back(*departure, self.shared.units.of(packet.bytes));
+            lines.departures(delivered, complete, |Departure { time, to, class, bytes }| {
+                if let Some(credits) = &mut self.lanes[self.numbering.lane(to, class)].credits {
+                    credits.ledger.give_back(time, self.shared.units.of(bytes));
                 }
-            }
+            });
         }
     }
 
@@ -191,6 +191,11 @@ impl Egress {
             .flat_map(|&lane| &self.lanes[lane].credits)
             .map(|credits| credits.ledger.next_chance());
         turns.fold(self.lines.next_choice().min(self.requests.earliest()), Time::min)
+    }
+
+    /// What the lines have counted, at the end of a run.
+    pub fn line_counts(&mut self) -> LineCounts {
+        self.lines.counts()
     }
 
     /// The control messages so far.

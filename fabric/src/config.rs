@@ -2,7 +2,7 @@
 
 use crate::Network;
 use credit_sched::Discipline;
-use egress::LineConfig;
+use egress::{LineConfig, LineOptions};
 use primitives::{FlowRules, Rate};
 
 /// Everything that a result depends on, but for the arrivals.
@@ -20,6 +20,8 @@ pub struct Config {
     pub ingress_buffer: u64,
     /// The scheduler of each output line; `None` is first come, first served.
     pub egress_scheduler: Option<Discipline>,
+    /// The channels of each output line, and what is measured on it.
+    pub egress_line: LineOptions,
     /// Weights and limits of single flows.
     pub flows: FlowRules,
     /// Classes in use are below this. It changes memory use, and no result.
@@ -68,6 +70,7 @@ impl Config {
             overhead: self.overhead,
             mtu: self.mtu,
             discipline: self.egress_scheduler.clone(),
+            options: self.egress_line.clone(),
             ingresses: self.ports(),
             classes: self.classes,
             flows: self.flows.clone(),

@@ -1,7 +1,7 @@
 //! What the model itself counts.
 
-use egress::Messages;
-use primitives::Time;
+use egress::{LineCounts, Messages, SplitCounts};
+use primitives::{CLASSES, Time};
 use switches::LinkUse;
 
 /// The counts of a whole run, or of one worker's part in it. They do not depend on the placement.
@@ -19,6 +19,10 @@ pub struct Counters {
     pub links: Vec<LinkUse>,
     /// When any of them last sent a bit.
     pub last_bit: Time,
+    /// What the egress lines counted.
+    pub lines: LineCounts,
+    /// The messages that were split, by class.
+    pub splits: [SplitCounts; CLASSES],
     /// Whether the run ended with a frame, a credit or buffer space not accounted for.
     pub unsettled: bool,
 }
@@ -41,6 +45,7 @@ impl Counters {
             link.longest_wait = link.longest_wait.max(other.longest_wait);
         }
         self.last_bit = self.last_bit.max(other.last_bit);
+        self.lines.merge(&other.lines);
         self.unsettled |= other.unsettled;
     }
 }

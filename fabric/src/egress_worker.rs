@@ -114,10 +114,11 @@ impl EgressWorker {
     }
 
     /// Its counts, at the end.
-    pub fn finish(self) -> Counters {
+    pub fn finish(mut self) -> Counters {
         Counters {
             messages: self.egress.messages(),
             unsettled: !self.egress.is_settled(),
+            lines: self.egress.line_counts(),
             ..Counters::default()
         }
     }

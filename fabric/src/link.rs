@@ -5,14 +5,14 @@ use egress::{Line, Outcomes, Sink};
 use ingress::{Ingress, Source};
 use primitives::{Delivery, Packet, Release, Time};
 
-/// A saturating source keeps this many of the largest frames queued, so that even a fluid server that runs a
-/// frame ahead of the real one never sees its queue empty.
-const BACKLOG_MTUS: u64 = 3;
+/// A saturating source keeps this many of the largest frames queued, and one for each channel, so that even a fluid
+/// server that runs that far ahead of the real ones never sees its queue empty.
+const BACKLOG_MTUS: u64 = 2;
 
 /// Runs a lone link until `source` is done and the queues are empty.
 pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -> Counters {
-    let mut ingress =
-        Ingress::new(config.ingress(1, BACKLOG_MTUS * u64::from(config.mtu)), 0..config.ports());
+    let backlog = BACKLOG_MTUS + config.egress_line.channels.len().max(1) as u64;
+    let mut ingress = Ingress::new(config.ingress(1, backlog * u64::from(config.mtu)), 0..config.ports());
     let mut line = Line::new(&config.line(), 0);
     let mut outcomes = Outcomes::default();
     let mut now = Time::ZERO;
@@ -42,5 +42,5 @@ pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -
     }
     sink.accept(&Outcomes { arrivals_complete: Time::NEVER, now: Time::NEVER, ..outcomes });
     let unsettled = ingress.stranded_bytes() > 0 || !line.is_settled();
-    Counters { offered: ingress.offered(), unsettled, ..Counters::default() }
+    Counters { offered: ingress.offered(), unsettled, lines: line.counts(), ..Counters::default() }
 }

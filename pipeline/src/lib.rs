@@ -14,7 +14,7 @@ pub mod ring;
 pub use placement::{Placement, PlacementError};
 
 use crew::Crew;
-use egress::Sink;
+use egress::{Reassembly, Sink};
 use fabric::{Config, Counters, Topology};
 use ingress::Source;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -45,8 +45,16 @@ pub fn run(
     sinks: &mut [impl Sink + Send],
 ) -> Result<Counters, Failure> {
     let sources = sources.iter_mut().map(|source| source as _).collect();
-    let sinks = sinks.iter_mut().map(|sink| sink as _).collect();
-    run_threads(config, placement, sources, sinks)
+    if !config.flows.split_messages() {
+        return run_threads(config, placement, sources, sinks.iter_mut().map(|sink| sink as _).collect());
+    }
+    let mut sinks: Vec<_> = sinks.iter_mut().map(|sink| Reassembly::new(sink, &config.flows)).collect();
+    let mut counters =
+        run_threads(config, placement, sources, sinks.iter_mut().map(|sink| sink as _).collect())?;
+    for sink in &sinks {
+        counters.splits.iter_mut().zip(&sink.counts).for_each(|(total, counts)| total.merge(counts));
+    }
+    Ok(counters)
 }
 
 fn run_threads<'a>(

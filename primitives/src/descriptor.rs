@@ -1,6 +1,6 @@
 //! The records that stand for a frame on its way: [`Packet`], [`Frame`], [`Landing`], then [`Delivery`].
 
-use crate::{Slot, Time};
+use crate::{Part, Slot, Time};
 use std::cmp::Ordering;
 
 /// The number of a fabric port, or of a queue in front of a lone link.
@@ -29,13 +29,15 @@ pub struct Packet {
     pub entry: u16,
     /// Its class, below [`CLASSES`].
     pub class: u8,
+    /// What it is of its message. The ingress sets it.
+    pub part: Part,
 }
 
 impl Packet {
     /// Which of two packets of one port arrived first.
     #[inline]
     pub fn arrival_order(&self, other: &Self) -> Ordering {
-        (self.serial.wrapping_sub(other.serial) as i32).cmp(&0)
+        (self.serial.wrapping_sub(other.serial) as i32).cmp(&0).then(self.part.cmp(&other.part))
     }
 }
 

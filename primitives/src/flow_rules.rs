@@ -1,6 +1,6 @@
 //! Settings of single flows. A flow is the frames of one (from, to, class).
 
-use crate::{Port, PortSet};
+use crate::{CLASSES, Port, PortSet, Split};
 use std::sync::Arc;
 
 /// Settings for the flows that match. A selector of `None` matches all; a setting of `None` changes nothing.
@@ -18,6 +18,19 @@ pub struct FlowRule {
     pub priority: Option<i32>,
     /// See [`FlowSettings::queue`].
     pub queue: Option<u32>,
+    /// See [`FlowSettings::channels`]; here their weights are any positive numbers.
+    pub channels: Option<Arc<[ChannelUse]>>,
+}
+
+/// A flow's terms on one channel of its egress line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ChannelUse {
+    /// The channel.
+    pub channel: usize,
+    /// Its weight there, if not the flow's own.
+    pub weight: Option<f64>,
+    /// The part of its load that is meant for the channel. Either all of a flow's have one, or none.
+    pub fraction: Option<f64>,
 }
 
 impl FlowRule {
@@ -38,11 +51,15 @@ pub struct FlowSettings {
     pub priority: i32,
     /// The most packets that its VOQ may hold.
     pub queue: u32,
+    /// The channels that it may use, if not all.
+    pub channels: Option<Arc<[ChannelUse]>>,
+    /// Its largest packet, if its class has an MTU of its own.
+    pub mtu: Option<u32>,
 }
 
 impl Default for FlowSettings {
     fn default() -> Self {
-        Self { weight: 1.0, priority: 0, queue: u32::MAX }
+        Self { weight: 1.0, priority: 0, queue: u32::MAX, channels: None, mtu: None }
     }
 }
 
@@ -52,6 +69,8 @@ pub struct FlowRules {
     rules: Arc<[FlowRule]>,
     /// The lightest weight if that is below 1, or else 1.
     unit_weight: f64,
+    /// By class; empty if no class has one.
+    splits: Arc<[Option<Split>]>,
 }
 
 impl Default for FlowRules {
@@ -62,14 +81,38 @@ impl Default for FlowRules {
 
 impl FlowRules {
     /// If a weight is below 1, all are scaled up until it is 1.
-    pub fn new(rules: Vec<FlowRule>) -> Self {
-        let unit_weight = rules.iter().filter_map(|rule| rule.weight).fold(1.0, f64::min);
-        Self { rules: rules.into(), unit_weight }
+    pub fn new(mut rules: Vec<FlowRule>) -> Self {
+        let uses = rules.iter().flat_map(|rule| rule.channels.as_deref()).flatten();
+        let weights = rules.iter().map(|rule| rule.weight).chain(uses.map(|terms| terms.weight));
+        let unit_weight = weights.flatten().fold(1.0, f64::min);
+        let scaled =
+            |terms: &ChannelUse| ChannelUse { weight: terms.weight.map(|own| own / unit_weight), ..*terms };
+        for uses in rules.iter_mut().flat_map(|rule| &mut rule.channels) {
+            *uses = uses.iter().map(scaled).collect();
+        }
+        Self { rules: rules.into(), unit_weight, splits: Arc::default() }
+    }
+
+    /// With the way in which each class's messages become packets, if they do not go as they are.
+    #[must_use]
+    pub fn with_splits(self, splits: [Option<Split>; CLASSES]) -> Self {
+        if splits == [None; CLASSES] { self } else { Self { splits: splits.into(), ..self } }
+    }
+
+    /// Whether the messages of any class are split.
+    pub fn split_messages(&self) -> bool {
+        !self.splits.is_empty()
+    }
+
+    /// How those of `class` are.
+    #[inline]
+    pub fn split(&self, class: u8) -> Option<Split> {
+        *self.splits.get(usize::from(class))?
     }
 
     /// Whether every flow has the default settings.
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty()
+        self.rules.is_empty() && !self.split_messages()
     }
 
     /// Whether any rule limits a queue.
@@ -79,11 +122,13 @@ impl FlowRules {
 
     /// The settings of one flow.
     pub fn settings(&self, from: Port, to: Port, class: u8) -> FlowSettings {
-        let mut flow = FlowSettings::default();
+        let mut flow =
+            FlowSettings { mtu: self.split(class).map(|split| split.mtu), ..FlowSettings::default() };
         for rule in self.rules.iter().filter(|rule| rule.matches(from, to, class)) {
             flow.weight = rule.weight.unwrap_or(flow.weight);
             flow.priority = rule.priority.unwrap_or(flow.priority);
             flow.queue = rule.queue.unwrap_or(flow.queue);
+            flow.channels = rule.channels.clone().or(flow.channels);
         }
         flow.weight /= self.unit_weight;
         flow

@@ -9,14 +9,16 @@ mod flow_rules;
 mod port_set;
 mod prefetch;
 mod slab;
+mod split;
 mod timeline;
 mod units;
 
 pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Loss, Packet, Port, Release};
 pub use fifo::Fifo;
-pub use flow_rules::{FlowRule, FlowRules, FlowSettings};
+pub use flow_rules::{ChannelUse, FlowRule, FlowRules, FlowSettings};
 pub use port_set::PortSet;
 pub use prefetch::{MANY_FLOWS, prefetch};
 pub use slab::{Slab, Slot};
+pub use split::{Part, Split};
 pub use timeline::{Due, Event, Timeline};
 pub use units::{Rate, Time, Wire};

@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod distribution;
+mod egress;
 pub mod flows;
 mod folder;
 mod host;
@@ -18,6 +19,7 @@ mod summary;
 mod tally;
 
 pub use distribution::Distribution;
+pub use egress::{Deviation, Egress, Splitting};
 pub use folder::Folder;
 pub use host::{Device, Host, Mbufs, Verdict};
 pub use packets::{Feed, Pace, Recorded, Recorder};

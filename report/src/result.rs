@@ -40,6 +40,9 @@ pub struct Report {
     /// What happened inside the fabric.
     #[serde(default)]
     pub fabric: Fabric,
+    /// What happened on the egress lines.
+    #[serde(default)]
+    pub egress: crate::Egress,
     /// What depends on the machine.
     pub host: Host,
     #[serde(skip)]
@@ -261,6 +264,7 @@ impl Tally {
                 peak_queue_bytes: peak_queue_bytes.clone(),
                 ..Fabric::default()
             },
+            egress: crate::Egress::new(run.counters),
             host: Host { wall_s, mpps, cores: run.cores.to_vec(), ..Host::default() },
         })
     }

@@ -59,6 +59,19 @@ impl Report {
         if let Some(ports) = input::PortList::of(&self.fabric.unreachable_ports) {
             writeln!(out, "Unreachable ports {ports}, cut off by failures")?;
         }
+        if self.egress.reordered > 0 {
+            writeln!(
+                out,
+                "Reordered   {} packets passed another of their flow",
+                grouped(self.egress.reordered)
+            )?;
+        }
+        let worst = |of: fn(&crate::Deviation) -> u64| self.egress.gps.iter().map(of).max().map(grouped);
+        if let [Some(lag), Some(lead), Some(burst)] =
+            [worst(|flow| flow.lag_bytes), worst(|flow| flow.lead_bytes), worst(|flow| flow.longest_burst)]
+        {
+            writeln!(out, "GPS         at worst {lag} B behind, {lead} B ahead, and a burst of {burst}")?;
+        }
         Ok(())
     }
 

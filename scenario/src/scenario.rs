@@ -88,11 +88,6 @@ impl Scenario {
         self.settings.model()
     }
 
-    /// The scheduler among the classes on a link inside the fabric, and the classes' settings to build it with.
-    pub fn link_scheduler(&self) -> (credit_sched::LinkDiscipline, Vec<primitives::FlowSettings>) {
-        self.settings.link_scheduler()
-    }
-
     /// The file that `topology.path` names.
     pub fn topology_file(&self) -> Option<&Path> {
         self.settings.topology.path.as_deref()

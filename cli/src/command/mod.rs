@@ -6,6 +6,7 @@ mod doctor;
 mod examples;
 mod flags;
 mod output;
+mod papers;
 mod report;
 mod run;
 mod sim;
@@ -36,6 +37,7 @@ enum Verb {
     Topo(topo::Args),
     Examples(examples::Args),
     Doctor(doctor::Args),
+    Papers(papers::Args),
 }
 
 /// Does what the `tandem` command does, with this process's arguments.
@@ -48,6 +50,7 @@ pub fn command_line() -> ExitCode {
         Verb::Topo(args) => topo::execute(&args),
         Verb::Examples(args) => examples::execute(&args),
         Verb::Doctor(args) => doctor::execute(&args),
+        Verb::Papers(args) => papers::execute(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -98,6 +98,6 @@ fn create_packet_file<'a>(
         .map_err(|cause| unwritable("--packets", path, &cause, "name a file in a writable folder"))
 }
 
-fn unwritable(flag: &str, path: &Path, cause: &dyn Display, mend: &str) -> input::Error {
+pub(crate) fn unwritable(flag: &str, path: &Path, cause: &dyn Display, mend: &str) -> input::Error {
     input::Error::new(format!("cannot write {}: {cause}", path.display()), mend).in_origin(flag)
 }

@@ -9,6 +9,7 @@ pub use progress::Progress;
 
 use crate::detail::{self, Detail};
 use crate::placement::{Cores, Group};
+use crate::scheduler::{self, Line, Scheduler};
 use crate::workload;
 use crate::{Error, InputError, Report};
 use egress::Outcomes;
@@ -32,6 +33,7 @@ pub struct Simulation {
     pub(crate) detail: Option<Detail>,
     packet_file: Option<Box<dyn Write + Send>>,
     progress: Progress,
+    egress_scheduler: Option<credit_sched::Discipline>,
 }
 
 impl Simulation {
@@ -48,7 +50,14 @@ impl Simulation {
 
     pub(crate) fn new(scenario: Scenario) -> Self {
         let progress = Progress { now: Default::default(), duration: scenario.duration() };
-        Self { scenario, cores: Cores::Any, detail: None, packet_file: None, progress }
+        Self {
+            scenario,
+            cores: Cores::Any,
+            detail: None,
+            packet_file: None,
+            egress_scheduler: None,
+            progress,
+        }
     }
 
     /// Takes arrivals from a CSV file, a capture or a connection matrix, in place of the scenario's traffic and ports.
@@ -91,6 +100,16 @@ impl Simulation {
     pub fn with_flow_latency(mut self, ports: &[u16]) -> Result<Self, Error> {
         self.detail.get_or_insert_default().add_flows(Some(ports), &self.scenario.model())?;
         Ok(self)
+    }
+
+    /// Gives each egress line the scheduler that `build` makes for it, in place of `egress.scheduler`. It chooses
+    /// among all flows and for all channels, whatever hierarchy or `flow.N.channels` the scenario has.
+    pub fn with_egress_scheduler<S: Scheduler + 'static>(
+        mut self,
+        build: impl Fn(&Line) -> S + Send + Sync + 'static,
+    ) -> Self {
+        self.egress_scheduler = Some(scheduler::discipline(build));
+        self
     }
 
     /// What is legal in the scenario but likely not meant.
@@ -142,8 +161,9 @@ impl Simulation {
     }
 
     fn execute(self, keep_packets: bool) -> Result<(Report, Vec<Packet>, Written), Error> {
-        let Self { scenario, cores, detail, packet_file, progress } = self;
-        let config = fabric::Config { log_arrivals: packet_file.is_some(), ..scenario.model() };
+        let Self { scenario, cores, detail, packet_file, progress, egress_scheduler } = self;
+        let mut config = fabric::Config { log_arrivals: packet_file.is_some(), ..scenario.model() };
+        config.egress_scheduler = egress_scheduler.or(config.egress_scheduler);
         let placement = cores.place(&config)?;
         let abandon = Abandon::new(false);
         let has_folder = detail.as_ref().is_some_and(|detail| detail.folder.is_some());

@@ -77,6 +77,8 @@ fn the_page_lists_exactly_the_fields_columns_and_drop_reasons() {
     report.host.mbufs = Some(Default::default());
     report.host.devices.push(Default::default());
     report.host.notes.push(String::new());
+    report.egress.gps.push(Default::default());
+    report.egress.splitting.push(Default::default());
     let mut fields = BTreeSet::new();
     field_names(&serde_json::to_value(report).unwrap(), &mut fields);
     assert_eq!(documented("The result"), fields);

@@ -1,6 +1,7 @@
 //! Admission to the shared buffer.
 
 mod depth;
+mod split;
 
 pub use depth::Depth;
 
@@ -40,7 +41,7 @@ struct PortBuffer {
     voqs: Vec<u64>,
     /// Packets that each VOQ may still take; empty if no rule limits a queue.
     allowances: Vec<u32>,
-    /// Whether it has its VOQs, and neither limits nor a log.
+    /// Whether it has its VOQs, and no limits, splitting or log.
     only_counts: bool,
     awaits_release: bool,
 }
@@ -81,7 +82,8 @@ impl PortBuffer {
     #[cold]
     fn allocate(&mut self, from: Port, config: &Config) {
         self.voqs = vec![0; config.classes * config.egresses];
-        self.only_counts = !config.flows.limit_queues() && !config.log_arrivals;
+        self.only_counts =
+            !config.flows.limit_queues() && !config.flows.split_messages() && !config.log_arrivals;
         if config.flows.limit_queues() {
             let limit = |voq| {
                 config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
@@ -191,6 +193,9 @@ impl Ingress {
         }
         self.number(&mut packet);
         let (port, voq) = (self.open(packet.from), self.config.voq(packet.to, packet.class));
+        if let Some(split) = self.config.flows.split(packet.class) {
+            return self.admit_in_pieces(packet, split, port, voq);
+        }
         if self.ports[port].obstacle(voq, packet.bytes, &self.config).is_some() {
             self.sweep(port, packet.arrival);
             if let Some(reason) = self.ports[port].obstacle(voq, packet.bytes, &self.config) {
@@ -215,7 +220,11 @@ impl Ingress {
         let (port, voq) = (self.open(from), self.config.voq(to, class));
         self.sweep(port, now);
         let (port, config) = (&self.ports[port], &self.config);
-        port.voqs[voq] < config.backlog && port.obstacle(voq, config.mtu, config).is_none()
+        let obstacle = || match config.flows.split(class) {
+            None => port.obstacle(voq, config.mtu, config),
+            Some(split) => port.obstacle_to_all(voq, split, config.mtu, config),
+        };
+        port.voqs[voq] < config.backlog && obstacle().is_none()
     }
 
     /// After [`Ingress::wants`] said no: the next time at which port `from` frees space. If that is not known

@@ -136,13 +136,13 @@ impl Rows {
         let smallest = u64::from(refusal.is_none());
         let packet = Packet {
             token: self.count,
-            serial: 0,
             entry: file.entry,
             from: self.whole(Column::From, 0..file.ingresses as u64, None)? as u16,
             to: self.whole(Column::To, 0..file.egresses as u64, only_egress)? as u16,
             class: self.whole(Column::Class, 0..CLASSES as u64, Some(file.class.into()))? as u8,
             bytes: self.whole(Column::Bytes, smallest..u64::from(LARGEST_FRAME) + 1, None)? as u32,
             arrival: self.arrival().map_err(|fault| self.error(fault).at_key(Column::Arrival.name()))?,
+            ..Packet::default()
         };
         Ok(Row { packet, refusal })
     }

@@ -91,6 +91,7 @@ impl Case {
             mtu,
             ingress_buffer: u64::from(mtu) * pick(r, &[1, 3, 10, 1000]),
             egress_scheduler: r.random_bool(0.4).then(|| discipline(r)),
+            egress_line: Default::default(),
             flows: FlowRules::new((0..r.random_range(0..4)).map(|_| flow_rule(r, ports)).collect()),
             classes: pick(r, &[1, 1, 2, 8]),
             log_arrivals: true,

@@ -51,6 +51,7 @@ pub(crate) fn default_fabric() -> Config {
         mtu: 1522,
         ingress_buffer: 4 << 20,
         egress_scheduler: None,
+        egress_line: Default::default(),
         flows: FlowRules::default(),
         classes: 1,
         log_arrivals: true,

@@ -16,7 +16,7 @@ pub(crate) fn check(config: &Config, run: &Run) {
     the_reference_agrees(config, run);
 }
 
-fn every_frame_is_delivered_or_dropped_once(run: &Run) {
+pub(crate) fn every_frame_is_delivered_or_dropped_once(run: &Run) {
     let delivered = run.delivered.iter().map(|delivery| delivery.packet);
     let mut finished: Vec<Packet> =
         delivered.chain(run.dropped.iter().map(|dropped| dropped.packet)).collect();
@@ -49,7 +49,7 @@ fn no_port_exceeds_its_rate(config: &Config, run: &Run) {
     );
 }
 
-fn no_egress_buffer_overflows(config: &Config, run: &Run) {
+pub(crate) fn no_egress_buffer_overflows(config: &Config, run: &Run) {
     let Topology::Network(network) = &config.topology else { return };
     let Some(credit) = &network.credit else { return };
     let mut changes: Vec<(_, Time, i64)> = Vec::new();

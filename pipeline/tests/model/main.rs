@@ -7,4 +7,5 @@ mod harness;
 mod invariants;
 mod properties;
 mod reference;
+mod schedulers;
 mod sources;

@@ -14,7 +14,7 @@ use topologies::Tree;
 use traffic::{Load, Sizes};
 
 /// `TANDEM_CASES=100` runs a hundred times as many.
-fn seeds(count: u64) -> impl Iterator<Item = u64> {
+pub(crate) fn seeds(count: u64) -> impl Iterator<Item = u64> {
     let factor = std::env::var("TANDEM_CASES").map_or(1, |factor| factor.parse().expect("a whole number"));
     (0..count * factor).inspect(|seed| println!("seed {seed}"))
 }
@@ -178,10 +178,10 @@ fn any_core() -> usize {
 }
 
 /// Learns of arrivals in fits and starts, as a live port does.
-struct Hesitant {
-    arrivals: Replay,
-    known: Time,
-    rng: Xoshiro256PlusPlus,
+pub(crate) struct Hesitant {
+    pub(crate) arrivals: Replay,
+    pub(crate) known: Time,
+    pub(crate) rng: Xoshiro256PlusPlus,
 }
 
 impl Source for Hesitant {

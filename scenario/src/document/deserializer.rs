@@ -12,6 +12,11 @@ pub(crate) fn reject<E: de::Error>(fault: Invalid) -> E {
     E::custom(format_args!("{}{MEND_MARK}{}", fault.problem, fault.mend))
 }
 
+/// Reads a `value` that a key took whole, so as to look at it first.
+pub(crate) fn reread<T: DeserializeOwned, E: de::Error>(value: &Value) -> Result<T, E> {
+    T::deserialize(Node(value)).map_err(|fault| reject(fault.invalid))
+}
+
 const MEND_MARK: &str = "\n  help: ";
 
 /// On a fault, gives its key too.

@@ -4,7 +4,7 @@ mod deserializer;
 mod overrides;
 mod syntax;
 
-pub(crate) use deserializer::reject;
+pub(crate) use deserializer::{reject, reread};
 
 use input::{Error, Invalid};
 use serde::de::DeserializeOwned;

@@ -1,9 +1,11 @@
 //! `[[class]]`.
 
+use super::Settings;
+use super::egress::Scheduler;
 use super::flow::WEIGHT_RATIO;
 use crate::check::{Checked, Checker};
 use crate::values::Bytes;
-use primitives::{CLASSES, FlowSettings};
+use primitives::{CLASSES, FlowSettings, Split};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -28,9 +30,42 @@ pub(crate) struct Class {
     /// Its own largest packet, header included. A larger message is split.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) mtu: Option<Bytes>,
+    /// What each of its packets carries besides its part of the message. None by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    header: Option<Bytes>,
+    /// How its flows take turns on an egress line, in place of egress.within.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) scheduler: Option<Scheduler>,
 }
 
 impl Class {
+    /// Whether it has a setting that only a scheduler among classes can heed.
+    pub(super) fn is_scheduled(&self) -> bool {
+        self.weight.or(self.share).is_some()
+            || self.priority.is_some()
+            || self.distance.is_some()
+            || self.scheduler.is_some()
+    }
+
+    fn split(&self, general: Bytes) -> Option<Split> {
+        let (mtu, header) = (self.mtu.unwrap_or(general), self.header.map_or(0, |header| header.0));
+        (mtu < general || header > 0).then_some(Split { mtu: mtu.0 as u32, header: header as u32 })
+    }
+
+    fn check_split(&self, checker: &Checker) -> Checked {
+        let general = checker.settings.mtu;
+        let mtu = self.mtu.unwrap_or(general);
+        checker.within("mtu", mtu, Bytes(1)..=general)?;
+        self.header.map_or(Ok(()), |header| checker.within("header", header, Bytes(0)..=Bytes(mtu.0 - 1)))?;
+        let largest = Bytes(self.split(general).map_or(0, |split| split.total(general.0 as u32)));
+        if largest > checker.settings.ingress.buffer {
+            let problem =
+                format!("with its headers a message of {general} takes {largest}, more than ingress.buffer");
+            return checker.fail(&["header"], problem, "raise ingress.buffer or the class's mtu");
+        }
+        Ok(())
+    }
+
     fn check(&self, checker: &Checker, earlier: &[Self]) -> Checked {
         checker.class("id", self.id)?;
         if earlier.iter().any(|other| other.id == self.id) {
@@ -50,7 +85,8 @@ impl Class {
         }
         let weights = 1.0 / WEIGHT_RATIO.sqrt()..=WEIGHT_RATIO.sqrt();
         self.weight.map_or(Ok(()), |weight| checker.within("weight", weight, weights))?;
-        self.mtu.map_or(Ok(()), |mtu| checker.within("mtu", mtu, Bytes(1)..=checker.settings.mtu))
+        self.distance.map_or(Ok(()), |distance| checker.within("distance", distance, 1..=u32::MAX))?;
+        self.check_split(checker)
     }
 }
 
@@ -71,7 +107,15 @@ pub(super) fn settings(classes: &[Class]) -> Vec<FlowSettings> {
             (classes.iter().find(|class| usize::from(class.id) == id), FlowSettings::default());
         settings.weight = class.and_then(given).unwrap_or(if has_shares { lightest } else { 1.0 }) / lightest;
         settings.priority = class.and_then(|class| class.priority).unwrap_or(0);
+        settings.mtu = class.and_then(|class| class.mtu).map(|mtu| mtu.0 as u32);
         settings
     };
     (0..CLASSES).map(of).collect()
+}
+
+/// How each class's messages become packets.
+pub(super) fn splits(settings: &Settings) -> [Option<Split>; CLASSES] {
+    std::array::from_fn(|id| {
+        settings.class.iter().find(|class| usize::from(class.id) == id)?.split(settings.mtu)
+    })
 }

@@ -2,13 +2,15 @@
 
 use super::Settings;
 use crate::check::{Checked, Checker};
+use crate::document::{reject, reread};
 use crate::values::Bytes;
 use credit_sched::Discipline;
 use credit_sched::deficit_table::Table;
 use egress::CreditConfig;
+use input::Invalid;
 use input::quantity::LARGEST_FRAME;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// With the heaviest weight, a larger turn would overflow a flow's service credit.
 const LARGEST_TURN: Bytes = Bytes(16 << 20);
@@ -18,6 +20,7 @@ const LARGEST_TURN: Bytes = Bytes(16 << 20);
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Credit {
     /// How requesting ingresses take turns.
+    #[serde(deserialize_with = "takes_refunds")]
     scheduler: Scheduler,
     /// The buffer unit in which frames are requested and granted: b.
     unit: Bytes,
@@ -48,6 +51,19 @@ enum Scheduler {
     Dtable,
     /// Frames are sent without asking.
     None,
+}
+
+/// Refuses a scheduler that only a line can have, with the reason.
+fn takes_refunds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Scheduler, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    let of_a_line = reread::<super::egress::Scheduler, D::Error>(&value).ok();
+    let Some(reason) = of_a_line.and_then(|scheduler| scheduler.cannot_grant()) else {
+        return reread(&value);
+    };
+    Err(reject(Invalid::new(
+        format!("{value} cannot take the refunds that a credit scheduler gets: {reason}"),
+        "use it as egress.scheduler; here, use one of: tq-smooth, tq, drr, rr, priority, dtable, none",
+    )))
 }
 
 impl Default for Credit {

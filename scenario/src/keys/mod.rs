@@ -16,6 +16,7 @@ mod port;
 mod switch;
 mod topology;
 mod traffic;
+mod wtb;
 
 use crate::check::{Checked, Checker};
 use crate::values::{Bytes, Span};
@@ -54,6 +55,7 @@ pub(crate) struct Settings {
     pub(crate) ingress: ingress::Ingress,
     pub(crate) credit: credit::Credit,
     pub(crate) egress: egress::Egress,
+    pub(crate) wtb: wtb::Wtb,
     pub(crate) dtable: dtable::Dtable,
     pub(crate) class: Vec<class::Class>,
     pub(crate) flow: Vec<flow::Flow>,
@@ -76,6 +78,7 @@ impl Default for Settings {
             ingress: Default::default(),
             credit: Default::default(),
             egress: Default::default(),
+            wtb: Default::default(),
             dtable: Default::default(),
             class: Vec::new(),
             flow: Vec::new(),
@@ -114,6 +117,7 @@ impl Settings {
         self.ingress.check(checker.enter("ingress"))?;
         self.credit.check(checker.enter("credit"))?;
         self.egress.check(checker.enter("egress"))?;
+        self.wtb.check(checker.enter("wtb"));
         class::check(&self.class, checker)?;
         self.dtable.check(checker.enter("dtable"))?;
         flow::check(&self.flow, checker)?;
@@ -168,10 +172,15 @@ impl Settings {
             mtu: self.mtu.0 as u32,
             ingress_buffer: self.ingress.buffer.0,
             egress_scheduler: self.egress.discipline(self),
-            flows: flow::rules(&self.flow),
+            egress_line: self.egress.options(self.topology.port_rate.0),
+            flows: flow::rules(&self.flow).with_splits(class::splits(self)),
             classes,
             log_arrivals: false,
         }
+    }
+
+    fn has_channel_sets(&self) -> bool {
+        self.flow.iter().any(flow::Flow::names_channels)
     }
 
     /// Whether a Deficit Table chooses among classes anywhere.
