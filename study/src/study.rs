@@ -31,23 +31,27 @@ pub struct Study {
 }
 
 impl Study {
-    /// Loads every point of `plan`. Also gives the `warnings_of` that hold at all of them: a key that has no effect at
-    /// only some is what a comparison is made of.
+    /// Loads every point of `plan`. Also gives the `warnings_of` that hold at all of them: a key that has no
+    /// effect at only some is what a comparison is made of.
     pub fn check(
         plan: Plan,
+        warnings_of: impl Fn(Scenario) -> Vec<Error>,
+    ) -> Result<(Self, Vec<Error>), Error> {
+        Self::check_with(plan, BTreeMap::new(), warnings_of)
+    }
+
+    /// Takes the digests of `files` as given.
+    fn check_with(
+        plan: Plan,
+        files: BTreeMap<String, String>,
         warnings_of: impl Fn(Scenario) -> Vec<Error>,
     ) -> Result<(Self, Vec<Error>), Error> {
         plan.check()?;
         plan.search.as_ref().map_or(Ok(()), |search| search.check())?;
         let scenario = plan.load(0, 0, None)?;
         let mut warnings = warnings_of(scenario.clone());
-        let mut study = Self {
-            format: FORMAT,
-            plan,
-            first: json!(scenario),
-            points_digest: String::new(),
-            files: BTreeMap::new(),
-        };
+        let mut study =
+            Self { format: FORMAT, plan, first: json!(scenario), points_digest: String::new(), files };
         let probes = study.plan.search.as_ref().map_or(1, |search| search.over.values.len());
         for probe in 1..probes {
             study.plan.load(0, probe, None)?;
@@ -114,6 +118,19 @@ impl Study {
             .then(|| "some of its points have other keys, or read other files".into())
     }
 
+    /// Whether `newer` differs only in files that none of `points` reads, as when a faulty trace has been mended.
+    pub(crate) fn is_mended_by(&self, newer: &Self, mut points: impl Iterator<Item = usize>) -> bool {
+        let is_unchanged = |path: &str| self.files.get(path) == newer.files.get(path);
+        let is_untouched = |point| {
+            let keys = newer.plan.load(point, 0, None).map(|scenario| json!(scenario));
+            keys.is_ok_and(|keys| files_in(&keys).all(|(_, path)| is_unchanged(path)))
+        };
+        let as_before = || Self::check_with(newer.plan.clone(), self.files.clone(), |_| Vec::new());
+        self.files != newer.files
+            && as_before().is_ok_and(|(study, _)| self.difference(&study).is_none())
+            && points.all(is_untouched)
+    }
+
     /// The first run with this version's defaults, of which the version that stored it may have had fewer.
     fn reloaded(&self) -> Value {
         let scenario = Scenario::from_toml(&keys::to_toml(&self.first), &[]);
@@ -133,9 +150,8 @@ impl Study {
     }
 
     fn note_files(&mut self, keys: &Value) -> Result<(), Error> {
-        for (key, value) in keys::flatten(keys) {
-            let path = value.as_str().filter(|_| FILE_KEYS.iter().any(|ending| key.ends_with(ending)));
-            if let Some(path) = path.filter(|path| !self.files.contains_key(*path)) {
+        for (key, path) in files_in(keys) {
+            if !self.files.contains_key(path) {
                 let digest = Digest::of_file(Path::new(path)).map_err(|cause| {
                     Error::new(format!("cannot read {path}: {cause}"), "name a file that every run can read")
                         .at_key(key)
@@ -155,8 +171,16 @@ impl Study {
     }
 }
 
+/// Each key of a scenario that names a file, with its path.
+fn files_in(keys: &Value) -> impl Iterator<Item = (String, &str)> {
+    let files = keys::flatten(keys)
+        .into_iter()
+        .filter(|(key, _)| FILE_KEYS.iter().any(|ending| key.ends_with(ending)));
+    files.filter_map(|(key, value)| Some((key, value.as_str()?)))
+}
+
 /// 64-bit FNV-1a. Digests are stored, so the standard library's hasher, which may change, will not do.
-pub(crate) struct Digest(u64);
+struct Digest(u64);
 
 impl Default for Digest {
     fn default() -> Self {
@@ -165,7 +189,7 @@ impl Default for Digest {
 }
 
 impl Digest {
-    pub(crate) fn add(&mut self, bytes: &[u8]) {
+    fn add(&mut self, bytes: &[u8]) {
         self.0 =
             bytes.iter().fold(self.0, |sum, &byte| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
     }

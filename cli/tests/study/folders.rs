@@ -101,7 +101,7 @@ fn a_sweep_that_was_killed_resumes_to_the_same_file() {
 }
 
 #[test]
-fn a_failed_run_stops_no_other_and_only_it_is_tried_again() {
+fn a_failed_run_stops_no_other_and_only_it_is_tried_again_until_its_file_is_mended() {
     let lab = Lab::new(&format!("{LINK}[[traffic]]\ntrace = 'good.csv'"));
     let good = "arrival_ns,from,to,bytes\n0,0,0,64\n";
     lab.write("good.csv", good);
@@ -117,6 +117,8 @@ fn a_failed_run_stops_no_other_and_only_it_is_tried_again() {
         [&runs[0]["status"], &runs[0]["gbps"], &runs[1]["status"], &runs[1]["delivered"]],
         ["failed", "", "ok", "1"]
     );
+    lab.write("bad.csv", good);
+    assert!(lab.expect(0, sweep).1.contains("1 of 2 runs are done"));
     lab.write("good.csv", &format!("{good}5,0,0,64\n"));
     assert_refused(&lab, sweep, &["different study", "other files"]);
 }

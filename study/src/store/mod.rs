@@ -5,7 +5,7 @@ mod journal;
 pub use journal::Journal;
 
 use crate::study::FORMAT;
-use crate::{Error, Record, Shard, Study};
+use crate::{Error, Record, Results, Shard, Study};
 use serde_json::Value;
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -23,6 +23,8 @@ pub struct Store {
     pub path: PathBuf,
     /// What it holds.
     pub study: Study,
+    /// Whether the manifest still has the digest of a file that has since been mended.
+    is_mended: bool,
 }
 
 impl Store {
@@ -47,7 +49,7 @@ impl Store {
         }
         let study: Study = serde_json::from_value(keys).map_err(|cause| damaged(&cause))?;
         study.plan.check().map_err(|fault| damaged(&fault.problem()))?;
-        Ok(Self { path: path.into(), study })
+        Ok(Self { path: path.into(), study, is_mended: false })
     }
 
     /// The folder at `path` if it holds `study`, or `None` if it is free to. Anything else is refused.
@@ -62,18 +64,23 @@ impl Store {
             return foreign.map_or(Ok(None), refusal);
         }
         let store = Self::open(path)?;
-        match store.study.difference(study) {
-            Some(how) => Err(Error::at(path, format!("this folder holds a different study: {how}"), mend)),
-            None => Ok(Some(store)),
+        let Some(how) = store.study.difference(study) else { return Ok(Some(store)) };
+        let known = Results::gather(&store.study, &[&store])?;
+        if !store.study.is_mended_by(study, known.points().map(|point| point.index)) {
+            return Err(Error::at(path, format!("this folder holds a different study: {how}"), mend));
         }
+        Ok(Some(Self { study: study.clone(), is_mended: true, ..store }))
     }
 
     /// The folder at `path`, which is set up for `study` unless it holds it already.
     pub fn claim(path: &Path, study: &Study) -> Result<Self, Error> {
+        let text = serde_json::to_string_pretty(study).expect("every key is a string") + "\n";
         if let Some(store) = Self::find(path, study)? {
+            if store.is_mended {
+                store.replace(MANIFEST, &text)?;
+            }
             return Ok(store);
         }
-        let text = serde_json::to_string_pretty(study).expect("every key is a string") + "\n";
         let manifest = path.join(MANIFEST);
         // A link, unlike a renaming, fails if another sweep came first. Not every file system has links.
         let publish = |draft: &Path| match fs::hard_link(draft, &manifest) {
