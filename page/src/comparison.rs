@@ -125,6 +125,7 @@ impl<'a> Comparison<'a> {
         }
         latency::draw(&mut page, &subjects);
         latency::lateness(&mut page, self.runs.iter().cloned());
+        run::flows::completion_times(&mut page, &subjects);
         let shown = &self.runs[..self.runs.len().min(MOST_RUNS)];
         page.heading("Throughput");
         let bars = Bars::new(

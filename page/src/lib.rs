@@ -19,6 +19,9 @@ pub use table::Table;
 /// The name of the page in a folder of results.
 pub const FILE: &str = "report.html";
 
+const SATURATION: &str =
+    "more is offered than can be carried, so latency depends on the buffers and the duration";
+
 /// What was found, and how far to trust it.
 #[derive(Clone, Debug)]
 pub struct Answer {

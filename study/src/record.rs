@@ -86,8 +86,17 @@ impl Record {
     pub const STAGES: [&str; 4] = ["grant_mean_ns", "fabric_mean_ns", "reorder_mean_ns", "egress_mean_ns"];
 
     pub(crate) fn of(report: &Report) -> Self {
-        let mut record = Self { saturated: report.totals.dropped > 0, ..Self::default() };
+        let mut record = Self { saturated: report.saturated, ..Self::default() };
         named(&report.totals).for_each(|(name, value)| record.keep(name.into(), value));
+        report.totals.fairness.into_iter().for_each(|index| record.keep("fairness".into(), index));
+        if let Some(flows) = report.totals.flows.as_ref() {
+            record.keep("flows_completed".into(), flows.completed as f64);
+            let names = ["fct_mean_ns", "fct_p99_ns", "slowdown_p99", "finish_ns"];
+            let values = [flows.fct_ns.mean, flows.fct_ns.p99, flows.slowdown.p99, flows.finish_ns];
+            for (name, value) in names.into_iter().zip(values).filter(|_| flows.fct_ns.count > 0) {
+                record.keep(name.into(), value);
+            }
+        }
         let stages = report.latency.iter().flat_map(|latency| latency.totals.stages.named());
         for (name, (_, spans)) in Self::STAGES.into_iter().zip(stages).filter(|(_, stage)| stage.1.count > 0)
         {

@@ -57,7 +57,10 @@ impl Outputs {
 /// Comes last, so that the result is safe whatever happens here.
 fn save_page(folder: &Folder, report: &Report) -> Result<(), Error> {
     let arguments = std::env::args_os().skip(1).map(|argument| argument.display().to_string());
-    let html = page::Run::new(report).made_by(format!("tandem {}", study::shell::join(arguments))).page();
+    let html = page::Run::new(report)
+        .with_flows(|| report::flows::rows(report))
+        .made_by(format!("tandem {}", study::shell::join(arguments)))
+        .page();
     folder
         .replace(page::FILE, html.as_bytes())
         .map_err(|cause| Error::Output { what: page::FILE.into(), cause })

@@ -3,7 +3,8 @@
 use super::output::{print, tell};
 use crate::{Error, InputError, Report};
 use page::{Comparison, Run, Sweep};
-use report::Folder;
+use report::{Folder, flows};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use study::{Results, Shard, Store};
 
@@ -124,7 +125,10 @@ fn compare(paths: &[PathBuf], out: &Path) -> Result<(), Error> {
     let folder = Folder::prepare(out)
         .map_err(|cause| fault(out, format!("cannot write there: {cause}"), "name a writable folder"))?;
     let (html, text) = match &reports[..] {
-        [only] => (Run::new(only).page(), Run::new(only).answer().to_string()),
+        [only] => {
+            let run = with_stored_flows(Run::new(only), &paths[0].join(flows::FILE))?;
+            (run.page(), run.answer().to_string())
+        }
         _ => {
             let comparison = Comparison::new(paths.iter().map(PathBuf::as_path).zip(&reports).collect());
             (comparison.page(), comparison.to_string())
@@ -135,6 +139,16 @@ fn compare(paths: &[PathBuf], out: &Path) -> Result<(), Error> {
         .replace(page::FILE, html.as_bytes())
         .map_err(|cause| Error::Output { what: page.clone(), cause })?;
     print(&format!("{text}Report: {page}\n"))
+}
+
+fn with_stored_flows<'a>(run: Run<'a>, path: &Path) -> Result<Run<'a>, Error> {
+    let rows = || File::open(path).into_iter().flat_map(flows::read);
+    match rows().find_map(Result::err) {
+        Some(cause) => {
+            Err(fault(path, cause.to_string(), "restore the file, or remove it to do without its charts"))
+        }
+        None => Ok(run.with_flows(|| rows().flatten())),
+    }
 }
 
 fn read_result(path: &Path) -> Result<Report, Error> {

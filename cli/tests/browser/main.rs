@@ -36,9 +36,11 @@ fn reports_show_their_charts_with_no_error_and_no_request() {
         "name = '{NASTY}'\nduration = '50us'\n[[traffic]]\nname = '=1+1'\n[[traffic]]\nname = '{NASTY}'\nload = 0.1"
     ));
     let stages = "Where the mean latency arises";
+    let of_a_run =
+        ["Latency by percentile", stages, "Throughput from port", "Shares against", "The topology"];
     let pages: [(&str, &str, &[&str]); 5] = [
-        ("sim lab.toml", "run", &["Latency by percentile", stages]),
-        ("sim lab.toml --set topology.stages=5", "large", &["Latency by percentile", stages]),
+        ("sim lab.toml", "run", &of_a_run),
+        ("sim lab.toml --set topology.stages=5", "large", &of_a_run),
         ("report run large", "comparison", &["Latency by percentile", stages, "Throughput by run"]),
         (
             "sweep lab.toml --vary switch.delay=100ns,200ns --max-p99 5us --seeds 2",

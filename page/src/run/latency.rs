@@ -5,7 +5,7 @@ use chart::{Axis, Bars, Plot, Series};
 use report::latency::{Profile, Stages};
 use report::{Figures, Percentiles, Report};
 
-const MOST_CURVES: usize = 8;
+pub(super) const MOST_CURVES: usize = 8;
 const MOST_BARS: usize = 24;
 
 pub(crate) const STAGES_TITLE: &str = "Where the mean latency arises";
@@ -49,7 +49,7 @@ impl<'a> Subject<'a> {
 }
 
 /// The percentiles that every result has, as far as its count of frames can tell them.
-fn coarse_curve(name: &str, spans: &Percentiles) -> Series {
+pub(super) fn coarse_curve(name: &str, spans: &Percentiles) -> Series {
     let Percentiles { count, min, p50, p90, p99, p999, p9999, .. } = *spans;
     let points = [(0.0, min), (50.0, p50), (90.0, p90), (99.0, p99), (99.9, p999), (99.99, p9999)];
     Series::points(

@@ -1,11 +1,15 @@
 //! The page of one run.
 
+pub(crate) mod flows;
 pub(crate) mod latency;
+mod links;
 
 use crate::html::Page;
-use crate::{Answer, Table, Verdict, count};
+use crate::{Answer, SATURATION, Table, Verdict, count};
 use chart::{number, quantity};
+use flows::Flows;
 use latency::Subject;
+use report::flows::Row;
 use report::{Figures, Mode, Report};
 use study::keys;
 
@@ -15,17 +19,23 @@ const MOST_ENTRIES: usize = 200;
 pub struct Run<'a> {
     report: &'a Report,
     command: Option<String>,
+    flows: Flows,
 }
 
 impl<'a> Run<'a> {
     /// The run that gave `report`.
     pub fn new(report: &'a Report) -> Self {
-        Self { report, command: None }
+        Self { report, command: None, flows: Flows::default() }
     }
 
     /// Adds the command line that made it.
     pub fn made_by(self, command: String) -> Self {
         Self { command: Some(command), ..self }
+    }
+
+    /// Adds the rows of its `flows.csv`, which `rows` gives from the start each time.
+    pub fn with_flows<I: Iterator<Item = Row>>(self, rows: impl Fn() -> I) -> Self {
+        Self { flows: Flows::new(rows), ..self }
     }
 
     /// The findings and the verdict.
@@ -58,6 +68,19 @@ impl<'a> Run<'a> {
                 findings.push(format!("Of the mean latency of {mean}, {share:.0} % is the {stage}."));
             }
         }
+        if let Some(flows) = &totals.flows {
+            let last =
+                (flows.completed > 0).then(|| format!(", the last at {}", quantity(flows.finish_ns, "ns")));
+            let (completed, all) = (number(flows.completed as f64), count(flows.count as usize, "flow"));
+            findings.push(format!("{completed} of {all} completed{}.", last.unwrap_or_default()));
+        }
+        if let Some(busiest) = &self.report.fabric.bottleneck {
+            findings.push(format!(
+                "The busiest part is {}, in use for {:.0} % of the run.",
+                busiest.name,
+                100.0 * busiest.usage
+            ));
+        }
         Answer { findings, verdict: verdict(self.report) }
     }
 
@@ -70,6 +93,10 @@ impl<'a> Run<'a> {
         page.table(&figures("Traffic", &subjects));
         latency::draw(&mut page, &subjects);
         latency::lateness(&mut page, [(String::new(), report)].into_iter());
+        flows::completion_times(&mut page, &subjects);
+        self.flows.slowdowns(&mut page);
+        self.flows.draw(&mut page);
+        links::draw(&mut page, report);
         page.heading("Repeat it");
         self.command.iter().for_each(|command| page.code(command));
         scenario(&mut page, "scenario.toml", report);
@@ -95,6 +122,9 @@ pub(crate) fn verdict(report: &Report) -> Verdict {
     });
     let lateness = lateness.unwrap_or_default();
     let (sound, word, reason) = match report.host.verdict {
+        None | Some(report::Verdict::Ok) if report.saturated => {
+            (false, "Saturated", format!("{SATURATION}.{lateness}"))
+        }
         Some(report::Verdict::Ok) => {
             (true, "OK", format!("the host kept up, so the figures are the fabric's.{lateness}"))
         }

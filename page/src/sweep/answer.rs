@@ -1,7 +1,7 @@
 //! A sweep in a few sentences.
 
 use super::{Measure, P99, Sweep, THROUGHPUT};
-use crate::{Verdict, count};
+use crate::{SATURATION, Verdict, count};
 use study::{Found, Point, Search};
 
 impl<'a> Sweep<'a> {
@@ -94,9 +94,7 @@ impl<'a> Sweep<'a> {
             1 => format!("The point at {} is saturated", self.point_name(first)),
             some => format!("{some} of {all} points are saturated, the first at {}", self.point_name(first)),
         };
-        Some(format!(
-            "{which}: more is offered than can be carried, so latency there depends on buffers and duration."
-        ))
+        Some(format!("{which}: {SATURATION}."))
     }
 
     fn of_search(&self, search: &Search, highest: Measure) -> Vec<String> {

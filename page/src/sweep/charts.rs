@@ -23,6 +23,11 @@ const PERCENTILES: [(f64, &str); 6] = [
     (99.99, "latency_p9999_ns"),
 ];
 
+const COMPLETION: [Measure; 2] = [
+    Measure { column: "fct_mean_ns", name: "Mean completion time", unit: "ns" },
+    Measure { column: "fct_p99_ns", name: "p99 completion time", unit: "ns" },
+];
+
 impl Sweep<'_> {
     pub(super) fn charts(&self, page: &mut Page) {
         if self.curves.len() > MOST_CURVES || self.places.len() > MOST_PLACES {
@@ -47,6 +52,10 @@ impl Sweep<'_> {
         }
         if self.results.points().any(|point| LOSS.of(point).is_some_and(|loss| loss.mean > 0.0)) {
             self.curves_of(page, LOSS);
+        }
+        if self.places.len() > 1 && self.results.points().any(|point| COMPLETION[0].of(point).is_some()) {
+            page.heading("Completion times");
+            COMPLETION.into_iter().for_each(|measure| self.curves_of(page, measure));
         }
     }
 
