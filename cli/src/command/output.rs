@@ -32,7 +32,8 @@ impl Outputs {
         });
         let folder = folder.transpose()?;
         let inputs = inputs.iter().map(PathBuf::as_path).chain(flags.scenario.as_deref().map(Path::new));
-        for file in flags.out.iter().flat_map(|folder| Files::NAMES.map(|name| folder.join(name))) {
+        let names = || Files::NAMES.into_iter().chain([report::flows::FILE]);
+        for file in flags.out.iter().flat_map(|folder| names().map(|name| folder.join(name))) {
             if file.is_dir() || inputs.clone().any(|input| is_same_file(input, &file)) {
                 return Err(
                     unwritable("--out", &file, &"it is a folder or an input", "name another folder").into()
