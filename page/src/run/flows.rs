@@ -50,7 +50,13 @@ impl Bands {
         }
         let (first, last) = (ports[0], ports[ports.len() - 1]);
         let width = (last + 1 - first).div_ceil(CELLS);
-        Self((first..=last).step_by(width).map(|start| (start, last.min(start + width - 1))).collect())
+        // Aligned, so that a band is whole switches.
+        Self(
+            (first - first % width..=last)
+                .step_by(width)
+                .map(|start| (start, last.min(start + width - 1)))
+                .collect(),
+        )
     }
 
     fn of(&self, port: u16) -> usize {

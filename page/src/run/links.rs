@@ -105,7 +105,7 @@ fn grouped(graph: &Graph, usage: &[f64]) -> (String, Csv) {
         let name = if level == 0 {
             format!("{} ports", nodes.len())
         } else {
-            format!("level {level}: {}", nodes.len())
+            format!("{} at level {level}", nodes.len())
         };
         (name, groups[level].len())
     };
