@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod buffer;
+pub mod classify;
 mod source;
 
 pub use buffer::{Config, Depth, Ingress};
