@@ -1,31 +1,47 @@
-//! What a live run needs to know, and the pool that follows from it.
+//! What a live run needs to know.
 
-use primitives::{Port, Rate, Time};
+use ingress::classify::Rule;
+use primitives::{Port, PortSet, Rate, Time};
+use std::ops::Range;
 
 /// The smallest Ethernet frame, FCS included.
 pub(crate) const MIN_FRAME: u32 = 64;
 /// Devices strip the frame check sequence, and the model counts it.
 pub(crate) const FCS: u32 = 4;
 
-/// A device on a fabric port.
+/// A device on fabric ports.
 #[derive(Clone, Debug)]
 pub struct Attachment {
-    /// The fabric port.
+    /// The fabric port at which its frames enter, unless a rule names another. That port's shard reads it.
     pub id: Port,
     /// A virtual device or a PCI address, with its arguments.
     pub device: String,
-    /// The ports that get its frames, in turn. If there are none, addresses are learnt.
+    /// The ports that get its frames in turn, unless a rule names another. If there are none, addresses are learnt.
     pub to: Vec<Port>,
+    /// The fabric ports on its wire: `id`, every ingress of its rules, and maybe more. No two devices share one.
+    pub ports: PortSet,
+    /// The rate of that wire.
+    pub wire_rate: Rate,
+    /// Receive queues, if the user chose.
+    pub queues: Option<u16>,
+    /// Whether generated frames for its ports leave as real packets.
+    pub send_generated: bool,
+    /// They choose a frame's ports and class.
+    pub rules: Vec<Rule>,
 }
 
 /// The settings of a live run.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// The devices. Errors, counters and each packet's `entry` name one by its place here.
+    /// The devices. Errors and accounts name one by its place here.
     pub ports: Vec<Attachment>,
+    /// The `entry` of the first device's frames; the others follow. Frames of lower entries are generated.
+    pub first_entry: u16,
+    /// The fabric ports of each shard, in rising order and with no gap.
+    pub shards: Vec<Range<usize>>,
     /// Extra EAL arguments.
     pub eal: Vec<String>,
-    /// The line rate of every port.
+    /// The line rate of every fabric port.
     pub rate: Rate,
     /// Preamble and gap, in bytes.
     pub overhead: u32,
@@ -37,23 +53,42 @@ pub struct Config {
     pub max_lag: Time,
     /// Bytes of buffer at each ingress.
     pub ingress_buffer: u64,
-    /// The most frames that can be between their grant and their departure from one egress.
+    /// The most frames of one class that can be between their grant and their departure from one egress.
     pub egress_frames: u64,
     /// How many threads will handle mbufs.
     pub workers: usize,
 }
 
 impl Config {
-    /// How many of the smallest frames the model can hold.
-    pub(crate) fn frames_in_model(&self) -> u64 {
-        let per_buffer = self.ingress_buffer / u64::from(MIN_FRAME);
-        let of_port = |port: &Attachment| {
-            let voqs = if port.to.is_empty() { self.ports.len().saturating_sub(1) } else { port.to.len() };
-            // Each full VOQ leaves half of what was free.
-            let queued = per_buffer - (per_buffer >> voqs.min(63));
-            // The model may free an egress's buffer before the wall clock lets its frames go.
-            queued.saturating_add(self.egress_frames.saturating_mul(2))
-        };
-        self.ports.iter().map(of_port).fold(0, u64::saturating_add)
+    pub(crate) fn shard_of(&self, port: Port) -> usize {
+        self.shards.partition_point(|shard| shard.end <= port.into())
+    }
+
+    /// The shards that have a port on the wire of `device`, in rising order.
+    pub(crate) fn shards_of(&self, device: usize) -> Vec<usize> {
+        let mut shards: Vec<_> =
+            self.ports[device].ports.as_slice().iter().map(|&port| self.shard_of(port)).collect();
+        shards.dedup();
+        shards
+    }
+
+    /// Whether any device may get back the generated frames that one has sent.
+    pub(crate) fn sends_generated(&self) -> bool {
+        self.first_entry > 0 && self.ports.iter().any(|port| port.send_generated)
+    }
+
+    /// How many frames from `device`, of at least `smallest` bytes, the model can hold.
+    pub(crate) fn frames_in_model(&self, device: usize, smallest: u32) -> u64 {
+        let port = &self.ports[device];
+        let classes =
+            port.rules.iter().flat_map(|rule| &rule.classes).max().map_or(1, |&class| u64::from(class) + 1);
+        let default = if port.to.is_empty() { self.ports.len().saturating_sub(1) } else { port.to.len() };
+        let egresses = default + port.rules.iter().map(|rule| rule.to.as_slice().len()).sum::<usize>();
+        // Each full VOQ leaves half of what was free.
+        let per_buffer = self.ingress_buffer / u64::from(smallest);
+        let queued = per_buffer - (per_buffer >> (egresses as u64 * classes).min(63));
+        // The model may free an egress's buffer before the wall clock lets its frames go.
+        let per_port = queued.saturating_add(self.egress_frames.saturating_mul(2 * classes));
+        per_port.saturating_mul(port.ports.as_slice().len() as u64)
     }
 }

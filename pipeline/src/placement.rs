@@ -112,6 +112,11 @@ impl Placement {
         [&self.ingress, &self.fabric, &self.egress].into_iter().filter_map(move |at| self.cpus[at[shard]])
     }
 
+    /// The cores of the ingress and the egress worker of `shard`, if they are pinned.
+    pub fn end_cpus(&self, shard: usize) -> [Option<usize>; 2] {
+        [self.cpus[self.ingress[shard]], self.cpus[self.egress[shard]]]
+    }
+
     pub(crate) fn patience(&self, thread: usize) -> Patience {
         let sharers = self.cpus().filter(|&cpu| cpu == self.cpus[thread]).count();
         if sharers == 1 { Patience::OWN_CORE } else { Patience::SHARED_CORE }

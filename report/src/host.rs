@@ -17,6 +17,15 @@ pub struct Host {
     /// Whether the host kept up with a live run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verdict: Option<Verdict>,
+    /// What made the verdict `host-limited`. The first notes say the same in words, in the same order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<Limit>,
+    /// In a live run, lost frames by who lost them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub losses: Option<Losses>,
+    /// In a live run, the most seconds for which falling behind left a port unread or generated traffic out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skipped_s: Option<f64>,
     /// In a live run, when frames were handed to their device minus their modelled start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lateness_ns: Option<Percentiles>,
@@ -45,6 +54,63 @@ pub enum Verdict {
     HostLimited,
 }
 
+/// One way in which the host or a device fell short.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Limit {
+    /// What fell behind.
+    pub cause: Cause,
+    /// The fabric port of the device at fault, if one is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub port: Option<u16>,
+    /// The CPUs at fault, if any are.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cores: Vec<usize>,
+}
+
+/// What fell behind in a live run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Cause {
+    /// A worker stalled, or had to share its core.
+    Core,
+    /// Reading, generating and admitting frames.
+    Receive,
+    /// The model of the fabric.
+    Model,
+    /// Sending and counting frames.
+    Transmit,
+    /// A pool ran out of mbufs.
+    Pool,
+    /// A device's receive queues overflowed.
+    Missed,
+    /// A device did not take frames, or failed to send them.
+    Refused,
+    /// A link was down.
+    Link,
+    /// Fabric ports overloaded the wire that they share.
+    Wire,
+    /// Something that only a later version knows.
+    #[default]
+    #[serde(other)]
+    Other,
+}
+
+/// The frames lost in a live run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Losses {
+    /// Dropped by the fabric, as they would be on any host.
+    pub model: u64,
+    /// Given up because their device would not take them. With `model`, these are the run's `dropped`.
+    pub host: u64,
+    /// Lost inside a device, before they were offered or after they were delivered.
+    pub nic: u64,
+}
+
 /// The pool of frame buffers at the end of a live run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -56,8 +122,8 @@ pub struct Mbufs {
     pub in_use: u64,
 }
 
-/// A device's own counts of frames that it lost.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// What became of the frames at one device.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Device {
@@ -71,4 +137,45 @@ pub struct Device {
     pub rx_errors: u64,
     /// Frames that it failed to send.
     pub tx_errors: u64,
+    /// Frames that it would not take.
+    pub refused: u64,
+    /// Its receive queues.
+    pub queues: u16,
+    /// How often its link was found to have gone down.
+    pub link_downs: u64,
+    /// The load on its wire, if its fabric ports could overload that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wire: Option<SharedWire>,
+    /// The generated frames that it sent as real packets, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub generated: Option<Generated>,
+}
+
+// Its floating-point figures are finite.
+impl Eq for Device {}
+
+/// What fabric ports asked of the outgoing wire that they share.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SharedWire {
+    /// The share of its rate in the busiest millisecond.
+    pub peak_load: f64,
+    /// The longest that a frame would have waited for it, as seen at the end of each millisecond.
+    pub backlog_ns: f64,
+    /// Whether that is more than one frame of each port.
+    pub overloaded: bool,
+}
+
+/// Generated frames that left as real packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Generated {
+    /// How many the device took.
+    pub sent: u64,
+    /// How many of them came back, on any device.
+    pub returned: u64,
+    /// From being handed to the device to being read again.
+    pub round_trip_ns: Percentiles,
 }

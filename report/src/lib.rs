@@ -21,7 +21,7 @@ mod tally;
 pub use distribution::Distribution;
 pub use egress::{Deviation, Egress, Splitting};
 pub use folder::Folder;
-pub use host::{Device, Host, Mbufs, Verdict};
+pub use host::{Cause, Device, Generated, Host, Limit, Losses, Mbufs, SharedWire, Verdict};
 pub use packets::{Feed, Pace, Recorded, Recorder};
 pub use result::{
     Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,

@@ -88,6 +88,17 @@ impl Report {
             Some(Verdict::HostLimited) => writeln!(out, "Verdict     host-limited")?,
             None => {}
         }
+        if let Some(losses) = host.losses {
+            let [model, host, nic] = [losses.model, losses.host, losses.nic].map(grouped);
+            writeln!(out, "Losses      {model} in the model, {host} in the host, {nic} in devices")?;
+        }
+        for (port, own) in host.devices.iter().filter_map(|device| Some((device.port, device.generated?))) {
+            let [sent, returned] = [own.sent, own.returned].map(grouped);
+            writeln!(out, "Returned    {returned} of the {sent} generated frames that port {port} sent")?;
+            if own.returned > 0 {
+                writeln!(out, "  after     {}", percentiles(&own.round_trip_ns))?;
+            }
+        }
         if let Some(Mbufs { pool, in_use }) = host.mbufs {
             writeln!(out, "Mbufs       {} of {} in use at exit", grouped(in_use), grouped(pool))?;
         }

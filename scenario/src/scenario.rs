@@ -60,6 +60,16 @@ impl Scenario {
         let base = if document.is_overridden("topology.path") { Path::new("") } else { folder };
         settings.topology.path = settings.topology.path.take().map(|path| anchored(base.join(path)));
         settings.topology.read_file(settings.switch.delay.0, document.has("topology.port_rate"))?;
+        for (index, port) in settings.port.iter_mut().enumerate() {
+            let key = format!("port.{index}.device");
+            if !port.anchor_captures(if document.is_overridden(&key) { Path::new("") } else { folder }) {
+                let problem =
+                    "DPDK cannot open a capture whose path has a comma, a bracket or an equals sign";
+                return Err(
+                    document.error(&key, Invalid::new(problem, "rename it, or run in the scenario's folder"))
+                );
+            }
+        }
         settings.complete(demo == Demo::Sim);
         let mut checker = Checker::new(&settings, &document);
         settings.check(&mut checker)?;

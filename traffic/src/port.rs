@@ -66,6 +66,15 @@ impl PortTraffic {
         }
     }
 
+    pub(crate) fn skip_to(&mut self, time: Time) {
+        self.line_free = self.line_free.max(time);
+        self.paced.iter_mut().for_each(|stream| stream.clock.skip_to(time));
+        self.sender
+            .iter_mut()
+            .flat_map(|sender| &mut sender.drawn)
+            .for_each(|drawn| drawn.clock.skip_to(time));
+    }
+
     /// The duration is over, and only drawn flows go on.
     #[cold]
     fn close(&mut self) {

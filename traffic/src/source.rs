@@ -155,6 +155,12 @@ impl Traffic {
         known
     }
 
+    /// Leaves out what streams would send before `time`, but for the frames already on a line. Listed flows wait.
+    pub fn skip_to(&mut self, time: Time) {
+        self.steady.skip_to(time);
+        self.ports.iter_mut().for_each(|(_, traffic)| traffic.skip_to(time));
+    }
+
     /// After the run: adds the drawn flows that have a record to `flows`, and counts the others by entry.
     pub fn into_drawn_flows(self, flows: &mut Vec<Flow>, unrecorded: &mut [u64]) {
         self.ports

@@ -34,6 +34,10 @@ impl Steady {
         self.round.push(0);
     }
 
+    pub(crate) fn skip_to(&mut self, time: Time) {
+        self.ports.iter_mut().for_each(|(_, stream)| stream.clock.skip_to(time));
+    }
+
     /// Offers the arrivals before `horizon`, and gives the time of the next.
     #[inline]
     pub(crate) fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Time {

@@ -31,6 +31,14 @@ impl Clock {
         self.wait(gap * self.mean_gap_ps);
     }
 
+    /// Keeps the phase, so that the clocks of different ports do not fall in step.
+    pub(crate) fn skip_to(&mut self, time: Time) {
+        if self.due < time {
+            self.due +=
+                Time::from_ps((time - self.due).ps().next_multiple_of((self.mean_gap_ps as u64).max(1)));
+        }
+    }
+
     #[inline]
     fn wait(&mut self, gap_ps: f64) {
         let gap_ps = gap_ps + self.carry_ps;

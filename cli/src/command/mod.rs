@@ -8,6 +8,7 @@ mod flags;
 mod output;
 mod papers;
 mod report;
+mod rfc2544;
 mod run;
 mod sim;
 mod sweep;
@@ -31,6 +32,7 @@ Exit status: 0 done, 1 failed while running, 2 bad usage or input.";
 #[derive(Subcommand)]
 enum Verb {
     Run(run::Args),
+    Rfc2544(rfc2544::Args),
     Sim(sim::Args),
     Sweep(sweep::Args),
     Report(report::Args),
@@ -44,6 +46,7 @@ enum Verb {
 pub fn command_line() -> ExitCode {
     let outcome = match Command::parse().verb {
         Verb::Run(args) => run::execute(&args),
+        Verb::Rfc2544(args) => rfc2544::execute(&args),
         Verb::Sim(args) => sim::execute(&args),
         Verb::Sweep(args) => sweep::execute(&args),
         Verb::Report(args) => report::execute(&args),

@@ -60,6 +60,13 @@ impl Offer {
         }
     }
 
+    /// Has the generators leave out what is before `time`. Traces go on as they are.
+    pub(crate) fn skip_to(&mut self, time: Time) {
+        if let Some(Supply::Generated(traffic)) = self.0.sources.first_mut() {
+            traffic.skip_to(time);
+        }
+    }
+
     /// What ended a trace early, if anything did.
     #[inline]
     pub(crate) fn fault(&self) -> Option<&InputError> {

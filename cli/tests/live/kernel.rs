@@ -60,8 +60,12 @@ impl Namespace {
 
     /// Round trips to the second host in ms, least first. None may be lost.
     fn ping(&self, count: usize) -> Vec<f64> {
+        self.ping_marked(count, 0)
+    }
+
+    fn ping_marked(&self, count: usize, dscp: u8) -> Vec<f64> {
         self.run("ping -c 1 -w 30 192.0.2.2");
-        let text = self.run(&format!("ping -c {count} -i 0.03 -w 30 192.0.2.2"));
+        let text = self.run(&format!("ping -c {count} -Q {} -i 0.03 -w 30 192.0.2.2", dscp << 2));
         let time = |line: &str| line.split_once("time=")?.1.strip_suffix(" ms")?.parse().ok();
         let mut times: Vec<f64> = text.lines().filter_map(time).collect();
         assert!((1..=count).all(|serial| text.contains(&format!("icmp_seq={serial} "))), "{text}");
@@ -118,6 +122,28 @@ fn namespaces_joined_by_taps_run_iperf3_at_the_modelled_rate() {
     // A segment of 1448 B takes 1538 B on the line.
     let share = number(&iperf["end"]["sum_received"]["bits_per_second"]) / (20e6 * 1448.0 / 1538.0);
     assert!((0.9..1.02).contains(&share), "iperf3 got {share} of the modelled rate");
+}
+
+#[test]
+fn a_ping_waits_behind_a_generated_incast_unless_its_class_has_priority() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, a, b]) = Namespace::three() else { return };
+    let incast = "[[traffic]]\nfrom = '1-4'\nto = 63\nload = 'saturate'\n[[flow]]\nclass = 1\npriority = 1";
+    let [behind, ahead] = [("fifo", 0), ("priority", 46)].map(|(scheduler, dscp)| {
+        let lab =
+            taps(&format!("[topology]\nport_rate = '10M'\n[egress]\nscheduler = '{scheduler}'\n{incast}"));
+        let rule = "to = 63\nrule = [{ dscp = 46, class = 1 }]\n[[port]]";
+        lab.write("lab.toml", &lab.read("lab.toml").replace("to = 63\n[[port]]", rule));
+        let session = switch.tandem(&lab);
+        switch.connect([&a, &b]);
+        let median = a.ping_marked(21, dscp)[10];
+        session.stop();
+        median
+    });
+    // The incast keeps its class's egress buffer full: 1,024 units hold 170 frames, of 1.2304 ms each.
+    let backlog_ms = 170.0 * 1.2304;
+    println!("{behind} ms and {ahead} ms, with {backlog_ms} ms of backlog");
+    assert!((behind / backlog_ms - 1.0).abs() < 0.1 && ahead < 0.1 * backlog_ms);
 }
 
 #[test]

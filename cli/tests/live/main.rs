@@ -10,6 +10,8 @@ mod capture;
 mod doctor;
 mod frames;
 mod kernel;
+mod limits;
+mod mixed;
 mod null;
 mod session;
 mod watching;

@@ -75,7 +75,10 @@ fn the_arrivals_of_an_incast_replay_in_sim_to_the_same_departures_and_drops() {
         Lab::new(&format!("duration = '200ms'\n{PATIENT}{buffers}\n[topology]\nport_rate = '100M'\n{ports}"));
     let live = Session::start(&lab, &format!("--packets live.csv --cores {}", cores(2))).result();
     assert!(number(&live["drops"]["voq-threshold"]) > 0.0, "{live}");
-    assert_eq!(lab.packets("--trace live.csv").0["totals"], live["totals"]);
+    let replayed = lab.packets("--trace live.csv").0;
+    for field in ["offered", "delivered", "drops", "gbps", "latency_ns", "wait_ns"] {
+        assert_eq!(replayed["totals"][field], live["totals"][field]);
+    }
     assert!(lab.read("live.csv") == lab.read("packets.csv"));
 }
 

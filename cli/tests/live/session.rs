@@ -84,6 +84,11 @@ impl<'a> Session<'a> {
         assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
     }
 
+    pub(crate) fn resident_kib(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
+        status.split_once("VmRSS:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
+    }
+
     pub(crate) fn stop(self) -> Value {
         self.signal("INT");
         self.result()
@@ -97,7 +102,16 @@ impl<'a> Session<'a> {
         let (totals, host) = (&result["totals"], &result["host"]);
         assert_eq!(result["mode"], "run");
         assert_eq!(number(&totals["offered"]), number(&totals["delivered"]) + number(&totals["dropped"]));
-        assert_eq!(host["lateness_ns"]["count"], totals["delivered"]);
+        let of_devices = result["traffic"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .rev()
+            .take(host["devices"].as_array().unwrap().len());
+        assert_eq!(
+            number(&host["lateness_ns"]["count"]),
+            of_devices.map(|entry| number(&entry["delivered"])).sum::<f64>()
+        );
         assert!(host["mbufs"]["in_use"] == 0 && number(&host["mbufs"]["pool"]) > 0.0, "{host}");
         result
     }

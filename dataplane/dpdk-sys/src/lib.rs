@@ -2,7 +2,7 @@
 //!
 //! Where DPDK is absent the crate still builds, with [`AVAILABLE`] false. Results below zero are negated errno
 //! values. Unless it says otherwise, a function may be called only between [`tandem_eal_start`] and
-//! [`tandem_eal_stop`], with valid pointers, and by one thread at a time for each direction of a port.
+//! [`tandem_eal_stop`], with valid pointers, and by one thread at a time for each queue.
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
 use std::ffi::{c_char, c_int};
@@ -21,7 +21,7 @@ pub type Mbuf = u64;
 pub struct Pool([u8; 0]);
 
 /// What a device has lost.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
 pub struct PortCounters {
     /// Frames that found the receive queue full.
@@ -32,6 +32,56 @@ pub struct PortCounters {
     pub rx_errors: u64,
     /// Frames that could not be sent.
     pub tx_errors: u64,
+}
+
+/// What a device can do.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct PortInfo {
+    /// The kinds of IP, UDP and TCP flow that its RSS can hash.
+    pub rss_types: u64,
+    /// Its NUMA node, or −1.
+    pub socket: i32,
+    /// The largest frame that it receives.
+    pub largest_frame: u32,
+    /// The smallest receive buffer that it accepts.
+    pub least_buffer: u32,
+    /// The largest MTU, as DPDK counts it.
+    pub largest_mtu: u16,
+    /// The most receive queues.
+    pub rx_queues: u16,
+    /// The most transmit queues.
+    pub tx_queues: u16,
+    /// Whether it offers to free mbufs without looking at each.
+    pub fast_free: bool,
+}
+
+/// What a device is asked to do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct PortSetup {
+    /// The kinds of flow to spread over the queues; none turns RSS off.
+    pub rss_types: u64,
+    /// The MTU, as DPDK counts it.
+    pub mtu: u32,
+    /// Receive queues.
+    pub rx_queues: u16,
+    /// Transmit queues.
+    pub tx_queues: u16,
+    /// Promises that all mbufs sent are from one pool and have one reference.
+    pub fast_free: bool,
+}
+
+/// Where a pool's mbufs lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub enum Memory {
+    /// In EAL's memory, each in one piece for hardware.
+    ForDma,
+    /// In EAL's memory, which some virtual devices share with their peer.
+    OfEal,
+    /// In memory that only this process sees.
+    Private,
 }
 
 macro_rules! shim {
@@ -60,8 +110,8 @@ shim! {
     /// The time-stamp counter. Needs no EAL.
     fn tandem_cycles() -> u64;
 
-    /// A pool of `count` mbufs, or null. `dma` says that hardware will use them; `socket` may be −1.
-    fn tandem_pool_create(count: u32, cache: u32, frame_room: u16, socket: c_int, dma: bool) -> *mut Pool;
+    /// A pool of `count` mbufs, or null. `socket` may be −1, and has at most one pool.
+    fn tandem_pool_create(count: u32, cache: u32, frame_room: u16, socket: c_int, memory: Memory) -> *mut Pool;
     /// How many mbufs are out of the pool and its caches.
     fn tandem_pool_in_use(pool: *const Pool) -> u32;
     /// Whether this thread could not get `wanted` mbufs.
@@ -73,23 +123,41 @@ shim! {
     fn tandem_device_probe(arguments: *const c_char) -> c_int;
     /// The port of the device with this name.
     fn tandem_port_find(name: *const c_char) -> c_int;
-    /// The port's NUMA node, or −1.
-    fn tandem_port_socket(port: u16) -> c_int;
-    /// The largest frame that the port can receive.
-    fn tandem_port_largest_frame(port: u16) -> u32;
-    /// Starts the port with one queue each way, promiscuous and without pause frames.
-    fn tandem_port_start(port: u16, pool: *mut Pool, descriptors: u16, mtu: u32) -> c_int;
-    /// False if the device says that its link is down.
-    fn tandem_port_link_is_up(port: u16) -> bool;
+    /// Fills `info`.
+    fn tandem_port_info(port: u16, info: *mut PortInfo) -> c_int;
+    /// Configures a port that is not started.
+    fn tandem_port_configure(port: u16, setup: *const PortSetup) -> c_int;
+    /// Brings both counts within the port's limits.
+    fn tandem_port_adjust_descriptors(port: u16, rx: *mut u16, tx: *mut u16) -> c_int;
+    /// Sets up a receive queue. The pool must outlive the port.
+    fn tandem_rx_queue_setup(port: u16, queue: u16, descriptors: u16, socket: c_int, pool: *mut Pool) -> c_int;
+    /// Sets up a transmit queue.
+    fn tandem_tx_queue_setup(port: u16, queue: u16, descriptors: u16, socket: c_int) -> c_int;
+    /// Sets the MTU of a configured port.
+    fn tandem_port_set_mtu(port: u16, mtu: u16) -> c_int;
+    /// Turns pause frames off.
+    fn tandem_port_pause_off(port: u16) -> c_int;
+    /// Turns promiscuous mode on.
+    fn tandem_port_promiscuous(port: u16) -> c_int;
+    /// Starts a port whose queues are set up.
+    fn tandem_port_start(port: u16) -> c_int;
+    /// 1 if the link is up and 0 if not. `megabits` gets its speed, or 0 if that is unknown.
+    fn tandem_port_link(port: u16, megabits: *mut u32) -> c_int;
     /// Fills `counters`, if the device has them.
     fn tandem_port_counters(port: u16, counters: *mut PortCounters);
-    /// Stops the port if it was `started`, and closes it.
-    fn tandem_port_close(port: u16, started: bool);
+    /// Stops a started port.
+    fn tandem_port_stop(port: u16) -> c_int;
+    /// Closes a stopped port.
+    fn tandem_port_close(port: u16) -> c_int;
 
-    /// Receives up to `limit` frames, with their lengths and, unless `headers` is null, where they begin.
-    fn tandem_receive(port: u16, mbufs: *mut Mbuf, lengths: *mut u32, headers: *mut *const u8, limit: u16) -> u16;
+    /// Receives up to `limit` frames, with their lengths.
+    fn tandem_receive(port: u16, queue: u16, mbufs: *mut Mbuf, lengths: *mut u32, limit: u16) -> u16;
     /// Offers frames to the port, and says how many it took.
-    fn tandem_transmit(port: u16, mbufs: *mut Mbuf, count: u16) -> u16;
+    fn tandem_transmit(port: u16, queue: u16, mbufs: *mut Mbuf, count: u16) -> u16;
+    /// Where the first segment of each frame starts, and its length.
+    fn tandem_mbufs_contents(mbufs: *const Mbuf, count: u32, starts: *mut *const u8, lengths: *mut u16);
+    /// Takes an `mbuf` for a frame of `length`, and returns where that starts; or null, and takes none.
+    fn tandem_mbuf_make(pool: *mut Pool, length: u16, mbuf: *mut Mbuf) -> *mut u8;
     /// Drops one reference to each mbuf.
     fn tandem_mbufs_free(mbufs: *mut Mbuf, count: u32);
     /// Adds references to an mbuf of one segment.

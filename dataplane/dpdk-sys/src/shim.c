@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <stdbool.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <rte_cycles.h>
@@ -23,6 +24,23 @@
 struct tandem_port_counters {
 	uint64_t missed, no_mbuf, rx_errors, tx_errors;
 };
+
+struct tandem_port_info {
+	uint64_t rss_types;
+	int32_t socket;
+	uint32_t largest_frame, least_buffer;
+	uint16_t largest_mtu, rx_queues, tx_queues;
+	bool fast_free;
+};
+
+struct tandem_port_setup {
+	uint64_t rss_types;
+	uint32_t mtu;
+	uint16_t rx_queues, tx_queues;
+	bool fast_free;
+};
+
+enum tandem_memory { FOR_DMA, OF_EAL, PRIVATE };
 
 static int saved_stdout = -1;
 
@@ -84,12 +102,38 @@ uint64_t tandem_cycles(void)
 	return rte_rdtsc();
 }
 
-struct rte_mempool *tandem_pool_create(uint32_t count, uint32_t cache, uint16_t frame_room, int socket, bool dma)
+static void unmap(struct rte_mempool_memhdr *chunk, void *unused)
+{
+	RTE_SET_USED(unused);
+	munmap(chunk->addr, chunk->len);
+}
+
+/* Without hugepages EAL's memory is shared, and comes a small page at a time. Private memory may get large ones. */
+static int populate_privately(struct rte_mempool *pool)
+{
+	size_t bytes = ((size_t)pool->size + 1) * (pool->header_size + pool->elt_size + pool->trailer_size);
+	char *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (memory == MAP_FAILED)
+		return -ENOMEM;
+	madvise(memory, bytes, MADV_HUGEPAGE);
+	int status = rte_mempool_populate_iova(pool, memory, RTE_BAD_IOVA, bytes, unmap, NULL);
+
+	if (status <= 0)
+		munmap(memory, bytes);
+	return status;
+}
+
+struct rte_mempool *tandem_pool_create(uint32_t count, uint32_t cache, uint16_t frame_room, int socket,
+	enum tandem_memory memory)
 {
 	struct rte_pktmbuf_pool_private layout = { .mbuf_data_room_size = frame_room + RTE_PKTMBUF_HEADROOM };
 	/* Without this flag, small pages hold one mbuf each, and all the headers fall in one cache set. */
-	unsigned int flags = dma ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG;
-	struct rte_mempool *pool = rte_mempool_create_empty("tandem", count,
+	unsigned int flags = memory == FOR_DMA ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG;
+	char name[RTE_MEMPOOL_NAMESIZE];
+
+	snprintf(name, sizeof(name), "tandem%d", socket);
+	struct rte_mempool *pool = rte_mempool_create_empty(name, count,
 		sizeof(struct rte_mbuf) + layout.mbuf_data_room_size, cache, sizeof(layout), socket, flags);
 
 	if (pool == NULL)
@@ -99,7 +143,7 @@ struct rte_mempool *tandem_pool_create(uint32_t count, uint32_t cache, uint16_t 
 	    rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) != 0)
 		goto fail;
 	rte_pktmbuf_pool_init(pool, &layout);
-	if (rte_mempool_populate_default(pool) < 0)
+	if ((memory == PRIVATE ? populate_privately(pool) : rte_mempool_populate_default(pool)) != (int)count)
 		goto fail;
 	rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
 	return pool;
@@ -141,56 +185,88 @@ int tandem_port_find(const char *name)
 	return status < 0 ? status : port;
 }
 
-int tandem_port_socket(uint16_t port)
-{
-	return rte_eth_dev_socket_id(port);
-}
-
-uint32_t tandem_port_largest_frame(uint16_t port)
+int tandem_port_info(uint16_t port, struct tandem_port_info *out)
 {
 	struct rte_eth_dev_info info;
+	int status = rte_eth_dev_info_get(port, &info);
 
-	return rte_eth_dev_info_get(port, &info) == 0 ? info.max_rx_pktlen : 0;
+	if (status != 0)
+		return status;
+	*out = (struct tandem_port_info){
+		.rss_types = info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP),
+		.socket = rte_eth_dev_socket_id(port),
+		.largest_frame = info.max_rx_pktlen,
+		.least_buffer = info.min_rx_bufsize,
+		.largest_mtu = info.max_mtu,
+		.rx_queues = info.max_rx_queues,
+		.tx_queues = info.max_tx_queues,
+		.fast_free = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE,
+	};
+	return 0;
 }
 
-static void turn_pause_off(uint16_t port)
+int tandem_port_configure(uint16_t port, const struct tandem_port_setup *setup)
+{
+	/* No other offload: each costs a vector path somewhere. */
+	struct rte_eth_conf conf = {
+		.rxmode = { .mtu = setup->mtu, .mq_mode = setup->rss_types ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE },
+		.txmode = { .offloads = setup->fast_free ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0 },
+		.rx_adv_conf = { .rss_conf = { .rss_hf = setup->rss_types } },
+	};
+
+	return rte_eth_dev_configure(port, setup->rx_queues, setup->tx_queues, &conf);
+}
+
+int tandem_port_adjust_descriptors(uint16_t port, uint16_t *rx, uint16_t *tx)
+{
+	return rte_eth_dev_adjust_nb_rx_tx_desc(port, rx, tx);
+}
+
+int tandem_rx_queue_setup(uint16_t port, uint16_t queue, uint16_t descriptors, int socket, struct rte_mempool *pool)
+{
+	return rte_eth_rx_queue_setup(port, queue, descriptors, (unsigned int)socket, NULL, pool);
+}
+
+int tandem_tx_queue_setup(uint16_t port, uint16_t queue, uint16_t descriptors, int socket)
+{
+	return rte_eth_tx_queue_setup(port, queue, descriptors, (unsigned int)socket, NULL);
+}
+
+int tandem_port_set_mtu(uint16_t port, uint16_t mtu)
+{
+	return rte_eth_dev_set_mtu(port, mtu);
+}
+
+int tandem_port_pause_off(uint16_t port)
 {
 	struct rte_eth_fc_conf pause;
+	int status = rte_eth_dev_flow_ctrl_get(port, &pause);
 
-	if (rte_eth_dev_flow_ctrl_get(port, &pause) == 0 && pause.mode != RTE_ETH_FC_NONE) {
-		pause.mode = RTE_ETH_FC_NONE;
-		rte_eth_dev_flow_ctrl_set(port, &pause);
-	}
+	if (status != 0 || pause.mode == RTE_ETH_FC_NONE)
+		return status;
+	pause.mode = RTE_ETH_FC_NONE;
+	return rte_eth_dev_flow_ctrl_set(port, &pause);
 }
 
-int tandem_port_start(uint16_t port, struct rte_mempool *pool, uint16_t descriptors, uint32_t mtu)
+int tandem_port_promiscuous(uint16_t port)
 {
-	/* No offloads: each costs a vector path somewhere, and fast free forbids flooding by reference. */
-	struct rte_eth_conf conf = { .rxmode = { .mtu = mtu } };
-	uint16_t rx = descriptors, tx = descriptors;
-	unsigned socket = (unsigned)rte_eth_dev_socket_id(port);
-	int status;
-
-	if ((status = rte_eth_dev_configure(port, 1, 1, &conf)) < 0 ||
-	    (status = rte_eth_dev_adjust_nb_rx_tx_desc(port, &rx, &tx)) < 0 ||
-	    (status = rte_eth_rx_queue_setup(port, 0, rx, socket, NULL, pool)) < 0 ||
-	    (status = rte_eth_tx_queue_setup(port, 0, tx, socket, NULL)) < 0)
-		return status;
-	/* Some virtual devices heed the MTU only when it is set this way, and others have none to set. */
-	if (mtu > RTE_ETHER_MTU)
-		rte_eth_dev_set_mtu(port, (uint16_t)mtu);
-	turn_pause_off(port);
-	if ((status = rte_eth_dev_start(port)) < 0)
-		return status;
-	status = rte_eth_promiscuous_enable(port);
-	return status == -ENOTSUP ? 0 : status;
+	return rte_eth_promiscuous_enable(port);
 }
 
-bool tandem_port_link_is_up(uint16_t port)
+int tandem_port_start(uint16_t port)
+{
+	return rte_eth_dev_start(port);
+}
+
+int tandem_port_link(uint16_t port, uint32_t *megabits)
 {
 	struct rte_eth_link link;
+	int status = rte_eth_link_get_nowait(port, &link);
 
-	return rte_eth_link_get_nowait(port, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
+	if (status != 0)
+		return status;
+	*megabits = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
+	return link.link_status == RTE_ETH_LINK_UP;
 }
 
 void tandem_port_counters(uint16_t port, struct tandem_port_counters *counters)
@@ -206,32 +282,51 @@ void tandem_port_counters(uint16_t port, struct tandem_port_counters *counters)
 		counters->missed += discards;
 }
 
-void tandem_port_close(uint16_t port, bool started)
+int tandem_port_stop(uint16_t port)
 {
-	if (started)
-		rte_eth_dev_stop(port);
-	rte_eth_dev_close(port);
+	return rte_eth_dev_stop(port);
 }
 
-uint16_t tandem_receive(uint16_t port, struct rte_mbuf **mbufs, uint32_t *lengths, const uint8_t **headers,
-	uint16_t limit)
+int tandem_port_close(uint16_t port)
+{
+	return rte_eth_dev_close(port);
+}
+
+uint16_t tandem_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint32_t *lengths, uint16_t limit)
 {
 	register_thread();
-	uint16_t count = rte_eth_rx_burst(port, 0, mbufs, limit);
+	uint16_t count = rte_eth_rx_burst(port, queue, mbufs, limit);
 
 	for (uint16_t i = 0; i < count; i++)
 		lengths[i] = mbufs[i]->pkt_len | (mbufs[i]->nb_segs == 1 ? 0 : SEGMENTED);
-	for (uint16_t i = 0; headers != NULL && i < count; i++) {
-		headers[i] = rte_pktmbuf_mtod(mbufs[i], const uint8_t *);
-		rte_prefetch0(headers[i]);
-	}
 	return count;
 }
 
-uint16_t tandem_transmit(uint16_t port, struct rte_mbuf **mbufs, uint16_t count)
+uint16_t tandem_transmit(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count)
 {
 	register_thread();
-	return rte_eth_tx_burst(port, 0, mbufs, count);
+	return rte_eth_tx_burst(port, queue, mbufs, count);
+}
+
+void tandem_mbufs_contents(struct rte_mbuf *const *mbufs, uint32_t count, const uint8_t **starts, uint16_t *lengths)
+{
+	for (uint32_t i = 0; i < count; i++) {
+		starts[i] = rte_pktmbuf_mtod(mbufs[i], const uint8_t *);
+		lengths[i] = mbufs[i]->data_len;
+		rte_prefetch0(starts[i]);
+	}
+}
+
+uint8_t *tandem_mbuf_make(struct rte_mempool *pool, uint16_t length, struct rte_mbuf **mbuf)
+{
+	register_thread();
+	if ((*mbuf = rte_pktmbuf_alloc(pool)) == NULL)
+		return NULL;
+	char *start = rte_pktmbuf_append(*mbuf, length);
+
+	if (start == NULL)
+		rte_pktmbuf_free(*mbuf);
+	return (uint8_t *)start;
 }
 
 void tandem_mbufs_free(struct rte_mbuf **mbufs, uint32_t count)

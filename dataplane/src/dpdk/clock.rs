@@ -10,11 +10,16 @@ const CALIBRATION: Duration = Duration::from_millis(50);
 
 #[inline]
 fn cycles() -> u64 {
-    // SAFETY: reads a register. Only `Dpdk::open` leads here, so the shim exists.
-    unsafe { dpdk_sys::tandem_cycles() }
+    #[cfg(not(target_arch = "x86_64"))]
+    use dpdk_sys::tandem_cycles as read;
+    #[cfg(target_arch = "x86_64")]
+    use std::arch::x86_64::_rdtsc as read;
+    // SAFETY: reads a register. Only a started EAL leads here, so the shim exists.
+    unsafe { read() }
 }
 
 /// The counter and the system's clock at one moment.
+#[derive(Debug)]
 pub(super) struct Reading(u64, Instant);
 
 impl Reading {

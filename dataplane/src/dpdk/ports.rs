@@ -1,56 +1,66 @@
 //! Bursts on DPDK ports.
 
-use super::Dpdk;
-use crate::devices::{BURST, Burst, Devices, HEADER};
+use super::Eal;
+use crate::PortCounters;
+use crate::devices::{BURST, Burst, Devices, Queue};
 use dpdk_sys as sys;
-use std::marker::PhantomData;
-use std::ptr;
+use std::{ptr, slice};
 
-/// A handle on the ports of an open [`Dpdk`].
+/// A handle on the started ports of the [`Eal`].
 #[derive(Debug)]
-pub struct Ports<'a> {
-    ids: Box<[u16]>,
-    pool: *mut sys::Pool,
-    open: PhantomData<&'a Dpdk>,
-}
-
-// SAFETY: the pool is thread-safe, and `Dpdk::attach` gives each queue to a single receiver or transmitter.
-unsafe impl Send for Ports<'_> {}
+pub struct Ports<'a>(&'a Eal);
 
 impl<'a> Ports<'a> {
-    pub(super) fn new(dpdk: &'a Dpdk) -> Self {
-        Self { ids: dpdk.ids.as_slice().into(), pool: dpdk.pool, open: PhantomData }
+    pub(super) fn new(eal: &'a Eal) -> Self {
+        Self(eal)
     }
 }
 
-// The borrow keeps the ports started and the pool alive. Tokens come from `receive`, and the model hands each
-// back exactly once.
+// The borrow keeps the ports started and the pools alive. Tokens come from `receive` and `make`, and the model
+// hands each back exactly once.
 impl Devices for Ports<'_> {
     #[inline]
-    fn receive(&mut self, device: usize, burst: &mut Burst, with_addresses: bool) {
-        let (tokens, lengths) = (burst.tokens.as_mut_ptr(), burst.lengths.as_mut_ptr());
+    fn receive(&mut self, queue: Queue, burst: &mut Burst) {
+        let (port, tokens, lengths) =
+            (self.0.port(queue.device), burst.tokens.as_mut_ptr(), burst.lengths.as_mut_ptr());
         // SAFETY: each array has room for a burst.
-        let receive = |headers| unsafe {
-            usize::from(sys::tandem_receive(self.ids[device], tokens, lengths, headers, BURST as u16))
-        };
-        if !with_addresses {
-            burst.count = receive(ptr::null_mut());
-            return;
-        }
-        let mut headers = [ptr::null(); BURST];
-        burst.count = receive(headers.as_mut_ptr());
-        for (index, header) in headers[..burst.count].iter().enumerate() {
-            if (HEADER as u32..sys::SEGMENTED).contains(&burst.lengths[index]) {
-                // SAFETY: the frame is ours, in one piece, and longer than its addresses.
-                burst.addresses[index] = unsafe { header.cast::<[u8; 12]>().read() };
-            }
+        burst.count = unsafe { sys::tandem_receive(port, queue.index, tokens, lengths, BURST as u16) }.into();
+    }
+
+    #[inline]
+    fn contents(&mut self, burst: &Burst) -> [&[u8]; BURST] {
+        let (mut starts, mut lengths) = ([ptr::dangling(); BURST], [0; BURST]);
+        // SAFETY: the tokens are live mbufs, which cannot be given up while `self` is borrowed. The slices past
+        // the burst's count are empty.
+        unsafe {
+            sys::tandem_mbufs_contents(
+                burst.tokens.as_ptr(),
+                burst.count as u32,
+                starts.as_mut_ptr(),
+                lengths.as_mut_ptr(),
+            );
+            std::array::from_fn(|index| slice::from_raw_parts(starts[index], lengths[index].into()))
         }
     }
 
     #[inline]
-    fn transmit(&mut self, device: usize, tokens: &mut [u64]) -> usize {
+    fn make(&mut self, device: usize, length: u16, write: impl FnOnce(&mut [u8])) -> Option<u64> {
+        let mut token = 0;
+        // SAFETY: a started device has a pool, and a start that is not null has `length` bytes of a new mbuf.
+        write(unsafe {
+            let start = ptr::NonNull::new(sys::tandem_mbuf_make(self.0.ports[device].1, length, &mut token))?;
+            // What an earlier frame left there must not reach the wire.
+            start.write_bytes(0, length.into());
+            slice::from_raw_parts_mut(start.as_ptr(), length.into())
+        });
+        Some(token)
+    }
+
+    #[inline]
+    fn transmit(&mut self, queue: Queue, tokens: &mut [u64]) -> usize {
+        let port = self.0.port(queue.device);
         // SAFETY: the tokens are live mbufs.
-        unsafe { sys::tandem_transmit(self.ids[device], tokens.as_mut_ptr(), tokens.len() as u16) }.into()
+        unsafe { sys::tandem_transmit(port, queue.index, tokens.as_mut_ptr(), tokens.len() as u16) }.into()
     }
 
     #[inline]
@@ -65,9 +75,15 @@ impl Devices for Ports<'_> {
         unsafe { sys::tandem_mbuf_share(token, more as i16) }
     }
 
-    #[inline]
-    fn out_of_buffers(&mut self) -> bool {
-        // SAFETY: the pool is alive.
-        unsafe { sys::tandem_pool_is_dry(self.pool, BURST as u32) }
+    fn out_of_buffers(&mut self, device: usize) -> bool {
+        // SAFETY: a started device has a pool.
+        unsafe { sys::tandem_pool_is_dry(self.0.ports[device].1, BURST as u32) }
+    }
+
+    fn counters(&mut self, device: usize) -> PortCounters {
+        let (_alone, mut counters) = (self.0.control.lock(), PortCounters::default());
+        // SAFETY: the port is started.
+        unsafe { sys::tandem_port_counters(self.0.port(device), &mut counters) };
+        counters
     }
 }

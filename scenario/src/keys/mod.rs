@@ -13,6 +13,7 @@ mod flow;
 mod ingress;
 mod live;
 mod port;
+mod rule;
 mod switch;
 mod topology;
 mod traffic;
@@ -150,7 +151,7 @@ impl Settings {
             let senders =
                 self.flow.iter().map(|rule| &rule.from).chain(self.traffic.iter().map(|entry| &entry.from));
             let listed = senders.filter_map(|ports| ports.listed()).map(|list| list.highest());
-            usize::from(listed.chain(self.port.iter().map(|port| port.id)).max().unwrap_or(0)) + 1
+            usize::from(listed.chain(self.port.iter().map(port::PortKeys::highest)).max().unwrap_or(0)) + 1
         })
     }
 
@@ -174,7 +175,7 @@ impl Settings {
             egress_scheduler: self.egress.discipline(self),
             egress_line: self.egress.options(self.topology.port_rate.0),
             flows: flow::rules(&self.flow).with_splits(class::splits(self)),
-            classes,
+            classes: classes.max(port::classes(&self.attachments())),
             log_arrivals: false,
         }
     }

@@ -1,14 +1,21 @@
 //! `[[port]]`.
 
 use super::Settings;
+use super::rule::RuleKeys;
 use crate::check::{Checked, Checker};
-use crate::values::Ports;
+use crate::values::{BitRate, Ports};
+use ingress::classify::Rule;
 use input::quoted;
-use primitives::{Port, PortSet};
+use primitives::{Port, PortSet, Rate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::path::{self, Path};
 
 const MOST_DEVICES: usize = 1_024;
+const MOST_RULES: usize = 1_024;
+const MOST_QUEUES: u16 = 16;
+const WIRE_RATES: [Rate; 2] = [Rate::from_bps(1000), Rate::from_gbps(100_000)];
 
 /// Attaches a DPDK device to a fabric port.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -22,24 +29,83 @@ pub(crate) struct PortKeys {
     /// Where its frames go: to one port, or to several in turn. By default, MAC learning decides.
     #[serde(skip_serializing_if = "Option::is_none")]
     to: Option<Ports>,
+    /// Further fabric ports that share the device's wire: frames for them leave by it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ports: Option<Ports>,
+    /// The rate of the device's wire. By default, the port rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wire_rate: Option<BitRate>,
+    /// Receive queues. By default 4 on a NIC that has RSS, and otherwise 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    queues: Option<u16>,
+    /// Whether generated frames for its ports leave as real packets, which are timed if they come back.
+    #[serde(default)]
+    send_generated: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    rule: Vec<RuleKeys>,
 }
 
-/// A DPDK device on a fabric port.
+/// A DPDK device on fabric ports.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Attachment {
-    /// The fabric port.
+    /// The fabric port, at which frames enter unless a rule names another.
     pub id: Port,
     /// A virtual device with its arguments, or a PCI address. It holds no NUL.
     pub device: String,
     /// The ports to which its frames go in turn: at least one, and on a fabric never `id`. `None` for MAC
     /// learning.
     pub to: Option<PortSet>,
+    /// All fabric ports on its wire, `id` among them. No other device has any of them.
+    pub ports: PortSet,
+    /// The rate of that wire.
+    pub wire_rate: Rate,
+    /// The receive queues that the user asked for.
+    pub queues: Option<u16>,
+    /// Whether generated frames for its ports leave as real packets.
+    pub send_generated: bool,
+    /// They come before `id` and `to`.
+    pub rules: Vec<Rule>,
 }
 
 impl PortKeys {
     fn device_name(&self) -> &str {
         self.device.split(',').next().unwrap_or_default().trim()
+    }
+
+    /// Makes the paths of captures relative to `folder`, but for an input that only the working folder has.
+    /// False if one would then hold a character at which DPDK splits arguments.
+    pub(crate) fn anchor_captures(&mut self, folder: &Path) -> bool {
+        let anchored = |argument: &str| {
+            let Some((key @ ("rx_pcap" | "tx_pcap"), name)) = argument.split_once('=') else {
+                return Some(argument.to_owned());
+            };
+            let (beside, name) = (folder.join(name), Path::new(name));
+            let path = if key == "rx_pcap" && !beside.exists() && name.exists() { name } else { &beside };
+            let absolute = path::absolute(path).unwrap_or_default();
+            let plain = |path: &Path| {
+                Some(format!("{key}={}", path.to_str().filter(|text| !text.contains([',', '=', '[']))?))
+            };
+            plain(&absolute).or_else(|| plain(path))
+        };
+        let arguments: Option<Vec<_>> = self.device.trim().split(',').map(anchored).collect();
+        arguments.map(|arguments| self.device = arguments.join(",")).is_some()
+    }
+
+    /// The lists that name further ports of its wire, each with its key.
+    fn sharers(&self) -> impl Iterator<Item = (String, &Ports)> {
+        let rules = self.rule.iter().enumerate();
+        let of_rules =
+            rules.filter_map(|(index, rule)| Some((format!("rule.{index}.from"), rule.from.as_ref()?)));
+        self.ports.iter().map(|ports| ("ports".to_owned(), ports)).chain(of_rules)
+    }
+
+    /// The highest fabric port that it lists as its own.
+    pub(super) fn highest(&self) -> Port {
+        self.sharers()
+            .filter_map(|(_, ports)| ports.listed())
+            .map(|list| list.highest())
+            .fold(self.id, Port::max)
     }
 
     fn check(&self, earlier: &[Self], checker: &mut Checker) -> Checked {
@@ -54,34 +120,82 @@ impl PortKeys {
             let mend = "give each [[port]] a device of its own, such as net_null0 and net_null1";
             return checker.fail(&["device"], problem, mend);
         }
+        self.queues.iter().try_for_each(|&queues| checker.within("queues", queues, 1..=MOST_QUEUES))?;
+        let [slowest, fastest] = WIRE_RATES.map(BitRate);
+        self.wire_rate.iter().try_for_each(|&rate| checker.within("wire_rate", rate, slowest..=fastest))?;
+        self.ports.iter().try_for_each(|ports| checker.senders("ports", ports))?;
+        checker.length(&format!("port.{}.rule", earlier.len()), self.rule.len(), MOST_RULES)?;
+        if checker.settings.traffic.is_empty() && self.send_generated {
+            checker.warn("send_generated", "the scenario generates no frames", "add a [[traffic]] entry");
+        }
         let Some(to) = &self.to else { return Ok(()) };
         checker.receivers("to", to)?;
         checker.not_only_itself(&Ports::Listed(self.id.into()), to)
     }
 
     pub(super) fn attachment(&self, settings: &Settings) -> Attachment {
+        let (ingresses, egresses) = (settings.ports(), settings.egresses());
         let others = |to: &Ports| {
-            let named = to.among(settings.egresses());
+            let named = to.among(egresses);
             named.as_slice().iter().copied().filter(|&port| port != self.id).collect()
         };
         let to =
             if settings.topology.is_link() { Some(PortSet::all(1)) } else { self.to.as_ref().map(others) };
-        Attachment { id: self.id, device: self.device.trim().into(), to }
+        let sharers = self.sharers().flat_map(|(_, ports)| ports.among(ingresses).as_slice().to_vec());
+        Attachment {
+            id: self.id,
+            device: self.device.trim().into(),
+            to,
+            ports: sharers.chain([self.id]).collect(),
+            wire_rate: self.wire_rate.unwrap_or(settings.topology.port_rate).0,
+            queues: self.queues,
+            send_generated: self.send_generated,
+            rules: self.rule.iter().map(|rule| rule.rule(ingresses, egresses)).collect(),
+        }
     }
 }
 
 pub(super) fn check(ports: &[PortKeys], checker: &mut Checker) -> Checked {
     checker.length("port", ports.len(), MOST_DEVICES)?;
-    (0..ports.len())
-        .try_for_each(|index| ports[index].check(&ports[..index], checker.enter_entry("port", index)))
+    let mut owners: HashMap<Port, usize> =
+        ports.iter().enumerate().map(|(index, port)| (port.id, index)).collect();
+    for (index, port) in ports.iter().enumerate() {
+        port.check(&ports[..index], checker.enter_entry("port", index))?;
+        for (place, rule) in port.rule.iter().enumerate() {
+            rule.check(checker.enter_entry(&format!("port.{index}.rule"), place))?;
+        }
+        for (key, list) in port.sharers() {
+            for &shared in list.among(checker.ports).as_slice() {
+                if let Some(other) = owners.insert(shared, index).filter(|&other| other != index) {
+                    let problem = format!("port {shared} already has a device, in port.{other}");
+                    return checker.enter_entry("port", index).fail(
+                        &[&key],
+                        problem,
+                        "put each port on one wire",
+                    );
+                }
+            }
+        }
+    }
+    Ok(())
 }
 
-/// MAC learning may send to any port that has a device.
+/// MAC learning may send to any port that has a device. Rules combine, so any ingress may meet any egress.
 pub(super) fn demand(attachments: &[Attachment]) -> impl Iterator<Item = fabric::Demand> {
-    let attached: PortSet = attachments.iter().map(|port| port.id).collect();
-    attachments.iter().map(move |port| fabric::Demand {
-        from: [port.id].into_iter().collect(),
-        to: port.to.as_ref().unwrap_or(&attached).clone(),
-        hairpin: false,
+    let attached: PortSet = attachments.iter().flat_map(|port| port.ports.as_slice()).copied().collect();
+    attachments.iter().map(move |port| {
+        let from = port.rules.iter().flat_map(|rule| rule.from.as_slice()).chain([&port.id]);
+        let to = port.rules.iter().map(|rule| &rule.to).chain([port.to.as_ref().unwrap_or(&attached)]);
+        fabric::Demand {
+            from: from.copied().collect(),
+            to: to.flat_map(PortSet::as_slice).copied().collect(),
+            hairpin: false,
+        }
     })
+}
+
+/// The classes that rules give are below this.
+pub(super) fn classes(attachments: &[Attachment]) -> usize {
+    let given = attachments.iter().flat_map(|port| &port.rules).flat_map(|rule| &rule.classes);
+    given.max().map_or(1, |&class| usize::from(class) + 1)
 }

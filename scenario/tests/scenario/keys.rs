@@ -30,11 +30,13 @@ impl Key {
         self.path.rsplit('.').next().unwrap()
     }
 
-    /// The line that opens its section; empty at the top.
+    /// The lines that open its section; empty at the top.
     pub(crate) fn heading(&self) -> String {
         let section = self.path.rsplit_once('.').map(|split| split.0);
         section.map_or(String::new(), |section| {
-            section.strip_suffix(".N").map_or(format!("[{section}]"), |list| format!("[[{list}]]"))
+            let lists = section.match_indices(".N").map(|(end, _)| section[..end].replace(".N", ""));
+            let headings: Vec<_> = lists.map(|list| format!("[[{list}]]")).collect();
+            if headings.is_empty() { format!("[{section}]") } else { headings.join("\n") }
         })
     }
 

@@ -4,6 +4,7 @@ mod faults;
 mod keys;
 mod overrides;
 mod reference;
+mod rules;
 mod saved;
 
 use input::Error;

@@ -11,7 +11,7 @@ use std::collections::{BinaryHeap, VecDeque};
 
 /// A stream of flows that start by the clock, whatever the fabric does.
 pub(crate) struct Drawn {
-    clock: Clock,
+    pub(crate) clock: Clock,
     frames: Frames,
     sizes: FlowSizes,
     count: u64,

@@ -2,7 +2,7 @@
 
 use crate::InputError;
 use crate::command::output::{is_same_file, tell};
-use dataplane::Dpdk;
+use dataplane::{Dpdk, Warning};
 use fabric::Topology;
 use pipeline::Placement;
 use primitives::Time;
@@ -30,12 +30,13 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
             return Err(scenario.error_at(&device_key(index), problem, "name another file"));
         }
     }
-    let generated = (scenario.entry_names().len() > ports.len()).then(|| {
-        let problem = "`run` takes its frames from the devices, so [[traffic]] offers nothing";
-        scenario.error_at("traffic.0", problem, "remove it, or use `tandem sim`")
-    });
-    scenario.warnings().iter().chain(&generated).for_each(|warning| tell(format_args!("warning: {warning}")));
+    scenario.warnings().iter().for_each(|warning| tell(format_args!("warning: {warning}")));
     Ok(())
+}
+
+/// How many `[[traffic]]` entries it has.
+pub(super) fn traffic_entries(scenario: &Scenario) -> usize {
+    scenario.entry_names().len() - scenario.ports().len()
 }
 
 /// The files that the devices name under `key`.
@@ -57,10 +58,17 @@ pub(crate) fn config(
         id: port.id,
         device: port.device,
         to: port.to.map_or(Vec::new(), |to| to.as_slice().to_vec()),
+        ports: port.ports,
+        wire_rate: port.wire_rate,
+        queues: port.queues,
+        send_generated: port.send_generated,
+        rules: port.rules,
     };
     let live = scenario.live();
     dataplane::Config {
         ports: scenario.ports().into_iter().map(attachment).collect(),
+        first_entry: traffic_entries(scenario) as u16,
+        shards: crate::placement::shards(placement).collect(),
         eal: live.eal,
         rate: model.port_rate,
         overhead: model.overhead,
@@ -81,12 +89,22 @@ pub(super) fn open(
     stop: &AtomicBool,
 ) -> Result<Dpdk, InputError> {
     let dpdk = Dpdk::open(config(scenario, model, placement)).map_err(|error| locate(scenario, error))?;
-    for index in dpdk.wait_for_links(stop) {
-        let warning =
-            scenario.error_at(&device_key(index), "its link is down", "check the cable and its peer");
-        tell(format_args!("warning: {warning}"));
+    let afar = (0..scenario.ports().len()).filter_map(|device| {
+        let node = dpdk.node(device)?;
+        let core = placement.cpus().flatten().find(|&core| !is_on_node(core, node))?;
+        let problem = format!("the device is on NUMA node {node} and core {core} is not, which costs speed");
+        Some(Warning { device, problem, mend: "choose --cores on its node; `lscpu` lists them".into() })
+    });
+    for Warning { device, problem, mend } in afar.chain(dpdk.wait_for_links(stop)) {
+        tell(format_args!("warning: {}", scenario.error_at(&device_key(device), problem, mend)));
     }
     Ok(dpdk)
+}
+
+/// True too on a host that does not tell.
+fn is_on_node(core: usize, node: u32) -> bool {
+    let node = PathBuf::from(format!("/sys/devices/system/node/node{node}"));
+    !node.exists() || node.join(format!("cpu{core}")).exists()
 }
 
 fn egress_frames(model: &fabric::Config) -> u64 {

@@ -1,72 +1,157 @@
-//! What the host did to a live run, and the verdict on it.
+//! What the host and its devices did to a live run, gathered from all shards.
 
-use dataplane::{Closed, PortCounters, Received, Transmitted};
-use report::{Device, Host, Mbufs, Percentiles, Verdict};
+use super::verdict;
+use dataplane::{Closed, Input, Lag, Output, Received, Transmitted};
+use pipeline::Placement;
+use primitives::{DropReason, Time};
+use report::{Device, Distribution, Generated, Losses, Mbufs, Percentiles, Report, SharedWire};
 use scenario::Scenario;
+use std::time::Duration;
 
+/// All that is known of one device.
+#[derive(Default)]
+pub(super) struct Wire {
+    pub(super) port: u16,
+    /// The core that reads it.
+    pub(super) reader: usize,
+    pub(super) input: Input,
+    pub(super) output: Output,
+    pub(super) device: dataplane::Device,
+    pub(super) round_trip: Percentiles,
+}
+
+/// The core of each end of a shard, and the time that it spent there.
+pub(super) struct Shard {
+    pub(super) receiving: (usize, Time),
+    pub(super) transmitting: (usize, Time),
+}
+
+#[derive(Default)]
 pub(super) struct Account {
-    pub(super) received: Received,
-    pub(super) transmitted: Transmitted,
+    pub(super) wires: Vec<Wire>,
+    pub(super) shards: Vec<Shard>,
+    /// Of the shard whose generated traffic fared worst.
+    pub(super) generated: Lag,
+    pub(super) early: u64,
+    pub(super) lateness: Percentiles,
+    pub(super) cores: Vec<usize>,
+    /// How much of the wall time the workers ran, from 0 to 1.
+    pub(super) core_share: f64,
+    pub(super) wall: Duration,
+    /// When frames were last taken in.
+    pub(super) end: Time,
+    pub(super) max_lag: Time,
+}
+
+/// What a run leaves, by shard where it is a list.
+pub(super) struct Remains {
+    pub(super) received: Vec<Received>,
+    pub(super) transmitted: Vec<Transmitted>,
     pub(super) closed: Closed,
     pub(super) lateness: Percentiles,
+    /// The processor time that it took, if the system tells.
+    pub(super) processor: Option<Duration>,
+}
+
+/// The processor time of this process so far.
+pub(super) fn processor_time() -> Option<Duration> {
+    let status = std::fs::read_to_string("/proc/self/stat").ok()?;
+    // User and system time, in hundredths of a second, are the twelfth and thirteenth fields after the name.
+    let ticks =
+        status.rsplit_once(')')?.1.split_whitespace().skip(11).take(2).map(|field| field.parse::<u64>().ok());
+    Some(Duration::from_millis(10 * ticks.sum::<Option<u64>>()?))
+}
+
+impl Remains {
+    /// Fills in the fields of `report.host` that only a live run has.
+    pub(super) fn enter(self, scenario: &Scenario, placement: &Placement, report: &mut Report) {
+        let (mut mbufs, mut losses) = (Mbufs::default(), Losses::default());
+        (mbufs.pool, mbufs.in_use) = (self.closed.mbufs.into(), self.closed.leaked.into());
+        let account = self.account(scenario, placement, Duration::from_secs_f64(report.host.wall_s));
+        let host = &mut report.host;
+        host.devices = account.wires.iter().map(Wire::device).collect();
+        losses.nic =
+            host.devices.iter().map(|device| device.missed + device.rx_errors + device.tx_errors).sum();
+        losses.host = report.drops.get(DropReason::TxRefused.name()).copied().unwrap_or(0);
+        losses.model = report.totals.dropped - losses.host;
+        (host.mbufs, host.losses) = (Some(mbufs), Some(losses));
+        (host.lateness_ns, host.overloads) = (Some(account.lateness), Some(account.overloads()));
+        host.skipped_s = account.lags().map(|lag| lag.skipped).max().map(Time::seconds_f64);
+        verdict::judge(&account, host);
+    }
+
+    fn account(self, scenario: &Scenario, placement: &Placement, wall: Duration) -> Account {
+        let wire =
+            |(port, device): (scenario::Attachment, _)| Wire { port: port.id, device, ..Wire::default() };
+        let mut wires: Vec<_> = scenario.ports().into_iter().zip(self.closed.devices).map(wire).collect();
+        let (mut shards, mut round_trips) = (Vec::new(), vec![Distribution::default(); wires.len()]);
+        for (shard, (received, transmitted)) in self.received.iter().zip(&self.transmitted).enumerate() {
+            let [ingress, egress] = placement.end_cpus(shard).map(Option::unwrap_or_default);
+            shards.push(Shard {
+                receiving: (ingress, received.busy),
+                transmitting: (egress, transmitted.busy),
+            });
+            for input in &received.inputs {
+                (wires[input.device].input, wires[input.device].reader) = (*input, ingress);
+            }
+            for output in &transmitted.outputs {
+                let sum = &mut wires[output.device].output;
+                sum.refused += output.refused;
+                sum.crowded_out += output.crowded_out;
+                sum.generated += output.generated;
+            }
+            for (device, times) in &received.returns {
+                round_trips[*device].merge(times);
+            }
+        }
+        wires.iter_mut().zip(round_trips).for_each(|(wire, times)| wire.round_trip = times.percentiles());
+        let cores: Vec<_> = placement.cpus().flatten().collect();
+        let share = |used: Duration| used.div_duration_f64(wall * cores.len().max(1) as u32).min(1.0);
+        let generated = self.received.iter().map(|shard| shard.generated).max_by_key(|lag| lag.skipped);
+        Account {
+            wires,
+            shards,
+            generated: generated.unwrap_or_default(),
+            early: self.transmitted.iter().map(|shard| shard.early).sum(),
+            lateness: self.lateness,
+            core_share: self.processor.map_or(1.0, share),
+            cores,
+            wall,
+            end: self.received.iter().map(|shard| shard.end).max().unwrap_or_default(),
+            max_lag: scenario.live().max_lag,
+        }
+    }
 }
 
 impl Account {
-    /// Fills in the fields of `host` that only a live run has.
-    pub(super) fn enter(&self, scenario: &Scenario, host: &mut Host) {
-        let devices = scenario.ports().into_iter().zip(&self.closed.ports);
-        host.devices = devices.map(|(port, counters)| device(port.id, counters)).collect();
-        let mut mbufs = Mbufs::default();
-        (mbufs.pool, mbufs.in_use) = (self.closed.mbufs.into(), self.closed.leaked.into());
-        host.mbufs = Some(mbufs);
-        host.lateness_ns = Some(self.lateness);
-        host.overloads = Some(self.received.overloads);
-        host.notes = self.limits(scenario, &host.devices);
-        host.verdict = Some(if host.notes.is_empty() { Verdict::Ok } else { Verdict::HostLimited });
-        host.notes.extend(self.remarks(&host.devices));
+    fn lags(&self) -> impl Iterator<Item = Lag> {
+        self.wires.iter().map(|wire| wire.input.lag).chain([self.generated])
     }
 
-    /// Each way in which the host fell short.
-    fn limits(&self, scenario: &Scenario, devices: &[Device]) -> Vec<String> {
-        let Received { overloads, skipped, starved_polls, .. } = self.received;
-        let mut notes = Vec::new();
-        if overloads > 0 {
-            notes.push(format!(
-                "the host fell more than live.max_lag behind {overloads} times, and a port went unread for {:.3} s \
-                 in all; use an idle core, more cores or a lower port_rate",
-                skipped.seconds_f64()
-            ));
-        } else if self.lateness.max > scenario.live().max_lag.ns_f64() {
-            notes.push("a frame was sent more than live.max_lag late; use an idle core".into());
-        }
-        if starved_polls > 0 || devices.iter().any(|device| device.no_mbuf > 0) {
-            notes.push("the mbuf pool ran dry; lower ingress.buffer".into());
-        }
-        notes.extend(devices.iter().filter(|device| device.missed > 0).map(
-            |Device { port, missed, .. }| {
-                format!("the device of port {port} lost {missed} frames before they could be read")
-            },
-        ));
-        notes
-    }
-
-    /// What a reader should know, though the host kept up.
-    fn remarks(&self, devices: &[Device]) -> Vec<String> {
-        let Transmitted { refused, early, .. } = self.transmitted;
-        let damaged: u64 = devices.iter().map(|device| device.rx_errors).sum();
-        let counts = [
-            (refused, "frames were refused by their device; check that its link or peer is up, and its MTU"),
-            (early, "frames were sent before their modelled time, so that the stop would not wait for them"),
-            (damaged, "frames were lost to receive errors in a device, and are not among those offered"),
-        ];
-        counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect()
+    pub(super) fn overloads(&self) -> u64 {
+        self.lags().map(|lag| lag.overloads).sum()
     }
 }
 
-fn device(port: u16, counters: &PortCounters) -> Device {
-    let mut device = Device::default();
-    device.port = port;
-    (device.missed, device.no_mbuf) = (counters.missed, counters.no_mbuf);
-    (device.rx_errors, device.tx_errors) = (counters.rx_errors, counters.tx_errors);
-    device
+impl Wire {
+    fn device(&self) -> Device {
+        let (mut device, lost) = (Device::default(), self.input.lost);
+        (device.port, device.queues, device.link_downs) =
+            (self.port, self.device.queues, self.device.link_downs);
+        (device.missed, device.no_mbuf, device.rx_errors) = (lost.missed, lost.no_mbuf, lost.rx_errors);
+        (device.refused, device.tx_errors) = (self.output.refused, self.device.tx_errors);
+        device.wire = self.device.wire.map(|load| {
+            let mut wire = SharedWire::default();
+            (wire.peak_load, wire.backlog_ns, wire.overloaded) =
+                (load.peak, load.backlog.ns_f64(), load.overloaded);
+            wire
+        });
+        device.generated = (self.output.generated > 0).then(|| {
+            let mut generated = Generated::default();
+            (generated.sent, generated.returned) = (self.output.generated, self.round_trip.count);
+            generated.round_trip_ns = self.round_trip;
+            generated
+        });
+        device
+    }
 }

@@ -174,8 +174,13 @@ impl Meter {
 impl Observer for Meter {
     #[inline]
     fn sent(&mut self, frames: &[Delivery], at: Time) {
-        self.counts.tally.delivered_all(frames);
         self.counts.lateness.record_each(frames, |frame| at - frame.start);
+        self.modelled(frames);
+    }
+
+    #[inline]
+    fn modelled(&mut self, frames: &[Delivery]) {
+        self.counts.tally.delivered_all(frames);
         if let Some(probe) = &mut self.probe {
             probe.record(frames, &mut self.counts.sheet);
         }

@@ -1,19 +1,22 @@
 //! `tandem run`.
 
 pub(super) mod devices;
+mod generated;
 mod host;
 mod meter;
+mod verdict;
 mod watch;
 
 use super::cores;
 use super::flags::Flags;
 use super::output::{Outputs, tell};
-use crate::placement::{self, Cores};
+use crate::placement::Cores;
+use crate::workload::{self, Offer, Receipt};
 use crate::{Error, Report};
-use dataplane::{Dpdk, Received, Receiver, Transmitted};
-use host::Account;
+use dataplane::{Dpdk, Receiver};
+use generated::Receipted;
+use host::{Remains, processor_time};
 use meter::Counts;
-use pipeline::Placement;
 use report::{Feed, Mode, Pace, Recorder, Run};
 use scenario::{Demo, Scenario};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -48,7 +51,13 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let cores = flags.cores().unwrap_or_else(|| Cores::Listed(cores::spare().into_iter().collect()));
     let placement = cores.place(&config)?;
     let mut watch = Watch::open(watch, flags.detail(&config)?)?;
-    let mut outputs = Outputs::open(flags, &devices::captures(&scenario, "rx_pcap"))?;
+    let mut inputs = [devices::captures(&scenario, "rx_pcap"), scenario.traffic_files()].concat();
+    inputs.extend(scenario.topology_file().map(Into::into));
+    let mut outputs = Outputs::open(flags, &inputs)?;
+    let (mut offers, mut receipts) = match devices::traffic_entries(&scenario) {
+        0 => Default::default(),
+        _ => workload::open(&scenario, &config, &placement, flags.out.is_some())?,
+    };
     let stop = stop_on_signals()?;
     let dpdk = devices::open(&scenario, &config, &placement, &stop)
         .map_err(|error| super::doctor::advise(&scenario, &placement, error))?;
@@ -56,8 +65,13 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let shards = placement.shards().count();
     let recording = outputs.packets.take().map(|file| Recorder::start(file, shards, Pace::NeverWait, &[]));
     let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
-    let mut report =
-        carry(dpdk, &scenario, &config, &placement, feeds.unwrap_or_default(), &mut watch, &stop)?;
+    let entry_names = &scenario.entry_names();
+    let subject =
+        Subject { scenario: &scenario, config: &config, placement: &placement, entry_names, stop: &stop };
+    let traffic = (&mut offers[..], &mut receipts[..]);
+    let mut report = carry(dpdk, subject, traffic, feeds.unwrap_or_default(), &mut watch, &stop)?;
+    let traced = offers.iter().find_map(Offer::fault).map_or(Ok(()), |fault| Err(fault.clone().into()));
+    workload::conclude(offers, receipts, &mut report);
     let logged = watch.finish(&mut report);
     let recorded = recorder.map(Recorder::finish).transpose();
     if let Ok(Some(recorded)) = &recorded
@@ -73,7 +87,7 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     if let Some(mbufs) = report.host.mbufs.filter(|mbufs| mbufs.in_use > 0) {
         return Err(Error::Failed(format!("{} mbufs did not come back to their pool", mbufs.in_use)));
     }
-    logged.and(published).and(recorded.map(drop).map_err(Error::of_packet_file))
+    traced.and(logged).and(published).and(recorded.map(drop).map_err(Error::of_packet_file))
 }
 
 /// A repeated signal changes nothing, since `make` and `timeout` pass on one that the process has had already.
@@ -88,20 +102,18 @@ fn stop_on_signals() -> Result<Arc<AtomicBool>, Error> {
 
 /// Runs the model between the devices until the duration or the stop, and closes them.
 fn carry(
-    mut dpdk: Dpdk,
-    scenario: &Scenario,
-    config: &fabric::Config,
-    placement: &Placement,
+    dpdk: Dpdk,
+    subject: Subject,
+    (offers, receipts): (&mut [Offer], &mut [Receipt]),
     feeds: Vec<Feed>,
     watch: &mut Watch,
     stop: &Arc<AtomicBool>,
 ) -> Result<Report, Error> {
-    let ports = scenario.ports();
-    let mut entry_names = scenario.entry_names();
-    entry_names.drain(..entry_names.len() - ports.len());
-    let subject = Subject { scenario, config, placement, entry_names: &entry_names, stop };
+    let Subject { scenario, config, placement, entry_names, .. } = subject;
     let (mut monitor, meters) = Monitor::new(watch, subject, feeds);
-    let (mut sources, mut sinks) = dpdk.attach(placement::shards(placement).zip(meters), stop);
+    let mut offers = offers.iter_mut();
+    let ends = meters.into_iter().map(|meter| (offers.next().map(|offer| offer as _), meter));
+    let (mut sources, mut sinks) = dpdk.attach(ends, stop);
 
     tell(format_args!("placement: {placement}"));
     tell(if scenario.duration().is_some() {
@@ -109,11 +121,22 @@ fn carry(
     } else {
         "running until Ctrl-C"
     });
-    let (counters, wall) = monitor.run(&mut sources, &mut sinks);
+    let (ports, used) = (scenario.ports(), processor_time());
+    let tell_link = |device: usize, is_up| {
+        tell(format_args!("the link of port {} is {}", ports[device].id, if is_up { "up" } else { "down" }));
+    };
+    let (counters, wall) = dpdk.watch_links(tell_link, || {
+        if receipts.is_empty() {
+            return monitor.run(&mut sources, &mut sinks);
+        }
+        let mut sinks: Vec<_> =
+            sinks.iter_mut().zip(receipts).map(|(sink, own)| Receipted(sink, own)).collect();
+        monitor.run(&mut sources, &mut sinks)
+    });
+    let processor = processor_time().zip(used).map(|(after, before)| after - before);
 
-    let received = sources.into_iter().map(Receiver::close).fold(Received::default(), Received::merged);
-    let (meters, transmitted): (Vec<_>, Vec<_>) = sinks.into_iter().map(|sink| sink.close()).unzip();
-    let transmitted = transmitted.into_iter().fold(Transmitted::default(), Transmitted::merged);
+    let received = sources.into_iter().map(Receiver::close).collect();
+    let (meters, transmitted) = sinks.into_iter().map(|sink| sink.close()).unzip();
     let Counts { mut tally, lateness, .. } = monitor.total(meters);
     let closed = dpdk.close();
     if stop.load(Relaxed) {
@@ -123,14 +146,17 @@ fn carry(
     let mut report = tally.report(Run {
         mode: Mode::Run,
         scenario: serde_json::to_value(scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
-        entry_names: &entry_names,
+        entry_names,
         overhead: config.overhead,
         counters: &counters,
         wall,
         cores: &placement.cpus().flatten().collect::<Vec<_>>(),
     })?;
     report::links::describe(&mut report.fabric, config, &counters);
-    Account { received, transmitted, closed, lateness: lateness.percentiles() }
-        .enter(scenario, &mut report.host);
+    Remains { received, transmitted, closed, lateness: lateness.percentiles(), processor }.enter(
+        scenario,
+        placement,
+        &mut report,
+    );
     Ok(report)
 }

@@ -1,37 +1,19 @@
 //! The packet path against scripted devices and a clock that the test turns.
 
-use crate::devices::{BURST, Burst};
-use crate::mac_table::MacTable;
-use crate::{Attachment, Clock, Config, Devices, Observer, Receiver, Transmitter};
+use super::{config, us};
+use crate::devices::{BURST, Burst, Queue};
+use crate::receive::{self, Intakes};
+use crate::transmit::{self, SharedWire};
+use crate::{Clock, Devices, Lag, Observer, PortCounters, Receiver, Transmitter};
 use egress::{Outcomes, Sink};
 use ingress::{Ingress, Progress, Source};
-use primitives::{Delivery, DropReason, Dropped, FlowRules, Packet, Port, Rate, Time};
+use primitives::{Delivery, DropReason, Dropped, FlowRules, Packet, Time};
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// With the FCS and the overhead, this takes 1 µs at 1 Gbit/s.
 const LENGTH: u32 = 101;
-
-fn us(count: u64) -> Time {
-    Time::from_ns(count * 1000)
-}
-
-pub(crate) fn config(ports: &[(Port, &[Port])]) -> Config {
-    let attach = |&(id, to): &(Port, &[Port])| Attachment { id, device: String::new(), to: to.to_vec() };
-    Config {
-        ports: ports.iter().map(attach).collect(),
-        eal: Vec::new(),
-        rate: Rate::from_gbps(1),
-        overhead: 20,
-        mtu: 1522,
-        duration: Time::NEVER,
-        max_lag: us(10_000),
-        ingress_buffer: 1 << 20,
-        egress_frames: 1024,
-        workers: 1,
-    }
-}
 
 /// Only device 0 ever has input, and all devices share `room` for output.
 #[derive(Default)]
@@ -51,12 +33,21 @@ impl Clock for &World {
 }
 
 impl Devices for &World {
-    fn receive(&mut self, device: usize, burst: &mut Burst, _: bool) {
+    fn receive(&mut self, queue: Queue, burst: &mut Burst) {
         let mut input = self.input.borrow_mut();
-        burst.count = if device == 0 { input.len().min(BURST) } else { 0 };
+        burst.count = if queue.device == 0 { input.len().min(BURST) } else { 0 };
         burst.lengths.iter_mut().zip(input.drain(..burst.count)).for_each(|(slot, length)| *slot = length);
     }
-    fn transmit(&mut self, _: usize, tokens: &mut [u64]) -> usize {
+    fn contents(&mut self, _: &Burst) -> [&[u8]; BURST] {
+        panic!("plain forwarding reads no frame")
+    }
+    fn make(&mut self, _: usize, _: u16, _: impl FnOnce(&mut [u8])) -> Option<u64> {
+        None
+    }
+    fn counters(&mut self, _: usize) -> PortCounters {
+        PortCounters::default()
+    }
+    fn transmit(&mut self, _: Queue, tokens: &mut [u64]) -> usize {
         let taken = tokens.len().min(self.room.get());
         self.room.set(self.room.get() - taken);
         taken
@@ -65,7 +56,7 @@ impl Devices for &World {
         self.freed.borrow_mut().extend_from_slice(tokens);
     }
     fn share(&mut self, _: u64, _: usize) {}
-    fn out_of_buffers(&mut self) -> bool {
+    fn out_of_buffers(&mut self, _: usize) -> bool {
         false
     }
 }
@@ -73,6 +64,9 @@ impl Devices for &World {
 impl Observer for &World {
     fn sent(&mut self, frames: &[Delivery], at: Time) {
         self.sent.borrow_mut().extend(frames.iter().map(|frame| (frame.packet.token, at)));
+    }
+    fn modelled(&mut self, _: &[Delivery]) {
+        panic!("nothing is generated")
     }
     fn dropped(&mut self, frames: &[Dropped]) {
         self.dropped.borrow_mut().extend(frames.iter().map(|frame| frame.reason));
@@ -82,14 +76,15 @@ impl Observer for &World {
 
 struct Input<'a> {
     world: &'a World,
-    receiver: Receiver<&'a World, &'a World>,
+    receiver: Receiver<'a, &'a World, &'a World>,
     ingress: Ingress,
 }
 
 impl<'a> Input<'a> {
     fn new(world: &'a World) -> Self {
         let config = config(&[(0, &[1, 2]), (1, &[0])]);
-        let table = Arc::new(MacTable::new());
+        let intakes =
+            Intakes::new(&config, vec![receive::Shape { queues: 1, depth: 2048, is_nic: false }; 2]);
         let buffers = ingress::Config {
             buffer: config.ingress_buffer,
             dynamic_threshold: true,
@@ -100,7 +95,7 @@ impl<'a> Input<'a> {
             flows: FlowRules::default(),
             log_arrivals: false,
         };
-        let receiver = Receiver::new(&config, &(0..3), (world, world), &table, &Arc::default());
+        let receiver = Receiver::new(&intakes, 0, (world, world), None, &Arc::default());
         Self { world, receiver, ingress: Ingress::new(buffers, 0..3) }
     }
 
@@ -109,6 +104,10 @@ impl<'a> Input<'a> {
         self.world.now.set(us(at_us));
         self.world.input.borrow_mut().extend(vec![LENGTH; frames]);
         self.receiver.offer(us(1_000_000), &mut self.ingress)
+    }
+
+    fn lag(self) -> Lag {
+        self.receiver.close().inputs[0].lag
     }
 
     fn stamps(&self) -> Vec<Time> {
@@ -124,7 +123,7 @@ fn a_burst_is_spread_from_the_last_empty_poll_and_dealt_in_turn() {
     input.poll(150, 3);
     assert_eq!(input.stamps(), [us(50), us(51), us(52)]);
     assert!(input.ingress.admitted.iter().map(|packet| packet.to).eq([1, 2, 1]));
-    assert_eq!(input.receiver.close().overloads, 0);
+    assert_eq!(input.lag().overloads, 0);
 }
 
 #[test]
@@ -144,7 +143,7 @@ fn idle_ports_follow_the_clock_and_a_stall_on_them_is_no_overload() {
     let world = World::default();
     let mut input = Input::new(&world);
     assert_eq!(input.poll(70_000, 0), Progress { complete: us(70_000), next: us(70_000) });
-    assert_eq!(input.receiver.close().overloads, 0);
+    assert_eq!(input.lag().overloads, 0);
 }
 
 #[test]
@@ -154,8 +153,31 @@ fn past_max_lag_stamps_move_up_to_the_present() {
     input.poll(50, 0);
     input.poll(10_051, 2);
     assert_eq!(input.stamps(), [us(10_051), us(10_052)]);
-    let account = input.receiver.close();
-    assert_eq!((account.overloads, account.skipped), (1, us(10_001)));
+    assert_eq!(input.lag(), Lag { overloads: 1, skipped: us(10_001), too_slow: Time::ZERO });
+}
+
+#[test]
+fn a_stall_costs_nothing_if_the_device_is_then_read_until_it_is_empty() {
+    let world = World::default();
+    let mut input = Input::new(&world);
+    for (at, frames) in [(50, 0), (20_000, 100), (20_200, 0)] {
+        input.poll(at, frames);
+    }
+    assert_eq!((input.stamps().len(), input.lag()), (100, Lag { overloads: 1, ..Lag::default() }));
+}
+
+#[test]
+fn a_lag_that_builds_up_between_polls_is_no_stall() {
+    let world = World::default();
+    let mut input = Input::new(&world);
+    // The model gets through a burst of 32 µs in every 132 µs.
+    for window in 1..150 {
+        world.now.set(us(132 * window));
+        world.input.borrow_mut().extend([LENGTH; BURST]);
+        input.receiver.offer(us(32 * window), &mut input.ingress);
+    }
+    let lag = input.lag();
+    assert!(lag.overloads == 1 && lag.too_slow > us(10_000) && lag.too_slow == lag.skipped, "{lag:?}");
 }
 
 #[test]
@@ -172,7 +194,9 @@ fn unsound_frames_are_dropped_each_for_its_reason() {
 /// Hands over frames that start at 10, 20 and 30 µs, then runs a window at each (time, room in the device).
 fn transmit(windows: &[(u64, usize)]) -> World {
     let world = World::default();
-    let mut sink = Transmitter::new(&config(&[(0, &[])]), &(0..1), (&world, &world), &world, &Arc::default());
+    let config = config(&[(0, &[])]);
+    let shapes = [transmit::Shape { queues: 1, wire: SharedWire::new(&config, 0) }];
+    let mut sink = Transmitter::new(&config, &shapes, 0, (&world, &world), &world, &Arc::default());
     let mut outcomes = Outcomes::default();
     outcomes.delivered.extend([10, 20, 30].map(|token| Delivery {
         packet: Packet { token, ..Packet::default() },

@@ -1,0 +1,163 @@
+//! The packet path of the strict fake NIC.
+
+use super::fake::{Fake, Mbuf, State, World};
+use crate::PortCounters;
+use crate::devices::{BURST, Burst, Devices, Queue};
+use primitives::Time;
+
+pub(super) fn during([from, to]: [Time; 2], now: Time) -> bool {
+    (from..to).contains(&now)
+}
+
+impl World {
+    fn is_dry(&self, device: usize) -> bool {
+        let (plan, in_use) = self.pools[self.nics[device].pool];
+        in_use + BURST as u32 > plan.mbufs || during(self.nics[device].faults.dry, self.now)
+    }
+
+    fn allocate(&mut self, device: usize, bytes: Vec<u8>) -> u64 {
+        let pool = self.nics[device].pool;
+        assert!(bytes.len() <= self.pools[pool].0.frame_room.into());
+        self.pools[pool].1 += 1;
+        self.tokens += 1;
+        self.mbufs.insert(self.tokens, Mbuf { pool, references: 1, bytes });
+        self.tokens
+    }
+
+    fn mbuf(&mut self, token: u64) -> &mut Mbuf {
+        self.mbufs.get_mut(&token).expect("the token is an mbuf that has not been freed")
+    }
+
+    pub(super) fn free(&mut self, token: u64) {
+        let mbuf = self.mbuf(token);
+        mbuf.references -= 1;
+        if let Mbuf { references: 0, pool, .. } = *mbuf {
+            self.pools[pool].1 -= 1;
+            self.mbufs.remove(&token);
+        }
+    }
+
+    /// Moves the frames that have come by now to their queues. A frame's last byte stands for its flow.
+    fn arrive(&mut self, device: usize) {
+        let nic = &mut self.nics[device];
+        assert!(nic.state == State::Started && nic.is_promiscuous && !nic.pauses);
+        let count = nic.incoming.iter().take_while(|(time, _)| *time <= self.now).count();
+        for (time, frame) in nic.incoming.drain(..count) {
+            let queue = usize::from(frame[frame.len() - 1]) % nic.rx.len();
+            if during(nic.faults.link_down, time) {
+                nic.never_arrived += 1;
+            } else if frame.len() as u32 > nic.setup.mtu + 14 + 4 * u32::from(frame[12..14] == [0x81, 0]) {
+                nic.counters.rx_errors += 1;
+            } else if nic.rx[queue].len() == usize::from(nic.descriptors[0]) {
+                nic.counters.missed += 1;
+            } else {
+                nic.rx[queue].push_back(frame);
+            }
+        }
+    }
+
+    fn transmit(&mut self, Queue { device, index }: Queue, tokens: &[u64]) -> usize {
+        let (now, nic) = (self.now, &mut self.nics[device]);
+        assert_eq!(nic.state, State::Started);
+        nic.calls += 1;
+        let taken = match tokens.len() {
+            _ if nic.faults.takes_none || during(nic.faults.link_down, now) => 0,
+            count if nic.faults.takes_part => count.min(3) * (nic.calls % 2) as usize,
+            count @ 4.. if nic.faults.rounds_down => count / 4 * 4,
+            count => count,
+        };
+        let (fast_free, cable) = (nic.setup.fast_free, nic.cable);
+        let kept = if nic.faults.frees_late { nic.descriptors[1].into() } else { 0 };
+        for &token in &tokens[..taken] {
+            let Mbuf { pool, references, ref bytes } = *self.mbuf(token);
+            let frame = bytes.clone();
+            assert!(
+                !fast_free || (references == 1 && pool == self.nics[device].pool),
+                "fast free would corrupt a pool"
+            );
+            if let Some(peer) = cable {
+                self.nics[peer].incoming.push_back((now + super::us(50), frame.clone()));
+            }
+            self.nics[device].outgoing.push(frame);
+            let queue = &mut self.nics[device].tx[usize::from(index)];
+            queue.push_back(token);
+            if let Some(oldest) = (queue.len() > kept).then(|| queue.pop_front()).flatten() {
+                self.free(oldest);
+            }
+        }
+        taken
+    }
+}
+
+/// One thread's handle, with room for the frames that it looks at.
+pub(super) struct Handle(Fake, Vec<Vec<u8>>);
+
+impl Handle {
+    pub(super) fn new(fake: &Fake) -> Self {
+        Self(fake.clone(), Vec::new())
+    }
+}
+
+impl Devices for Handle {
+    fn receive(&mut self, Queue { device, index }: Queue, burst: &mut Burst) {
+        assert!(burst.tokens.len().is_multiple_of(8), "a vector driver would round the request down");
+        let world = &mut *self.0.world();
+        world.arrive(device);
+        let (is_dry, nic) = (world.is_dry(device), &mut world.nics[device]);
+        let queue = &mut nic.rx[usize::from(index)];
+        burst.count = match queue.len().min(BURST) {
+            _ if during(nic.faults.unread, world.now) => 0,
+            1.. if is_dry => {
+                nic.counters.no_mbuf += 1;
+                0
+            }
+            count if nic.faults.rounds_down && !nic.incoming.is_empty() => count / 8 * 8,
+            count => count,
+        };
+        nic.read += burst.count as u64;
+        let frames: Vec<_> = queue.drain(..burst.count).collect();
+        for (index, frame) in frames.into_iter().enumerate() {
+            (burst.lengths[index], burst.tokens[index]) = (frame.len() as u32, world.allocate(device, frame));
+        }
+    }
+
+    fn contents(&mut self, burst: &Burst) -> [&[u8]; BURST] {
+        self.1 = burst.tokens[..burst.count]
+            .iter()
+            .map(|&token| self.0.world().mbuf(token).bytes.clone())
+            .collect();
+        std::array::from_fn(|index| self.1.get(index).map_or(&[][..], Vec::as_slice))
+    }
+
+    fn make(&mut self, device: usize, length: u16, write: impl FnOnce(&mut [u8])) -> Option<u64> {
+        let (mut world, mut frame) = (self.0.world(), vec![0; length.into()]);
+        write(&mut frame);
+        (!world.is_dry(device)).then(|| world.allocate(device, frame))
+    }
+
+    fn transmit(&mut self, queue: Queue, tokens: &mut [u64]) -> usize {
+        let is_alone = self.0.world().entered.insert((queue.device, queue.index));
+        assert!(is_alone, "two threads in one queue");
+        let taken = self.0.world().transmit(queue, tokens);
+        self.0.world().entered.remove(&(queue.device, queue.index));
+        taken
+    }
+
+    fn free(&mut self, tokens: &mut [u64]) {
+        tokens.iter().for_each(|&token| self.0.world().free(token));
+    }
+
+    fn share(&mut self, token: u64, more: usize) {
+        self.0.world().mbuf(token).references += more;
+    }
+
+    fn out_of_buffers(&mut self, device: usize) -> bool {
+        self.0.world().is_dry(device)
+    }
+
+    fn counters(&mut self, device: usize) -> PortCounters {
+        let mut world = self.0.world();
+        world.arrive(device);
+        world.nics[device].counters
+    }
+}

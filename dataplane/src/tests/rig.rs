@@ -1,0 +1,125 @@
+//! The whole pipeline between fake NICs, with the checks that hold of every run.
+
+use super::fake::{Fake, Nic, State};
+use super::us;
+use crate::plan::Plan;
+use crate::{Closed, Config, Error, Generated, Input, Observer, Output, Received, Receiver, Testbed};
+use egress::Outcomes;
+use ingress::{Ingress, Progress, Replay, Source};
+use pipeline::Placement;
+use primitives::{Delivery, Dropped, Packet, Time};
+use std::sync::Arc;
+
+pub(super) fn open(fake: &Fake, config: &Config) -> Result<Testbed<Fake>, Error> {
+    Testbed::on(fake.clone(), config.clone(), Plan::new(config)?)
+}
+
+/// A tagged frame of 101 bytes, which takes 1 µs. Its flow is one of 8.
+pub(super) fn frame(vlan: u16, serial: u16) -> Vec<u8> {
+    let mut frame = [&[2; 6][..], &[4; 6], &[0x81, 0], &vlan.to_be_bytes(), &serial.to_be_bytes()].concat();
+    frame.resize(101, serial as u8 % 8);
+    frame
+}
+
+/// `count` frames, one in every 2 µs from 500 µs on.
+pub(super) fn feed(nic: &mut Nic, count: u16, frame: impl Fn(u16) -> Vec<u8>) {
+    nic.incoming.extend((0..count).map(|serial| (us(500 + 2 * u64::from(serial)), frame(serial))));
+}
+
+impl Generated for Replay {
+    fn reach(&mut self, horizon: Time, _: &mut Ingress) -> Time {
+        horizon
+    }
+
+    fn skip_to(&mut self, _: Time) {
+        panic!("the fake clock is never far ahead");
+    }
+}
+
+impl Observer for Outcomes {
+    fn sent(&mut self, frames: &[Delivery], at: Time) {
+        assert!(frames.iter().all(|frame| frame.start <= at), "a frame left early");
+        self.delivered.extend(frames);
+    }
+
+    fn modelled(&mut self, frames: &[Delivery]) {
+        self.delivered.extend(frames);
+    }
+
+    fn dropped(&mut self, frames: &[Dropped]) {
+        self.dropped.extend(frames);
+    }
+
+    fn window(&mut self, outcomes: &Outcomes) {
+        self.arrivals.extend(&outcomes.arrivals);
+    }
+}
+
+/// Looks at the links in every window, since the fake clock outruns the thread that does so.
+struct Watched<'a, S>(S, &'a Testbed<Fake>);
+
+impl<S: Source> Source for Watched<'_, S> {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        self.1.look_at_links(&|_, _| {});
+        self.0.offer(horizon, ingress)
+    }
+}
+
+pub(super) struct Run {
+    pub(super) nics: Vec<Nic>,
+    pub(super) outcomes: Outcomes,
+    pub(super) received: Vec<Received>,
+    /// By device.
+    pub(super) inputs: Vec<Input>,
+    pub(super) outputs: Vec<Output>,
+    pub(super) closed: Closed,
+}
+
+/// Runs the default fabric at 1 Gbit/s for 6 ms, on as many threads as `shards`.
+pub(super) fn run(mut config: Config, nics: Vec<Nic>, generated: &[Packet], shards: usize) -> Run {
+    let text = "[topology]\nport_rate = '1G'\nlink_delay = '20us'";
+    let mut model = scenario::Scenario::from_toml(text, &[]).unwrap().model();
+    if let fabric::Topology::Network(network) = &mut model.topology {
+        network.demand = None;
+    }
+    (model.classes, model.log_arrivals) = (primitives::CLASSES, true);
+    let groups: Vec<_> = (0..shards).map(|thread| [thread; 3]).collect();
+    let placement = Placement::by_hand(&model, &[], &groups).unwrap();
+    config.shards = (0..shards).map(|shard| placement.shards().ports(shard)).collect();
+    (config.duration, config.workers, config.first_entry) =
+        (us(6000), shards, (!generated.is_empty()).into());
+    let of_shard = |ports: &std::ops::Range<usize>| {
+        let own = generated.iter().filter(|packet| ports.contains(&packet.from.into()));
+        (!generated.is_empty()).then(|| Replay::new(own.copied().collect()))
+    };
+    let mut replays: Vec<_> = config.shards.iter().map(of_shard).collect();
+
+    let fake = Fake::new(nics);
+    let testbed = open(&fake, &config).unwrap();
+    let ends = replays.iter_mut().map(|replay| (replay.as_mut().map(|own| own as _), Outcomes::default()));
+    let (sources, mut sinks) = testbed.attach(ends, &Arc::default());
+    let mut sources: Vec<_> = sources.into_iter().map(|source| Watched(source, &testbed)).collect();
+    let counters = pipeline::run(&model, &placement, &mut sources, &mut sinks).unwrap();
+    let received: Vec<_> = sources.into_iter().map(|source| Receiver::close(source.0)).collect();
+    let (mut outcomes, mut outputs) = (Outcomes::default(), vec![Output::default(); config.ports.len()]);
+    for (seen, transmitted) in sinks.into_iter().map(|sink| sink.close()) {
+        egress::Sink::accept(&mut outcomes, &seen);
+        for output in transmitted.outputs {
+            outputs[output.device].refused += output.refused;
+            outputs[output.device].generated += output.generated;
+        }
+    }
+    let closed = testbed.close();
+    let mut inputs: Vec<_> = received.iter().flat_map(|shard| shard.inputs.clone()).collect();
+    inputs.sort_by_key(|input| input.device);
+
+    let mut world = fake.world();
+    assert!(closed.leaked == 0 && world.mbufs.is_empty(), "{} mbufs leaked", world.mbufs.len());
+    assert!(world.nics.iter().all(|nic| nic.state == State::Closed));
+    assert_eq!(counters.offered as usize, outcomes.delivered.len() + outcomes.dropped.len());
+    let mut latest = [Time::ZERO; 64];
+    for packet in &outcomes.arrivals {
+        assert!(std::mem::replace(&mut latest[usize::from(packet.from)], packet.arrival) <= packet.arrival);
+    }
+    Run { nics: std::mem::take(&mut world.nics), outcomes, received, inputs, outputs, closed }
+}
