@@ -26,7 +26,8 @@ fn a_bad_device_names_its_file_line_key_and_mend() {
 fn a_scenario_that_cannot_run_live_names_its_key() {
     let Some(_turn) = turn() else { return };
     let null = port(0, "net_null0", Some(1));
-    let cases: [(String, &[&str]); 3] = [
+    let cases: [(String, &[&str]); 4] = [
+        (format!("[[class]]\nid = 0\nmtu = 256\n{null}"), &["lab.toml:1: class", "cannot be split"]),
         (String::new(), &["lab.toml", "no device", "[[port]]"]),
         (format!("mtu = '100KiB'\n{null}"), &["lab.toml:1: mtu", "at most"]),
         (format!("[live]\neal = ['--no-such-flag']\n{null}"), &["lab.toml:2: live.eal"]),

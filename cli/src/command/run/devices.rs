@@ -21,6 +21,12 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
             "add [[port]] entries, each with an id and a device such as \"net_null0\"; or use `tandem sim`";
         return Err(scenario.error_at("port", "the scenario attaches no device", mend));
     }
+    let (flows, of_rules) = (scenario.model().flows, ports.iter().flat_map(|port| &port.rules));
+    let mut classes = of_rules.flat_map(|rule| rule.classes.iter().copied()).chain([0]);
+    if let Some(class) = classes.find(|&class| flows.split(class).is_some()) {
+        let problem = format!("class {class} has its own mtu or header, and a real frame cannot be split");
+        return Err(scenario.error_at("class", problem, "keep those keys for classes of generated traffic"));
+    }
     let inputs = captures(scenario, "rx_pcap");
     for (index, port) in ports.iter().enumerate() {
         if arguments(&port.device, "tx_pcap")
