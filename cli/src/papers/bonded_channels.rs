@@ -29,10 +29,10 @@ fn run(sheet: &mut Sheet) -> Result<(), Error> {
             / SEEDS as f64;
         sheet.check(format!("Mean wait of the constant flow, {name}"), WithinPercent(published, 5.0), wait);
     }
-    let schedulers = ["wtb", "wfq", "wf2q"];
-    let reports =
-        run_each("bonded-overload", schedulers.map(|scheduler| format!("egress.scheduler={scheduler}")))?;
-    for (scheduler, report) in schedulers.iter().zip(&reports) {
+    // No reset gives the published shares. The paper prints a negative credit beside them, so that run subtracted.
+    let variants = ["wtb.reset=subtract", "egress.scheduler=wfq", "egress.scheduler=wf2q"];
+    let reports = run_each("bonded-overload", variants.map(String::from))?;
+    for (scheduler, report) in ["wtb that subtracts", "wfq", "wf2q"].iter().zip(&reports) {
         for ((weight, published), share) in [(3, 0.75), (1, 0.25)].into_iter().zip(shares(report)) {
             sheet.check(
                 format!("Overload, {scheduler}: share at weight {weight}"),

@@ -13,5 +13,6 @@ mod outputs;
 mod papers;
 mod placement;
 mod replay;
+mod schedulers;
 mod timing;
 mod workloads;

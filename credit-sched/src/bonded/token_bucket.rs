@@ -19,6 +19,8 @@ pub struct TokenBucket {
     pub resets_only_used: bool,
     /// It does so when it starts, and not when it departs.
     pub resets_at_start: bool,
+    /// It takes its cost off that credit, and does not zero it.
+    pub subtracts: bool,
     /// A flow earns credit while a packet of its is in service, and not only while one is queued.
     pub earns_in_service: bool,
     /// The most credit wins, and not the most credit less the cost of the head packet.
@@ -36,7 +38,7 @@ struct Flow {
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
 struct Bucket {
     /// Credit per unit of weight; while the flow earns, what that is short of the channel's `handed_out`.
-    level: u128,
+    level: i128,
     weight: u64,
 }
 
@@ -44,7 +46,7 @@ struct Bucket {
 struct Channel {
     rate: Rate,
     /// The credit per unit of weight that a flow would have if it had always earned and never been reset.
-    handed_out: u128,
+    handed_out: i128,
     earning_weight: u64,
     backlogged: BitSet,
     buckets: Vec<Bucket>,
@@ -86,7 +88,8 @@ impl Buckets {
         for channel in
             self.channels.iter_mut().filter(|channel| channel.earning_weight > 0 && elapsed > Time::ZERO)
         {
-            channel.handed_out += work_in(elapsed, channel.rate) / u128::from(channel.earning_weight);
+            channel.handed_out +=
+                (work_in(elapsed, channel.rate) / u128::from(channel.earning_weight)) as i128;
         }
     }
 
@@ -105,7 +108,7 @@ impl Buckets {
         }
     }
 
-    fn reset(&mut self, &Transmission { flow, channel: used, .. }: &Transmission) {
+    fn reset(&mut self, &Transmission { flow, channel: used, cost, .. }: &Transmission) {
         for route in self
             .routes
             .of(flow)
@@ -113,7 +116,14 @@ impl Buckets {
             .filter(|route| route.channel == used || !self.variant.resets_only_used)
         {
             let channel = &mut self.channels[route.channel];
-            channel.buckets[flow].level = if self.flows[flow].is_earning { channel.handed_out } else { 0 };
+            let Bucket { level, weight } = &mut channel.buckets[flow];
+            let price = || (work_of(cost) / u128::from(*weight)) as i128;
+            *level = match (self.variant.subtracts, self.flows[flow].is_earning) {
+                (false, true) => channel.handed_out,
+                (false, false) => 0,
+                (true, true) => *level + price(),
+                (true, false) => *level - price(),
+            };
         }
     }
 }
@@ -135,9 +145,9 @@ impl LineScheduler for Buckets {
         self.advance(now);
         let Channel { handed_out, backlogged, buckets, .. } = &self.channels[channel];
         backlogged.members().min_by_key(|&flow| {
-            let credit = (handed_out - buckets[flow].level) * u128::from(buckets[flow].weight);
+            let credit = (handed_out - buckets[flow].level) * i128::from(buckets[flow].weight);
             let cost = if self.variant.ignores_cost { 0 } else { work_of(self.flows[flow].head_cost) };
-            (self.levels.of(flow), Reverse(credit as i128 - cost as i128))
+            (self.levels.of(flow), Reverse(credit - cost as i128))
         })
     }
 

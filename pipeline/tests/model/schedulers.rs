@@ -31,6 +31,7 @@ fn discipline(rng: &mut impl Rng, keeps_to_channels: bool) -> Discipline {
     let bucket = Discipline::TokenBucket(TokenBucket {
         resets_only_used: rng.random(),
         resets_at_start: rng.random(),
+        subtracts: rng.random(),
         earns_in_service: rng.random(),
         ignores_cost: rng.random(),
     });

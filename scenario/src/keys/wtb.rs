@@ -30,6 +30,8 @@ enum Reset {
     AllAtStart,
     /// On the channel that it uses, when it starts.
     UsedAtStart,
+    /// None: its cost is taken off the credit on the channel that it used, when it departs.
+    Subtract,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -55,7 +57,8 @@ enum Choose {
 impl Wtb {
     pub(super) fn variant(&self) -> TokenBucket {
         TokenBucket {
-            resets_only_used: matches!(self.reset, Reset::UsedAtEnd | Reset::UsedAtStart),
+            resets_only_used: matches!(self.reset, Reset::UsedAtEnd | Reset::UsedAtStart | Reset::Subtract),
+            subtracts: matches!(self.reset, Reset::Subtract),
             resets_at_start: matches!(self.reset, Reset::AllAtStart | Reset::UsedAtStart),
             earns_in_service: matches!(self.earn, Earn::Present),
             ignores_cost: matches!(self.choose, Choose::Credit),
