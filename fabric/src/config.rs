@@ -32,6 +32,7 @@ pub struct Config {
 
 /// What lies between ingress and egress.
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a run has one")]
 pub enum Topology {
     /// Nothing: this many queues stand in front of egress port 0. An unused queue costs about 100 bytes.
     Link {

@@ -71,6 +71,7 @@ pub struct FlowRules {
     unit_weight: f64,
     /// By class; empty if no class has one.
     splits: Arc<[Option<Split>]>,
+    class_buffer: Option<u64>,
 }
 
 impl Default for FlowRules {
@@ -90,13 +91,25 @@ impl FlowRules {
         for uses in rules.iter_mut().flat_map(|rule| &mut rule.channels) {
             *uses = uses.iter().map(scaled).collect();
         }
-        Self { rules: rules.into(), unit_weight, splits: Arc::default() }
+        Self { rules: rules.into(), unit_weight, splits: Arc::default(), class_buffer: None }
     }
 
     /// With the way in which each class's messages become packets, if they do not go as they are.
     #[must_use]
     pub fn with_splits(self, splits: [Option<Split>; CLASSES]) -> Self {
         if splits == [None; CLASSES] { self } else { Self { splits: splits.into(), ..self } }
+    }
+
+    /// With a limit on the bytes that the flows of one class may together have at an ingress.
+    #[must_use]
+    pub fn with_class_buffer(self, class_buffer: Option<u64>) -> Self {
+        Self { class_buffer, ..self }
+    }
+
+    /// That limit.
+    #[inline]
+    pub fn class_buffer(&self) -> Option<u64> {
+        self.class_buffer
     }
 
     /// Whether the messages of any class are split.

@@ -65,17 +65,24 @@ impl Calendar {
     }
 
     /// `event` must not be before the last one taken, nor before the last horizon that gave none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, event: Event) {
         let day = event.time().ps() >> self.shift;
-        if day == self.day {
-            let place = self.today.iter().rposition(|&other| other > event).map_or(0, |later| later + 1);
-            self.today.insert(place, event);
-        } else if day - self.day < DAYS as u64 {
+        if (1..DAYS as u64).contains(&(day - self.day)) {
             let day = day as usize % DAYS;
             self.heads[day] = self.entries.insert((event, self.heads[day]));
             self.busy_days[day / 64] |= 1 << (day % 64);
             self.busy_words |= 1 << (day / 64);
+        } else {
+            self.push_in_order(event);
+        }
+    }
+
+    #[inline(never)]
+    fn push_in_order(&mut self, event: Event) {
+        if event.time().ps() >> self.shift == self.day {
+            let place = self.today.iter().rposition(|&other| other > event).map_or(0, |later| later + 1);
+            self.today.insert(place, event);
         } else {
             self.distant.push(Reverse(event));
         }
@@ -135,7 +142,9 @@ impl Calendar {
         while self.distant.peek().is_some_and(|first| first.0.time().ps() >> self.shift == self.day) {
             self.today.extend(self.distant.pop().map(|first| first.0));
         }
-        self.today.sort_unstable_by(|a, b| b.cmp(a));
+        if self.today.len() > 1 {
+            self.today.sort_unstable_by(|a, b| b.cmp(a));
+        }
     }
 }
 

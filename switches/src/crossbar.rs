@@ -213,5 +213,5 @@ impl Crossbars {
 fn join_backlog(now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) {
     let link = &mut traffic.links[link as usize];
     link.note_queue(now);
-    link.backlog += link.wire.time(traffic.frames[slot].bytes);
+    link.backlog += traffic.frames[slot].wire;
 }

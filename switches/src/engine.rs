@@ -31,7 +31,8 @@ impl Engine {
     /// `frame` may leave its ingress from its time, which is not before the last horizon.
     #[inline]
     pub fn grant(&mut self, frame: &Frame) {
-        let slot = self.traffic.frames.insert(Transit::new(frame, self.router.ticket(frame)));
+        let wire = self.traffic.links[usize::from(frame.from)].wire.time(frame.bytes);
+        let slot = self.traffic.frames.insert(Transit::new(frame, self.router.ticket(frame), wire));
         self.traffic.schedule(frame.time, Kind::Grant, frame.from.into(), slot);
     }
 
@@ -104,9 +105,10 @@ impl Engine {
             let Some(output) = router.next_link(now, transit, &traffic.links) else {
                 return self.strand(slot);
             };
-            transit.output = output;
+            (transit.output, transit.wire) =
+                (output, traffic.links[output as usize].wire.time(transit.bytes));
             // Cut-through onto a faster link must wait, or the frame would run out of bits.
-            let safe = transit.tail - traffic.links[output as usize].wire.time(transit.bytes);
+            let safe = transit.tail - transit.wire;
             if safe > now {
                 let input = transit.input;
                 return traffic.schedule(safe, Kind::Ready, input, slot);

@@ -87,10 +87,9 @@ impl Link {
         self.used.longest_wait = self.used.longest_wait.max(committed + self.backlog);
     }
 
-    /// Takes the link for a frame from `start`, and says when its last bit is sent.
+    /// Takes the link from `start` for a frame that needs `span` at the full rate, and says when it is sent.
     #[inline]
-    pub(crate) fn occupy(&mut self, start: Time, bytes: u32) -> Time {
-        let mut span = self.wire.time(bytes);
+    pub(crate) fn occupy(&mut self, start: Time, bytes: u32, mut span: Time) -> Time {
         if let Some((_, slow)) = self.slowing(start) {
             self.used.slowed += slow.time(bytes) - span;
             span = slow.time(bytes);

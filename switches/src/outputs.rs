@@ -10,6 +10,8 @@ use primitives::{Slot, Time, Wire};
 use std::collections::VecDeque;
 use topologies::LinkId;
 
+const RETURNS_PER_SWEEP: usize = 16;
+
 /// When a link or a switch next looks for work. To look in vain is harmless.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Alarm(Time);
@@ -51,6 +53,7 @@ struct Sender {
     looked: Time,
     /// In order of time.
     returns: VecDeque<Return>,
+    latest_return: Time,
 }
 
 pub(crate) struct Outputs {
@@ -135,9 +138,12 @@ impl Outputs {
     fn choose(&mut self, now: Time, link: LinkId, traffic: &Traffic) -> Option<usize> {
         let sender = &mut self.senders[link as usize];
         let lanes = &mut self.lanes[link as usize * self.classes..][..self.classes];
-        while let Some(back) = sender.returns.front().filter(|back| back.time <= now) {
-            lanes[back.class as usize].owed -= u64::from(back.credits);
-            sender.returns.pop_front();
+        // Returned credits only make room, so they can wait until a lane seems short of them.
+        if lanes.iter().any(|lane| lane.owed > self.high_water) || sender.returns.len() >= RETURNS_PER_SWEEP {
+            while let Some(back) = sender.returns.front().filter(|back| back.time <= now) {
+                lanes[back.class as usize].owed -= u64::from(back.credits);
+                sender.returns.pop_front();
+            }
         }
         let (mut unseen, mut eligible) = (sender.queued, 0u8);
         while unseen != 0 {
@@ -158,7 +164,7 @@ impl Outputs {
         let (sender, lane) =
             (&mut self.senders[link as usize], &mut self.lanes[link as usize * self.classes + class]);
         let slot = lane.queue.pop(&traffic.frames);
-        let Transit { bytes, to, .. } = traffic.frames[slot];
+        let Transit { bytes, to, wire, .. } = traffic.frames[slot];
         if let Some(arbiter) = self.arbiters.get_mut(link as usize) {
             arbiter.charge(
                 class,
@@ -170,7 +176,7 @@ impl Outputs {
         sender.sending = (class as u8, credits(bytes));
         lane.held -= u64::from(credits(bytes));
         let state = &mut traffic.links[link as usize];
-        state.backlog = state.backlog - state.wire.time(bytes);
+        state.backlog = state.backlog - wire;
         let delay = state.delay;
 
         let Passage { end, is_lost } = traffic.transmit(link, slot, now);
@@ -191,7 +197,7 @@ impl Outputs {
     }
 
     /// `transit` has left its input buffer at `time`, which is still ahead.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn vacate(&mut self, time: Time, transit: &Transit, traffic: &mut Traffic) {
         let delay = traffic.links[transit.input as usize].delay;
         self.senders[transit.input as usize].expect(time + delay, transit.class(), transit.bytes);
@@ -222,13 +228,19 @@ impl Outputs {
 
 impl Sender {
     /// Only a lost frame's credits can overtake others.
-    #[inline]
+    #[inline(always)]
     fn expect(&mut self, time: Time, class: usize, bytes: u32) {
         let back = Return { time, class: class as u32, credits: credits(bytes) };
-        if self.returns.back().is_none_or(|last| last.time <= time) {
+        if self.latest_return <= time {
+            self.latest_return = time;
             self.returns.push_back(back);
         } else {
-            self.returns.insert(self.returns.partition_point(|other| other.time <= time), back);
+            self.expect_out_of_turn(back);
         }
+    }
+
+    #[cold]
+    fn expect_out_of_turn(&mut self, back: Return) {
+        self.returns.insert(self.returns.partition_point(|other| other.time <= back.time), back);
     }
 }

@@ -26,8 +26,13 @@ impl Kind {
     /// The kind of `event`, and the number of its port, link or switch.
     #[inline]
     pub(crate) fn of(event: Event) -> (Self, u32) {
-        let kinds = [Self::Grant, Self::Ready, Self::Match, Self::Send];
-        (kinds[(event.key() >> Self::SHIFT) as usize], event.key() % (1 << Self::SHIFT))
+        let kind = match event.key() >> Self::SHIFT {
+            0 => Self::Grant,
+            1 => Self::Ready,
+            2 => Self::Match,
+            _ => Self::Send,
+        };
+        (kind, event.key() % (1 << Self::SHIFT))
     }
 }
 
@@ -36,6 +41,8 @@ impl Kind {
 pub(crate) struct Transit {
     /// When its last bit is ready to leave the switch that it is in.
     pub(crate) tail: Time,
+    /// How long it takes on `output` at the full rate.
+    pub(crate) wire: Time,
     pub(crate) bytes: u32,
     pub(crate) label: u32,
     /// Where the egress keeps the packet.
@@ -52,9 +59,9 @@ pub(crate) struct Transit {
 }
 
 impl Transit {
-    pub(crate) fn new(frame: &Frame, ticket: u32) -> Self {
+    pub(crate) fn new(frame: &Frame, ticket: u32, wire: Time) -> Self {
         let &Frame { bytes, label, slot, from, to, .. } = frame;
-        Self { bytes, label, kept: slot, ticket, from, to, ..Self::default() }
+        Self { bytes, label, kept: slot, ticket, wire, from, to, ..Self::default() }
     }
 
     #[inline]
@@ -112,7 +119,7 @@ impl Traffic {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn schedule(&mut self, time: Time, kind: Kind, number: u32, slot: Slot) {
         self.calendar.push(Event::new(time, (kind as u32) << Kind::SHIFT | number, slot));
     }
@@ -127,7 +134,7 @@ impl Traffic {
     pub(crate) fn transmit(&mut self, id: LinkId, slot: Slot, start: Time) -> Passage {
         let is_last = self.leads_to_egress(id);
         let (link, transit) = (&mut self.links[id as usize], &mut self.frames[slot]);
-        let end = link.occupy(start, transit.bytes);
+        let end = link.occupy(start, transit.bytes, transit.wire);
         let (is_first, is_lost, hop) = (id < self.ports, link.loses(start, end), link.hop);
         if is_first {
             self.news.releases.push(transit.frame().release_at(end + hop));

@@ -25,9 +25,13 @@ pub(crate) struct Args {
     /// Draw the figures in this folder, as SVG with their data as CSV
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+
+    /// Make the same checks with fewer seeds and loads
+    #[arg(long)]
+    short: bool,
 }
 
-pub(crate) fn execute(Args { name, out }: &Args) -> Result<(), Error> {
+pub(crate) fn execute(Args { name, out, short }: &Args) -> Result<(), Error> {
     let prepare = |path: &PathBuf| {
         Folder::prepare(path).map_err(|cause| unwritable("--out", path, &cause, "name a writable folder"))
     };
@@ -35,6 +39,7 @@ pub(crate) fn execute(Args { name, out }: &Args) -> Result<(), Error> {
     let (mut checks, mut misses) = (0, 0);
     for paper in PAPERS.iter().filter(|paper| name.as_ref().is_none_or(|name| name == paper.name)) {
         let mut sheet = Sheet::default();
+        sheet.is_short = *short;
         (paper.run)(&mut sheet)?;
         print(&format!("{}: {}\n{sheet}\n", paper.name, paper.source))?;
         (checks, misses) = (checks + sheet.count(), misses + sheet.misses());

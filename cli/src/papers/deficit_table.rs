@@ -13,23 +13,23 @@ pub(super) const PAPER: Paper = Paper {
 };
 
 const MTU: u64 = 2048;
-const CLASSES: [&str; 7] = ["D2", "D4", "D8", "D16", "D32", "D64", "D64'"];
+pub(super) const CLASSES: [&str; 7] = ["D2", "D4", "D8", "D16", "D32", "D64", "D64'"];
 const DISTANCES: [usize; 7] = [2, 4, 8, 16, 32, 64, 64];
 const OWN_MTUS: [u64; 7] = [64, 64, 128, 256, 512, 1024, 2048];
 /// In per cent, as are all shares here.
-const SHARES: [f64; 7] = [25.0, 25.0, 25.0, 12.5, 6.25, 3.125, 3.125];
+pub(super) const SHARES: [f64; 7] = [25.0, 25.0, 25.0, 12.5, 6.25, 3.125, 3.125];
 const MOST: [f64; 7] = [100.0, 50.0, 25.0, 12.5, 6.25, 3.125, 3.125];
 const OVERHEADS: [f64; 7] = [11.7, 11.7, 3.82, 1.0, 0.4, 0.06, 0.0];
 
 /// A column of Tables 1 to 3. Its k is half of its w.
-struct Configuration {
-    w: u32,
+pub(super) struct Configuration {
+    pub(super) w: u32,
     mtus: [u64; 7],
     least: [f64; 7],
     entry_weights: [u64; 7],
 }
 
-const CONFIGURATIONS: [Configuration; 4] = [
+pub(super) const CONFIGURATIONS: [Configuration; 4] = [
     Configuration {
         w: 1,
         mtus: OWN_MTUS,
@@ -57,7 +57,7 @@ const CONFIGURATIONS: [Configuration; 4] = [
 ];
 
 impl Configuration {
-    fn overrides(&self) -> String {
+    pub(super) fn overrides(&self) -> String {
         let mtus = for_each_class(|class| format!("class.{class}.mtu={}", self.mtus[class]));
         format!("dtable.w={} dtable.k={} {mtus}", self.w, f64::from(self.w) / 2.0)
     }
@@ -102,7 +102,7 @@ impl Configuration {
     }
 }
 
-fn for_each_class(overrides: impl Fn(usize) -> String) -> String {
+pub(super) fn for_each_class(overrides: impl Fn(usize) -> String) -> String {
     (0..CLASSES.len()).map(overrides).collect::<Vec<_>>().join(" ")
 }
 

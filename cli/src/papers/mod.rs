@@ -3,6 +3,7 @@
 
 mod aggregated_links;
 mod bonded_channels;
+mod deficit_network;
 mod deficit_table;
 mod qfq_plus;
 mod sheet;
@@ -26,6 +27,7 @@ pub(crate) struct Paper {
 pub(crate) const PAPERS: &[Paper] = &[
     tandem_queue::PAPER,
     deficit_table::PAPER,
+    deficit_network::PAPER,
     aggregated_links::PAPER,
     qfq_plus::PAPER,
     bonded_channels::PAPER,

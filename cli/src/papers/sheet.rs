@@ -45,6 +45,8 @@ impl Claim {
 /// Checks and figures, in the order in which they were made.
 #[derive(Default)]
 pub(crate) struct Sheet {
+    /// Whether long experiments are to take fewer seeds and points.
+    pub(crate) is_short: bool,
     checks: Vec<(String, Claim, f64)>,
     /// Each with the stem of its files' names.
     pub(crate) figures: Vec<(String, Figure)>,

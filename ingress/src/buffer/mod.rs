@@ -82,8 +82,10 @@ impl PortBuffer {
     #[cold]
     fn allocate(&mut self, from: Port, config: &Config) {
         self.voqs = vec![0; config.classes * config.egresses];
-        self.only_counts =
-            !config.flows.limit_queues() && !config.flows.split_messages() && !config.log_arrivals;
+        self.only_counts = !config.flows.limit_queues()
+            && !config.flows.split_messages()
+            && config.flows.class_buffer().is_none()
+            && !config.log_arrivals;
         if config.flows.limit_queues() {
             let limit = |voq| {
                 config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
@@ -119,9 +121,10 @@ impl PortBuffer {
     #[inline]
     fn obstacle(&self, voq: usize, bytes: u32, config: &Config) -> Option<DropReason> {
         let (bytes, free) = (u64::from(bytes), config.buffer - self.used);
+        let in_class = || self.voqs[voq - voq % config.egresses..][..config.egresses].iter().sum::<u64>();
         if self.allowances.get(voq) == Some(&0) {
             Some(DropReason::QueueLimit)
-        } else if bytes > free {
+        } else if bytes > free || config.flows.class_buffer().is_some_and(|most| in_class() + bytes > most) {
             Some(DropReason::BufferFull)
         } else if self.voqs[voq] + bytes > free && config.dynamic_threshold {
             Some(DropReason::VoqThreshold)

@@ -92,7 +92,8 @@ impl Case {
             ingress_buffer: u64::from(mtu) * pick(r, &[1, 3, 10, 1000]),
             egress_scheduler: r.random_bool(0.4).then(|| discipline(r)),
             egress_line: Default::default(),
-            flows: FlowRules::new((0..r.random_range(0..4)).map(|_| flow_rule(r, ports)).collect()),
+            flows: FlowRules::new((0..r.random_range(0..4)).map(|_| flow_rule(r, ports)).collect())
+                .with_class_buffer(r.random_bool(0.2).then_some(2 * u64::from(mtu))),
             classes: pick(r, &[1, 1, 2, 8]),
             log_arrivals: true,
         };

@@ -174,7 +174,9 @@ impl Settings {
             ingress_buffer: self.ingress.buffer.0,
             egress_scheduler: self.egress.discipline(self),
             egress_line: self.egress.options(self.topology.port_rate.0),
-            flows: flow::rules(&self.flow).with_splits(class::splits(self)),
+            flows: flow::rules(&self.flow)
+                .with_splits(class::splits(self))
+                .with_class_buffer(self.ingress.class_buffer.map(|bytes| bytes.0)),
             classes: classes.max(port::classes(&self.attachments())),
             log_arrivals: false,
         }

@@ -151,6 +151,7 @@ impl Model<'_> {
         let Packet { from, to, class, bytes, .. } = self.packets[id].packet;
         let held = || self.buffered.get(&from).into_iter().flatten();
         let in_voq = || held().filter(|&&other| self.flow(other) == self.flow(id));
+        let in_class = || held().filter(|&&other| self.flow(other).2 == class);
         let size = |&id: &Id| u64::from(self.packets[id].packet.bytes);
         let free = self.config.ingress_buffer - held().map(size).sum::<u64>();
         [
@@ -160,6 +161,13 @@ impl Model<'_> {
                 DropReason::QueueLimit,
             ),
             (size(&id) > free, DropReason::BufferFull),
+            (
+                self.config
+                    .flows
+                    .class_buffer()
+                    .is_some_and(|most| in_class().map(size).sum::<u64>() + size(&id) > most),
+                DropReason::BufferFull,
+            ),
             (
                 self.network.is_some() && in_voq().map(size).sum::<u64>() + size(&id) > free,
                 DropReason::VoqThreshold,
