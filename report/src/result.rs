@@ -1,4 +1,4 @@
-//! The result of a run, field for field as `result.json` holds it. `docs/results.md` gives the units.
+//! The result of a run, field for field as `result.json` holds it. `docs/reference.md` gives the units.
 
 use crate::{Host, Tally};
 use serde::{Deserialize, Serialize};

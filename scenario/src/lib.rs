@@ -1,7 +1,7 @@
 //! The scenario: one TOML file that describes a fabric and what is sent through it.
 //!
 //! A [`Scenario`] that has loaded is valid, so nothing that is built from it needs to check it again. Its keys,
-//! with their defaults and checks, are in `keys/`, a file to a section; `docs/scenario.md` is their reference.
+//! with their defaults and checks, are in `keys/`, a file to a section; `docs/reference.md` is their reference.
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 

@@ -4,7 +4,8 @@ use crate::lab::Lab;
 use serde_json::Value;
 use std::collections::BTreeSet;
 
-const PAGE: &str = include_str!("../../../docs/results.md");
+const PAGE: &str = include_str!("../../../docs/reference.md");
+const COMMANDS: &str = include_str!("../../../docs/results.md");
 const SHORT: &str = "duration = '20us'\n[[traffic]]\nname = 'bulk'";
 
 #[test]
@@ -101,6 +102,6 @@ fn help_has_examples_and_the_page_has_each_of_its_flags() {
         .collect();
     assert!(flags.len() >= 6, "{help}");
     for flag in flags {
-        assert!(PAGE.contains(&format!("| `{flag}")), "{flag} is not on the page");
+        assert!(COMMANDS.contains(&format!("| `{flag}")), "{flag} is not on the page");
     }
 }

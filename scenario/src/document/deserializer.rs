@@ -61,7 +61,7 @@ impl std::error::Error for Fault {}
 impl de::Error for Fault {
     fn custom<T: Display>(message: T) -> Self {
         let message = message.to_string();
-        let (problem, mend) = message.rsplit_once(MEND_MARK).unwrap_or((&message, "see docs/scenario.md"));
+        let (problem, mend) = message.rsplit_once(MEND_MARK).unwrap_or((&message, "see docs/reference.md"));
         Self::new(problem, mend)
     }
 

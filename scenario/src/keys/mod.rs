@@ -2,7 +2,7 @@
 //! become in the model; this one has the keys at the top.
 //!
 //! To add a key: give it a field with a doc comment, a default and a check in its section's file, and a row in
-//! `docs/scenario.md`. The schema and the tests find it by themselves.
+//! `docs/reference.md`. The schema and the tests find it by themselves.
 
 mod class;
 mod credit;

@@ -1,10 +1,10 @@
-//! Keeps `docs/scenario.md` and the schema in step with the code.
+//! Keeps `docs/reference.md` and the schema in step with the code.
 
 use crate::{filled, keys, load};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 
-const PAGE: &str = include_str!("../../../docs/scenario.md");
+const PAGE: &str = include_str!("../../../docs/reference.md");
 
 /// The default, unit, meaning and limits of each key on the page.
 fn rows() -> BTreeMap<&'static str, Vec<&'static str>> {
@@ -20,7 +20,7 @@ fn the_page_has_every_key_and_no_other() {
     let known: BTreeSet<&str> = keys.iter().map(|key| key.path.as_str()).collect();
     assert!(known.contains("traffic.N.trace") && known.contains("credit.max_grant"));
     let apart: Vec<_> = known.symmetric_difference(&listed).collect();
-    assert!(apart.is_empty(), "add or remove these rows in docs/scenario.md: {apart:?}");
+    assert!(apart.is_empty(), "add or remove these rows in docs/reference.md: {apart:?}");
 }
 
 #[test]
@@ -46,9 +46,10 @@ fn the_page_gives_each_default_unit_meaning_and_choice() {
 }
 
 #[test]
-fn the_scenarios_on_the_page_load() {
+fn the_scenarios_in_the_manual_load() {
+    let page = include_str!("../../../docs/scenario.md");
     let blocks: Vec<_> =
-        PAGE.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
+        page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(!blocks.is_empty());
     blocks.iter().for_each(|block| assert_eq!(load(block, &[]).unwrap().warnings(), []));
 }
