@@ -12,6 +12,7 @@ mod library;
 mod outputs;
 mod papers;
 mod placement;
+mod reference;
 mod replay;
 mod schedulers;
 mod timing;

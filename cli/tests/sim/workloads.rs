@@ -72,13 +72,6 @@ fn shares_of_1_and_3_have_a_fairness_of_0_8_and_the_rows_add_up_to_the_totals() 
     assert!((rows[0].gbps + rows[1].gbps - number(&totals["gbps"])).abs() < 1e-6);
     let latency: f64 = rows.iter().map(|row| row.packets as f64 * row.latency_mean_ns.unwrap()).sum();
     assert!((latency / number(&totals["delivered"]) - number(&totals["latency_ns"]["mean"])).abs() < 0.002);
-
-    let (page, file) = (include_str!("../../../docs/workloads.md"), lab.read("out/flows.csv"));
-    file.lines()
-        .next()
-        .unwrap()
-        .split(',')
-        .for_each(|name| assert!(page.contains(&format!("`{name}`")), "{name}"));
 }
 
 #[test]

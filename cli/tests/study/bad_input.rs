@@ -35,14 +35,12 @@ fn a_fault_at_any_point_is_named_before_anything_is_written() {
 }
 
 #[test]
-fn the_manual_has_every_flag_and_column() {
+fn the_manual_has_every_flag() {
     let (lab, manual) = (Lab::new(SMALL), include_str!("../../../docs/studies.md"));
     let (help, _) = lab.expect(0, "sweep --help");
-    lab.expect(0, "sweep lab.toml --max-loss 0 --detail --out out");
-    let table = lab.read("out/runs.csv");
     let flags =
         help.lines().filter_map(|line| line.split_whitespace().next()).filter(|word| word.starts_with("--"));
-    for name in flags.chain(table.lines().next().unwrap().split(',')) {
+    for name in flags {
         assert!(manual.contains(&format!("`{name}")), "{name} is not in the manual");
     }
 }
