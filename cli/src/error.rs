@@ -11,6 +11,7 @@ pub enum Error {
     Input(#[from] input::Error),
     /// An output could not be written. The command exits with status 1.
     #[error("cannot write {what}: {cause}")]
+    #[non_exhaustive]
     Output {
         /// The output, in words.
         what: String,
@@ -22,18 +23,21 @@ pub enum Error {
     Failed(String),
 }
 
+#[doc(hidden)]
 impl From<pipeline::Failure> for Error {
     fn from(failure: pipeline::Failure) -> Self {
         Self::Failed(failure.to_string())
     }
 }
 
+#[doc(hidden)]
 impl From<report::Imbalance> for Error {
     fn from(imbalance: report::Imbalance) -> Self {
         Self::Failed(imbalance.to_string())
     }
 }
 
+#[doc(hidden)]
 impl From<study::Error> for Error {
     fn from(error: study::Error) -> Self {
         match error {

@@ -8,7 +8,8 @@
 //! # Ok::<(), tandem::Error>(())
 //! ```
 //!
-//! This is the stable interface. The other crates of the workspace are internal.
+//! This is the stable interface, as far as these pages show it. Later versions may add fields and variants. The
+//! other crates of the workspace are internal.
 
 mod command;
 mod detail;
@@ -19,6 +20,7 @@ pub mod scheduler;
 mod simulation;
 mod workload;
 
+#[doc(hidden)]
 pub use command::command_line;
 pub use error::Error;
 pub use input::Error as InputError;

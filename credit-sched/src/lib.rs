@@ -3,6 +3,8 @@
 //! A scheduler only chooses among numbered flows. Its owner keeps the packets, and tells it their cost: bytes
 //! on a link, subunits at a credit scheduler. Those that must know of channels and of time on the wire are
 //! [`LineScheduler`]s, and a [`Discipline`] builds as either.
+//!
+//! Internal to Tandem: programs use the `tandem` library.
 
 mod bit_set;
 mod bonded;

@@ -1,7 +1,8 @@
 //! The workers' cores, and their clock.
 
-use crate::host::{Host, cpu_list, write};
+use crate::host::{Host, write};
 use crate::{Finding, Status};
+use input::ranges;
 
 const CPUS: &str = "/sys/devices/system/cpu";
 const CLOCKS: &str = "/sys/devices/system/clocksource/clocksource0/available_clocksource";
@@ -14,7 +15,7 @@ pub(crate) fn check(host: &Host, cores: &[usize]) -> Vec<Finding> {
         && let Some(absent) = cores.iter().find(|core| !online.contains(core))
     {
         let finding = Finding::new("cores", Status::Problem, format!("core {absent} is not online"));
-        return vec![finding.mend(format!("choose among {}", cpu_list(&online)), []), tsc(host)];
+        return vec![finding.mend(format!("choose among {}", ranges(&online)), []), tsc(host)];
     }
     let isolated = host.cpus(&format!("{CPUS}/isolated")).unwrap_or_default();
     vec![
@@ -28,16 +29,16 @@ pub(crate) fn check(host: &Host, cores: &[usize]) -> Vec<Finding> {
 fn isolation(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
     let shared: Vec<_> = cores.iter().copied().filter(|core| !isolated.contains(core)).collect();
     if shared.is_empty() {
-        return Finding::new("isolation", Status::Ok, format!("core {} is isolated", cpu_list(cores)));
+        return Finding::new("isolation", Status::Ok, format!("core {} is isolated", ranges(cores)));
     }
-    let detail = format!("other tasks may run on core {}, and make frames late", cpu_list(&shared));
+    let detail = format!("other tasks may run on core {}, and make frames late", ranges(&shared));
     let finding = Finding::new("isolation", Status::Warning, detail);
     if shared.contains(&0) {
         return finding.mend("leave core 0 to the system, and name others with --cores", []);
     }
     let mut all = [isolated, &shared].concat();
     all.sort_unstable();
-    let list = cpu_list(&all);
+    let list = ranges(&all);
     let parameters = format!("isolcpus={list} nohz_full={list} rcu_nocbs={list}");
     finding.mend("isolate it, and then name it with --cores:", host.boot_with("cores", &parameters))
 }
@@ -68,7 +69,7 @@ fn siblings(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
     Finding::new(
         "siblings",
         Status::Warning,
-        format!("core {} shares a physical core with a worker", cpu_list(&busy)),
+        format!("core {} shares a physical core with a worker", ranges(&busy)),
     )
     .mend("take it offline:", commands)
 }

@@ -90,12 +90,3 @@ impl Host {
 pub(crate) fn write(value: &str, path: &str) -> String {
     format!("echo {value} | sudo tee {path}")
 }
-
-/// The shortest list of `cpus`, which are in rising order.
-pub(crate) fn cpu_list(cpus: &[usize]) -> String {
-    let runs = cpus.chunk_by(|a, b| a + 1 == *b);
-    let texts = runs.map(|run| {
-        if let [one] = run { one.to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) }
-    });
-    texts.collect::<Vec<_>>().join(",")
-}

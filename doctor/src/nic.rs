@@ -1,7 +1,8 @@
 //! Each NIC's binding, firmware, NUMA node and PCIe link, and the IOMMU.
 
-use crate::host::{Host, cpu_list, write};
+use crate::host::{Host, write};
 use crate::{Finding, Needs, Status};
+use input::ranges;
 
 const DEVICES: &str = "/sys/bus/pci/devices";
 const ETHERNET_CLASS: &str = "0x0200";
@@ -171,11 +172,11 @@ impl<'a> Nic<'a> {
         if far.is_empty() || near.is_empty() {
             return Some(self.finding("numa", Status::Ok, &format!("is on node {node}")));
         }
-        let choice = cpu_list(&near[near.len().saturating_sub(cores.len())..]);
+        let choice = ranges(&near[near.len().saturating_sub(cores.len())..]);
         let finding = self.finding(
             "numa",
             Status::Warning,
-            &format!("is on node {node}, and core {} is not", cpu_list(&far)),
+            &format!("is on node {node}, and core {} is not", ranges(&far)),
         );
         Some(finding.mend(format!("use cores of that node, as with --cores {choice}"), []))
     }

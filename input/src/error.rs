@@ -1,6 +1,6 @@
 //! What is wrong with an input, where, and how to mend it.
 
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Display};
 
 /// A fault in one value, before its place is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,25 +44,30 @@ struct Details {
     key: Option<String>,
 }
 
+// The `tandem` library shows this type. What builds one is hidden, as no part of the stable interface.
 impl Error {
     /// A fault with no place yet.
+    #[doc(hidden)]
     pub fn new(problem: impl Into<String>, mend: impl Into<String>) -> Self {
         Invalid::new(problem, mend).into()
     }
 
     /// Names the file, or the flag, that holds the fault.
+    #[doc(hidden)]
     pub fn in_origin(mut self, origin: impl Into<String>) -> Self {
         self.0.origin = Some(origin.into());
         self
     }
 
     /// Names the line, counted from 1, and shows its `text` unless that is empty.
+    #[doc(hidden)]
     pub fn on_line(mut self, number: u64, text: &str) -> Self {
         self.0.line = Some((number, shortened(text.trim(), 100)));
         self
     }
 
     /// Names the key or the column.
+    #[doc(hidden)]
     pub fn at_key(mut self, key: impl Into<String>) -> Self {
         self.0.key = Some(key.into());
         self
@@ -94,6 +99,7 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl From<Invalid> for Error {
     fn from(fault: Invalid) -> Self {
         Self(Box::new(Details { fault, origin: None, line: None, key: None }))
@@ -103,34 +109,27 @@ impl From<Invalid> for Error {
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.origin(), self.line()) {
-            (Some(origin), Some(line)) => write!(f, "{}:{line}: ", Inert(origin))?,
-            (Some(origin), None) => write!(f, "{}: ", Inert(origin))?,
+            (Some(origin), Some(line)) => write!(f, "{}:{line}: ", inert(origin))?,
+            (Some(origin), None) => write!(f, "{}: ", inert(origin))?,
             (None, Some(line)) => write!(f, "line {line}: ")?,
             (None, None) => {}
         }
         if let Some(key) = self.key() {
-            write!(f, "{}: ", Inert(&shortened(key, 100)))?;
+            write!(f, "{}: ", inert(&shortened(key, 100)))?;
         }
-        write!(f, "{}", Inert(self.problem()))?;
+        write!(f, "{}", inert(self.problem()))?;
         if let Some((number, text)) = self.0.line.as_ref().filter(|line| !line.1.is_empty()) {
-            write!(f, "\n{number:>5} | {}", Inert(text))?;
+            write!(f, "\n{number:>5} | {}", inert(text))?;
         }
-        write!(f, "\n  help: {}", Inert(self.mend()))
+        write!(f, "\n  help: {}", inert(self.mend()))
     }
 }
 
 impl std::error::Error for Error {}
 
-/// Prints control characters as escapes, so that a file cannot drive the terminal.
-struct Inert<'a>(&'a str);
-
-impl Display for Inert<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match c {
-            c if c.is_control() && c != '\t' => write!(f, "{}", c.escape_default()),
-            c => f.write_char(c),
-        })
-    }
+/// A file's own tabs are harmless, and read better as they are.
+fn inert(text: &str) -> String {
+    text.split('\t').map(crate::printable).collect::<Vec<_>>().join("\t")
 }
 
 fn shortened(text: &str, chars: usize) -> String {

@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod decimal;
+mod display;
 mod error;
 mod port_list;
 pub mod quantity;
@@ -15,6 +16,7 @@ pub mod topology;
 mod trace;
 pub mod workload;
 
+pub use display::{printable, ranges};
 pub use error::{Error, Invalid, nearest, quoted};
 pub use port_list::PortList;
 pub use text::{Lines, read_text};

@@ -39,8 +39,8 @@ pub(crate) struct Verdict {
 
 impl std::fmt::Display for Answer {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.findings.iter().try_for_each(|finding| writeln!(out, "{}", table::inert(finding)))?;
-        writeln!(out, "{}: {}", self.verdict.word, table::inert(&self.verdict.reason))
+        self.findings.iter().try_for_each(|finding| writeln!(out, "{}", input::printable(finding)))?;
+        writeln!(out, "{}: {}", self.verdict.word, input::printable(&self.verdict.reason))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A table for the page or the terminal.
 
+use input::printable;
 use std::fmt::{self, Display};
 
 /// Rows of text under headings.
@@ -29,7 +30,7 @@ impl Display for Table {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let lines = [&self.headings].into_iter().chain(&self.rows);
         let lines: Vec<Vec<String>> =
-            lines.map(|line| line.iter().map(|cell| inert(cell)).collect()).collect();
+            lines.map(|line| line.iter().map(|cell| printable(cell)).collect()).collect();
         let width =
             |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0).min(60);
         let widths: Vec<usize> = (0..self.headings.len()).map(width).collect();
@@ -40,9 +41,4 @@ impl Display for Table {
         }
         if self.left_out > 0 { writeln!(out, "and {} more", self.left_out) } else { Ok(()) }
     }
-}
-
-/// `text` with nothing that could drive a terminal.
-pub(crate) fn inert(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
 }

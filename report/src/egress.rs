@@ -23,9 +23,9 @@ pub struct Egress {
 #[non_exhaustive]
 pub struct Deviation {
     /// The ingress port.
-    pub from: usize,
+    pub from: u16,
     /// The egress port.
-    pub to: usize,
+    pub to: u16,
     /// The class.
     pub class: u8,
     /// The most by which its service was behind.
@@ -56,8 +56,8 @@ pub struct Splitting {
 impl Egress {
     pub(crate) fn new(counters: &fabric::Counters) -> Self {
         let gps = counters.lines.deviations.iter().map(|(&(from, to, class), worst)| Deviation {
-            from: from.into(),
-            to: to.into(),
+            from,
+            to,
             class,
             lag_bytes: worst.lag,
             lead_bytes: worst.lead,

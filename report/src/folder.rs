@@ -1,6 +1,6 @@
 //! The folder that `--out` names.
 
-use crate::Report;
+use crate::{Report, write_through_draft};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -22,10 +22,8 @@ impl Folder {
             return Err(io::Error::new(io::ErrorKind::IsADirectory, format!("its {RESULT} is a folder")));
         }
         fs::create_dir_all(path)?;
-        let folder = Self(path.to_owned());
-        File::create(folder.draft(RESULT))?;
-        fs::remove_file(folder.draft(RESULT))?;
-        Ok(folder)
+        write_through_draft(&path.join(RESULT), |_| Ok(()), |draft| fs::remove_file(draft))?;
+        Ok(Self(path.to_owned()))
     }
 
     /// Writes the files of `report`. A reader finds the old file or the new one, never a part.
@@ -42,15 +40,7 @@ impl Folder {
     }
 
     fn replace_with(&self, name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
-        let draft = self.draft(name);
-        let mut file = File::create(&draft)?;
-        write(&mut file)
-            .and_then(|()| file.sync_all())
-            .and_then(|()| fs::rename(&draft, self.0.join(name)))
-            .inspect_err(|_| drop(fs::remove_file(&draft)))
-    }
-
-    fn draft(&self, name: &str) -> PathBuf {
-        self.0.join(format!(".{name}.{}", std::process::id()))
+        let path = self.0.join(name);
+        write_through_draft(&path, write, |draft| fs::rename(draft, &path))
     }
 }

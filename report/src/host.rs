@@ -151,9 +151,6 @@ pub struct Device {
     pub generated: Option<Generated>,
 }
 
-// Its floating-point figures are finite.
-impl Eq for Device {}
-
 /// What fabric ports asked of the outgoing wire that they share.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -7,6 +7,7 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod distribution;
+mod draft;
 mod egress;
 pub mod flows;
 mod folder;
@@ -14,17 +15,21 @@ mod host;
 pub mod latency;
 pub mod links;
 mod packets;
+mod pulse;
 mod result;
 mod summary;
 mod tally;
+mod words;
 
 pub use distribution::Distribution;
+pub use draft::write_through_draft;
 pub use egress::{Deviation, Egress, Splitting};
 pub use folder::Folder;
 pub use host::{Cause, Device, Generated, Host, Limit, Losses, Mbufs, SharedWire, Verdict};
 pub use packets::{Feed, Pace, Recorded, Recorder};
+pub use pulse::Pulse;
 pub use result::{
     Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,
 };
-pub use summary::{Pulse, grouped, printable, rates, span};
 pub use tally::Tally;
+pub use words::{grouped, rates, span};

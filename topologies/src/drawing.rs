@@ -1,6 +1,7 @@
 //! A graph as SVG and as DOT.
 
 use crate::{Graph, LinkId, Node};
+use chart::escape;
 use std::f64::consts::TAU;
 use std::fmt::{self, Display, Formatter};
 
@@ -76,10 +77,6 @@ fn box_width(name: &str) -> f64 {
     name.chars().count() as f64 * LETTER + 10.0
 }
 
-fn xml(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
 /// Prints as its function writes.
 struct Written<F>(F);
 
@@ -128,8 +125,8 @@ impl Graph {
                 y1 + dy,
                 x2 + dx,
                 y2 + dy,
-                xml(&colour),
-                xml(title.trim_end())
+                escape(&colour),
+                escape(title.trim_end())
             )?;
         }
         Ok(())
@@ -152,7 +149,7 @@ impl Graph {
                 out,
                 r#"<text x="{x:.1}" y="{:.1}" font-size="11">{}</text>"#,
                 y + 4.0,
-                xml(&switch.name)
+                escape(&switch.name)
             )?;
         }
         Ok(())

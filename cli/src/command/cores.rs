@@ -1,6 +1,6 @@
 //! The values of `--cores` and `--placement`.
 
-use crate::Group;
+use crate::placement::Group;
 
 /// The size of the C library's CPU set, past which no thread can be pinned.
 const MOST_CORES: usize = 1024;
@@ -71,12 +71,7 @@ fn usable(id: usize) -> Result<usize, String> {
 }
 
 fn absent(core: usize) -> String {
-    let range = |run: &[usize]| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run[0].to_string(),
-    };
-    let ranges: Vec<_> = inherited().chunk_by(|a, b| a + 1 == *b).map(range).collect();
-    format!("there is no core {core} for this process; choose among {}", ranges.join(","))
+    format!("there is no core {core} for this process; choose among {}", input::ranges(&inherited()))
 }
 
 #[cfg(test)]

@@ -23,3 +23,11 @@ fn a_program_learns_the_line_and_key_of_a_fault() {
     };
     assert_eq!((fault.line(), fault.key()), (Some(2), Some("sede")));
 }
+
+#[test]
+fn a_program_gets_the_latency_of_the_flows_that_it_names() {
+    let load = || Simulation::from_toml("[[traffic]]\nfrom = '0-1'\nto = '2-3'", &[]).unwrap();
+    let latency = load().with_flow_latency(&[3]).unwrap().run().unwrap().latency.unwrap();
+    assert_eq!(latency.flows.iter().map(|flow| (flow.from, flow.to)).collect::<Vec<_>>(), [(0, 3), (1, 3)]);
+    assert!(matches!(load().with_flow_latency(&[64]), Err(Error::Input(_))));
+}

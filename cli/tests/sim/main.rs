@@ -9,6 +9,7 @@ mod fabrics;
 mod flows;
 mod latency;
 mod library;
+mod manual;
 mod outputs;
 mod papers;
 mod placement;

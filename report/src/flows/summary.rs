@@ -2,7 +2,8 @@
 
 use super::{Completions, Slowdown};
 use crate::Report;
-use crate::summary::{grouped, percentiles, printable, span};
+use crate::words::{grouped, percentiles, span};
+use input::printable;
 use std::fmt::{self, Formatter};
 
 /// Further entries are left to the JSON.

@@ -51,6 +51,7 @@ pub struct Stages {
 
 impl Stages {
     /// Each with its name in words, in the order of a frame's way.
+    #[doc(hidden)]
     pub fn named(&self) -> impl Iterator<Item = (&'static str, Percentiles)> + use<> {
         [
             ("wait for grant", self.grant_ns),

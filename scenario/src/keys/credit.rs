@@ -87,6 +87,10 @@ impl Credit {
         matches!(self.scheduler, Scheduler::Priority)
     }
 
+    pub(super) fn is_table(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Dtable)
+    }
+
     fn discipline(&self, settings: &Settings) -> Option<Discipline> {
         match self.scheduler {
             Scheduler::TqSmooth => Some(Discipline::TqSmooth),

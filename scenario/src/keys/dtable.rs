@@ -2,6 +2,7 @@
 
 use super::Settings;
 use super::class::Class;
+use super::egress::Scheduler;
 use crate::check::{Checked, Checker};
 use crate::values::Bytes;
 use credit_sched::deficit_table::{Entry, Method, Misfit, Requirement, Table};
@@ -120,6 +121,12 @@ impl Dtable {
         if self.k > self.w {
             let problem = format!("the mean entry, k = {}, is above the heaviest, w = {}", self.k, self.w);
             return checker.fail(&["k", "w"], problem, "make k at most w");
+        }
+        if !(settings.has_table_of_classes()
+            || settings.credit.is_table()
+            || settings.egress.uses(settings, Scheduler::Dtable))
+        {
+            checker.unused(&["entries", "w", "k", "unit"], "unless a scheduler is dtable");
         }
         checker.length("dtable.table", self.table.len(), MOST_ENTRIES as usize)?;
         for (index, entry) in self.table.iter().enumerate() {

@@ -142,10 +142,12 @@ impl Flow {
         }
         let settings = checker.settings;
         let has_credits = !settings.topology.is_link() && settings.credit.is_on();
-        if !has_credits && !settings.egress.heeds_weights(settings) {
+        if self.weight != Some(1.0) && !has_credits && !settings.egress.heeds_weights(settings) {
             checker.unused(&["weight"], "with a fifo egress and no credit scheduler");
         }
-        if !(has_credits && settings.credit.has_priorities() || settings.egress.heeds_priorities(settings)) {
+        let has_priorities =
+            has_credits && settings.credit.has_priorities() || settings.egress.heeds_priorities(settings);
+        if self.priority != Some(0) && !has_priorities {
             checker.unused(&["priority"], "with the chosen schedulers");
         }
         self.check_channels(checker)

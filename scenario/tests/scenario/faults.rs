@@ -118,6 +118,8 @@ fn deep_nesting_overflows_no_stack() {
 fn what_is_legal_but_likely_not_meant_gets_a_warning() {
     for (text, key) in [
         ("[topology]\nkind = 'link'\nradix = 4", "topology.radix"),
+        ("dtable.w = 8\n[[flow]]\npriority = 0", "dtable.w"),
+        ("credit.scheduler = 'none'\n[[flow]]\nweight = 1\npriority = 1", "flow.0.priority"),
         ("[[traffic]]\nload = 0.6\n[[traffic]]\nload = 0.6", "traffic.1.load"),
         ("[[traffic]]\n[[traffic]]\nload = 'saturate'\narrivals = 'constant'", "traffic.1.arrivals"),
     ] {

@@ -62,7 +62,7 @@ impl Jobs {
              cd {} || exit\n\
              exec {} {} --out {} \\\n    \
              --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --jobs \"${{SLURM_CPUS_PER_TASK:-1}}\" --task\n",
-            ranges(&tasks),
+            input::ranges(&Vec::from_iter(tasks.iter().copied())),
             quote(&here),
             quote(&program),
             join(study.plan.arguments()),
@@ -129,14 +129,4 @@ fn text(path: std::io::Result<PathBuf>) -> Result<String, Error> {
         path.map_err(|cause| Error::Failed(format!("cannot find a path for the batch script: {cause}")))?;
     let not_text = || Error::at(&path, "a batch script needs a path in UTF-8", "rename it");
     path.to_str().map(String::from).ok_or_else(not_text)
-}
-
-/// As `--array` takes them: `0-3,7`.
-fn ranges(numbers: &BTreeSet<usize>) -> String {
-    let numbers: Vec<_> = numbers.iter().copied().collect();
-    let range = |run: &[usize]| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run[0].to_string(),
-    };
-    numbers.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }

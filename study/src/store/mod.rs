@@ -87,9 +87,9 @@ impl Store {
             Err(_) if !manifest.exists() => fs::rename(draft, &manifest),
             _ => fs::remove_file(draft),
         };
-        fs::create_dir_all(path).and_then(|()| write_through_draft(&manifest, &text, publish)).map_err(
-            |cause| Error::at(path, format!("cannot write there: {cause}"), "name a writable folder"),
-        )?;
+        fs::create_dir_all(path).and_then(|()| write_text(&manifest, &text, publish)).map_err(|cause| {
+            Error::at(path, format!("cannot write there: {cause}"), "name a writable folder")
+        })?;
         Self::find(path, study)?.ok_or_else(|| Error::Failed(format!("{} has vanished", manifest.display())))
     }
 
@@ -127,21 +127,10 @@ impl Store {
     /// Writes one of its files. A reader finds the old file or the new one, never a part.
     pub fn replace(&self, name: &str, text: &str) -> Result<(), Error> {
         let path = self.path.join(name);
-        write_through_draft(&path, text, |draft| fs::rename(draft, &path)).map_err(Error::writing(&path))
+        write_text(&path, text, |draft| fs::rename(draft, &path)).map_err(Error::writing(&path))
     }
 }
 
-fn write_through_draft(
-    path: &Path,
-    text: &str,
-    publish: impl FnOnce(&Path) -> io::Result<()>,
-) -> io::Result<()> {
-    // Processes on different nodes may have the same id.
-    let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-    let draft = path.with_file_name(format!(".draft-{unique:x}"));
-    let mut file = File::create_new(&draft)?;
-    file.write_all(text.as_bytes())
-        .and_then(|()| file.sync_all())
-        .and_then(|()| publish(&draft))
-        .inspect_err(|_| drop(fs::remove_file(&draft)))
+fn write_text(path: &Path, text: &str, publish: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+    report::write_through_draft(path, |file| file.write_all(text.as_bytes()), publish)
 }

@@ -6,7 +6,8 @@
 use super::view::{EntryView, PortView, View};
 use crate::command::output::lines_told;
 use console::{Alignment, Term, measure_text_width, pad_str, style, truncate_str};
-use report::{Percentiles, grouped, printable, rates, span};
+use input::printable;
+use report::{Percentiles, grouped, rates, span};
 use std::io::Write;
 
 const BAR_WIDTH: usize = 10;
