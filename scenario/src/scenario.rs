@@ -3,7 +3,6 @@
 use crate::check::Checker;
 use crate::document::Document;
 use crate::keys::{Settings, Traffic, load_flows};
-use crate::schema::home_of;
 use crate::{Attachment, Live, Source};
 use input::{Error, Invalid, TraceFile};
 use primitives::Time;
@@ -46,7 +45,7 @@ impl Scenario {
     }
 
     fn new(document: Document, default_name: &str, folder: &Path, demo: Demo) -> Result<Self, Error> {
-        let mut settings: Settings = document.read(home_of)?;
+        let mut settings = Settings::read(&document)?;
         if settings.name.is_empty() {
             settings.name = default_name.into();
         }

@@ -65,6 +65,11 @@ impl Document {
         deserializer::read(&self.root, home).map_err(|(key, fault)| self.error(&key, fault))
     }
 
+    /// The value of a key outside any section, if it is a whole number.
+    pub(crate) fn whole_number(&self, key: &str) -> Option<u64> {
+        self.root.get(key)?.as_integer()?.try_into().ok()
+    }
+
     /// Whether the user gave `key`, in the file or by an override.
     pub(crate) fn has(&self, key: &str) -> bool {
         let found = key.split('.').try_fold(&self.root, |value, step| match value {

@@ -20,6 +20,8 @@ mod traffic;
 mod wtb;
 
 use crate::check::{Checked, Checker};
+use crate::document::Document;
+use crate::schema::home_of;
 use crate::values::{Bytes, Span};
 use credit_sched::LinkDiscipline;
 use input::quantity::LARGEST_FRAME;
@@ -34,10 +36,15 @@ pub(crate) use traffic::{Traffic, load_flows};
 /// How long generators run in virtual time if the scenario does not say.
 const GENERATED_DURATION: Span = Span::ms(1);
 
+/// The newest `format` of a scenario that this version reads.
+const FORMAT: u64 = 1;
+
 /// A Tandem scenario.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
+    /// The version of the scenario's format. A Tandem that is too old for it says so.
+    format: u64,
     /// What results call the scenario. By default, the name of its file.
     pub(crate) name: String,
     /// Varies the random numbers of generators and routes.
@@ -68,6 +75,7 @@ pub(crate) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            format: 1,
             name: String::new(),
             seed: 1,
             duration: None,
@@ -91,6 +99,16 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Looks at the format first, since a newer one may have keys that this version does not know.
+    pub(crate) fn read(document: &Document) -> Result<Self, input::Error> {
+        if let Some(format) = document.whole_number("format").filter(|&format| format > FORMAT) {
+            let problem =
+                format!("this scenario has format {format}, and this Tandem reads up to format {FORMAT}");
+            return Err(document.error("format", input::Invalid::new(problem, "use a newer Tandem")));
+        }
+        document.read(home_of)
+    }
+
     /// Fills in the defaults that depend on other keys, which may still be out of range.
     pub(crate) fn complete(&mut self, virtual_time: bool) {
         if virtual_time && self.traffic.iter().any(Traffic::is_endless) {
@@ -108,6 +126,7 @@ impl Settings {
     }
 
     pub(crate) fn check(&self, checker: &mut Checker) -> Checked {
+        checker.within("format", self.format, 1..=FORMAT)?;
         checker.within("mtu", self.mtu, Bytes(1)..=Bytes(LARGEST_FRAME.into()))?;
         self.check_duration(checker)?;
         self.topology.check(checker.enter("topology"))?;
