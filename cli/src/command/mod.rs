@@ -1,15 +1,19 @@
 //! The `tandem` command. Each verb is a module with its `Args` and an `execute`; `flags` and `output` hold what
 //! verbs share.
 
+mod completions;
 mod cores;
 mod doctor;
 mod examples;
 mod flags;
+mod init;
+mod man;
 mod output;
 mod papers;
 mod report;
 mod rfc2544;
 mod run;
+mod schema;
 mod sim;
 mod sweep;
 mod topo;
@@ -26,7 +30,12 @@ struct Command {
 }
 
 const AFTER_HELP: &str = "\
-`tandem <COMMAND> --help` gives examples.
+Examples:
+  tandem run
+  tandem init lab.toml
+  tandem sim lab.toml --out results
+
+`tandem <COMMAND> --help` gives more examples.
 Exit status: 0 done, 1 failed while running, 2 bad usage or input.";
 
 #[derive(Subcommand)]
@@ -40,6 +49,10 @@ enum Verb {
     Examples(examples::Args),
     Doctor(doctor::Args),
     Papers(papers::Args),
+    Init(init::Args),
+    Schema(schema::Args),
+    Completions(completions::Args),
+    Man(man::Args),
 }
 
 /// Does what the `tandem` command does, with this process's arguments.
@@ -54,6 +67,10 @@ pub fn command_line() -> ExitCode {
         Verb::Examples(args) => examples::execute(&args),
         Verb::Doctor(args) => doctor::execute(&args),
         Verb::Papers(args) => papers::execute(&args),
+        Verb::Init(args) => init::execute(&args),
+        Verb::Schema(_) => schema::execute(),
+        Verb::Completions(args) => completions::execute(&args),
+        Verb::Man(args) => man::execute(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -61,6 +78,31 @@ pub fn command_line() -> ExitCode {
         Err(error) => {
             output::tell(format_args!("error: {error}"));
             ExitCode::from(error.exit_status())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Command;
+    use clap::{CommandFactory, Parser};
+
+    #[test]
+    fn the_help_of_every_verb_has_examples_that_parse() {
+        for verb in Command::command().get_subcommands_mut() {
+            let (name, help) = (verb.get_name().to_owned(), verb.render_long_help().to_string());
+            let (_, rest) = help.split_once("Examples:\n").unwrap_or_else(|| panic!("{name} has none"));
+            assert!(rest.contains(&format!("tandem {name}")), "{help}");
+            for example in rest.lines().take_while(|line| !line.is_empty()) {
+                let words = example.split_whitespace().skip_while(|&word| word == "sudo");
+                let words = words.take_while(|word| !["|", ">"].contains(word));
+                // This host may lack the cores that an example names.
+                let fault = Command::try_parse_from(words).err().map(|fault| fault.to_string());
+                assert!(
+                    fault.as_ref().is_none_or(|it| it.contains("there is no core")),
+                    "{example}: {fault:?}"
+                );
+            }
         }
     }
 }
