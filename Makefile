@@ -1,19 +1,28 @@
 # Each target first installs the system packages that it lacks. ARGS goes to the program that it runs.
 ARGS ?=
+PROFILE ?= release
+TANDEM = $(or $(CARGO_TARGET_DIR),target)/$(PROFILE:dev=debug)/tandem
 
-.PHONY: help build run test test-slurm test-browser lint bench
+.PHONY: help build run papers package test test-slurm test-browser test-no-dpdk lint bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build target/release/tandem, with DPDK
 	@scripts/install-deps.sh build
-	cargo build --release --locked
+	cargo build --profile $(PROFILE) --locked --bin tandem
 
 run: build ## Run a short live demonstration through DPDK; needs no NIC or hugepages
-	cargo run --release --locked --quiet --bin tandem -- run $(ARGS)
+	$(TANDEM) run $(ARGS)
 
-test: ## Run every test
+papers: build ## Rerun the papers' experiments beside their published values
+	$(TANDEM) papers $(ARGS)
+
+package: build ## Build a Debian package in target/package
+	@scripts/install-deps.sh package
+	scripts/package.sh $(TANDEM) target/package
+
+test: ## Run every test but the three kinds below
 	@scripts/install-deps.sh test
 	cargo test --workspace --locked --no-fail-fast $(ARGS)
 
@@ -25,6 +34,9 @@ test-slurm: ## Run a sweep through a one-node Slurm cluster of its own; needs ro
 test-browser: ## Open the reports in headless Chromium
 	@scripts/install-deps.sh browser
 	cargo test --workspace --locked --test browser
+
+test-no-dpdk: ## Try a build without DPDK
+	TANDEM_NO_DPDK=1 cargo test --workspace --locked --test no-dpdk
 
 lint: ## Check the Rust, C and shell sources; ARGS=clippy picks one check
 	@scripts/install-deps.sh lint

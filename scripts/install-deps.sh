@@ -42,6 +42,12 @@ needs_of_build() {
     need libdpdk-dev pkg-config --exists libdpdk
 }
 
+needs_of_package() {
+    needs_of_build
+    need dpkg-dev has dpkg-shlibdeps
+    need binutils has strip
+}
+
 needs_of_bench() {
     needs_of_build
     need dpdk-dev has dpdk-testpmd
@@ -115,7 +121,8 @@ install_from_pypi() {
     echo "Installing ${from_pypi[*]} from PyPI"
     { python3 -m venv "$venv" && "$venv/bin/python" -m pip install --quiet "${from_pypi[@]}"; } || {
         rm -rf "$venv"
-        fail "pip could not install ${from_pypi[*]}" "Mend what it reports above. 'cargo test' skips the tests that need it."
+        [[ -z ${TANDEM_CI-} ]] || fail "pip could not install ${from_pypi[*]}" "Mend what it reports above."
+        echo "warning: pip could not install ${from_pypi[*]}, so the test that needs it is skipped" >&2
     }
 }
 

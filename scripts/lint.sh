@@ -9,9 +9,11 @@ sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
 check_rustfmt() { cargo fmt --all --check; }
 
-check_clippy() { cargo clippy --workspace --all-targets --test slurm --test browser --locked -- -D warnings; }
-
-check_cargo() { cargo check --workspace --all-targets --locked; }
+# Clippy runs the compiler's own checks too. --all-targets leaves out the tests that have a make target of their own.
+check_clippy() {
+    cargo clippy --workspace --all-targets --locked -- -D warnings &&
+        cargo clippy --workspace --test '*' --locked -- -D warnings
+}
 
 check_no_dpdk() { TANDEM_NO_DPDK=1 cargo clippy --workspace --all-targets --locked -- -D warnings; }
 
