@@ -52,7 +52,7 @@ impl Finding {
 }
 
 /// All findings, and the answer.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Diagnosis {
     /// Whether no finding is a problem.
     pub fits: bool,

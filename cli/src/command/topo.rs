@@ -88,6 +88,7 @@ fn save(flag: &str, path: &Path, text: &str, inputs: &[&Path]) -> Result<(), inp
 fn figures(routes: &Routes, port_rate: Rate) -> String {
     let graph = routes.graph();
     let figures = json!({
+        "format": 1,
         "ports": graph.ports(),
         "switches": graph.switches().len(),
         "links": graph.cables().len(),

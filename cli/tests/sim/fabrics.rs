@@ -185,7 +185,7 @@ fn topo_gives_the_figures_and_draws_every_link() {
     let (stdout, _) = lab.expect(0, "topo lab.toml --json --svg a.svg --dot a.dot");
     let expected = json!({
         "ports": 48, "switches": 8, "links": 64, "diameter": 4, "bisection_gbps": 800.0, "oversubscription": 3.0,
-        "unreachable_ports": [],
+        "unreachable_ports": [], "format": 1,
     });
     assert_eq!(serde_json::from_str::<Value>(&stdout).unwrap(), expected);
     assert_eq!(

@@ -9,6 +9,7 @@ use crate::{Error, InputError};
 use doctor::{Diagnosis, Finding, Needs, Status};
 use pipeline::Placement;
 use scenario::{Demo, Scenario};
+use serde_json::json;
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
@@ -56,7 +57,8 @@ pub(crate) fn execute(args: &Args) -> Result<(), Error> {
     }
 
     let diagnosis = Diagnosis::from(findings);
-    let json = || serde_json::to_string_pretty(&diagnosis).expect("every key is a string") + "\n";
+    let json =
+        || format!("{:#}\n", json!({ "format": 1, "fits": diagnosis.fits, "findings": diagnosis.findings }));
     let text = if args.json { json() } else { diagnosis.to_string() };
     let printed = io::stdout().write_all(text.as_bytes());
     if !diagnosis.fits {
