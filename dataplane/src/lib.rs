@@ -9,6 +9,7 @@
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
+mod arguments;
 mod config;
 mod devices;
 mod dpdk;

@@ -1,10 +1,12 @@
-//! What to ask EAL for: device names, memory and the arguments.
+//! What to ask EAL for: device names and memory.
 
+use crate::arguments::{HUGEPAGE_FLAGS, user_sets};
 use crate::config::{FCS, MIN_FRAME};
 use crate::devices::BURST;
 use crate::transmit::OVERDUE_FRAMES;
-use crate::{Config, Error};
-use dpdk_sys::Memory;
+use crate::{Attachment, Config, Error};
+use dpdk_sys::{Mbuf, Memory};
+use primitives::Wire;
 
 /// Mbufs that each thread keeps to itself: DPDK's maximum. Every pool has many times as many.
 pub(crate) const CACHE: u32 = 512;
@@ -24,7 +26,9 @@ const MBUF_OVERHEAD: u64 = 640;
 const MOST_MODEL_BYTES: u64 = 2 << 30;
 /// For EAL and the drivers, beside the pools.
 const SPARE_MIB: u64 = 128;
-/// Without hugepages, these never show an mbuf to anybody outside the process.
+/// A null device's default.
+const NULL_SIZE: &str = "64";
+/// Without hugepages or zero copy, these never show an mbuf to anybody outside the process.
 const SELF_CONTAINED: [&str; 6] =
     ["net_null", "net_ring", "net_pcap", "net_tap", "net_af_packet", "net_memif"];
 
@@ -52,6 +56,10 @@ impl Name {
     pub(crate) fn is(&self, kind: &str) -> bool {
         self.name.starts_with(kind)
     }
+
+    pub(crate) fn is_ring(&self) -> bool {
+        self.name.contains("_ring")
+    }
 }
 
 /// The queues of a device, each count as receive and transmit.
@@ -75,6 +83,9 @@ pub(crate) struct Plan {
     pub(crate) rings: Vec<Rings>,
     pub(crate) frame_room: u16,
     pub(crate) hugepages: bool,
+    pub(crate) memory: Memory,
+    /// By device: the one size of its frames, if it is a null device.
+    null_sizes: Vec<Option<u32>>,
 }
 
 impl Plan {
@@ -98,33 +109,37 @@ impl Plan {
             // A tap insists on as many queues each way.
             asked => Rings { queues: [asked.unwrap_or(1); 2], descriptors: [DESCRIPTORS; 2] },
         };
-        let wants_hugepages = names.iter().any(|name| name.is_pci) || user_sets(config, &HUGEPAGE_FLAGS);
-        Ok(Self {
-            rings: names.iter().enumerate().map(rings).collect(),
-            names,
-            frame_room: (config.mtu + TAGS).next_multiple_of(1024).max(LEAST_ROOM) as u16,
-            hugepages: wants_hugepages && !user_sets(config, &["--no-huge"]),
-        })
-    }
-
-    fn has_pci(&self) -> bool {
-        self.names.iter().any(|name| name.is_pci)
-    }
-
-    pub(crate) fn memory(&self) -> Memory {
-        let is_self_contained = |name: &Name| SELF_CONTAINED.iter().any(|kind| name.is(kind));
-        if self.has_pci() {
+        refuse_storm(config, &names)?;
+        let size = |(index, name): (usize, &Name)| {
+            name.is("net_null").then(|| null_size(index, &config.ports[index].device)).transpose()
+        };
+        let null_sizes: Vec<_> = names.iter().enumerate().map(size).collect::<Result<_, _>>()?;
+        let has_pci = names.iter().any(|name| name.is_pci);
+        let hugepages = (has_pci || user_sets(config, HUGEPAGE_FLAGS)) && !user_sets(config, &["--no-huge"]);
+        let is_self_contained = |(name, port): (&Name, &Attachment)| {
+            SELF_CONTAINED.iter().any(|kind| name.is(kind))
+                && argument(&port.device, "zero-copy").is_none_or(|choice| choice == "no")
+        };
+        let memory = if has_pci {
             Memory::ForDma
-        } else if self.hugepages || !self.names.iter().all(is_self_contained) {
+        } else if hugepages || !names.iter().zip(&config.ports).all(is_self_contained) {
             Memory::OfEal
         } else {
             Memory::Private
-        }
+        };
+        Ok(Self {
+            rings: names.iter().enumerate().map(rings).collect(),
+            names,
+            frame_room: frame_room(config, &null_sizes),
+            null_sizes,
+            hugepages,
+            memory,
+        })
     }
 
     /// The size of the pool that feeds the devices `fed`. Its mbufs may end up in any device's transmit queues.
     pub(crate) fn mbufs(&self, config: &Config, rings: &[Rings], fed: &[usize]) -> u32 {
-        let held = |&device: &usize| config.frames_in_model(device, self.smallest_frame(config, device));
+        let held = |&device: &usize| self.in_model(config, device);
         let most = MOST_MODEL_BYTES / self.mbuf_bytes() * fed.len() as u64 / rings.len().max(1) as u64;
         let in_model = fed.iter().map(held).fold(0, u64::saturating_add).min(most);
         let lines: usize = config.ports.iter().map(|port| port.ports.as_slice().len()).sum();
@@ -136,57 +151,78 @@ impl Plan {
         (in_model + overdue.min(most / 4).max(OVERDUE_FRAMES as u64) + receiving + sending + in_caches) as u32
     }
 
-    /// A null device has only one size.
-    fn smallest_frame(&self, config: &Config, device: usize) -> u32 {
-        let size =
-            config.ports[device].device.split(',').find_map(|word| word.strip_prefix("size=")?.parse().ok());
-        size.filter(|_| self.names[device].is("net_null"))
-            .map_or(0, |size: u16| u32::from(size) + FCS)
-            .max(MIN_FRAME)
+    /// How many frames from `device` can be in the model at once.
+    fn in_model(&self, config: &Config, device: usize) -> u64 {
+        let smallest = self.null_sizes[device].map_or(0, |size| size + FCS).max(MIN_FRAME);
+        let (port, held) = (&config.ports[device], config.frames_in_model(device, smallest));
+        // A capture that loops keeps all its frames in the pool, however short the run.
+        if argument(&port.device, "infinite_rx").is_some() {
+            return held;
+        }
+        let gap = Wire::new(port.wire_rate, config.overhead).time(smallest);
+        held.min((config.duration.ps() / gap.ps().max(1)).saturating_add(1))
     }
 
     fn mbuf_bytes(&self) -> u64 {
         u64::from(self.frame_room) + MBUF_OVERHEAD
     }
 
-    pub(crate) fn mebibytes(&self, config: &Config) -> u64 {
-        let all: Vec<_> = (0..self.names.len()).collect();
-        ((u64::from(self.mbufs(config, &self.rings, &all)) * self.mbuf_bytes()) >> 20) + SPARE_MIB
+    fn all_mbufs(&self, config: &Config) -> u64 {
+        self.mbufs(config, &self.rings, &Vec::from_iter(0..self.names.len())).into()
     }
 
-    /// EAL's command line. Virtual devices are added later, one by one, so that a failure has a name.
-    pub(crate) fn eal_arguments(&self, config: &Config, cpu: i32) -> Vec<String> {
-        let mut arguments = vec!["tandem".to_owned()];
-        let mut add = |words: &[&str]| arguments.extend(words.iter().map(|&word| word.to_owned()));
-        add(&["--log-level=error"]);
-        if !user_sets(config, &["--telemetry"]) {
-            add(&["--no-telemetry"]);
+    pub(crate) fn mebibytes(&self, config: &Config) -> u64 {
+        ((self.all_mbufs(config) * self.mbuf_bytes()) >> 20) + SPARE_MIB
+    }
+
+    /// The part of that which EAL manages. Of a private pool it has only the stack of free mbufs.
+    pub(crate) fn eal_mebibytes(&self, config: &Config) -> u64 {
+        match self.memory {
+            Memory::Private => ((self.all_mbufs(config) * size_of::<Mbuf>() as u64) >> 20) + SPARE_MIB,
+            _ => self.mebibytes(config),
         }
-        if !user_sets(config, &["-l", "-c", "--lcores"]) {
-            add(&[&format!("--lcores=0@{}", cpu.max(0))]);
-        }
-        for (port, _) in config.ports.iter().zip(&self.names).filter(|(_, name)| name.is_pci) {
-            add(&["-a", &port.device]);
-        }
-        if !self.has_pci() {
-            add(&["--no-pci"]);
-        }
-        if !self.hugepages {
-            // The user's own arguments come last, and win.
-            add(&["--no-huge", "--no-shconf", "--iova-mode=va", "-m", &self.mebibytes(config).to_string()]);
-        } else if !user_sets(config, &HUGEPAGE_FLAGS) {
-            // With no amount named, EAL takes hugepages only as they are needed.
-            add(&["--in-memory"]);
-        }
-        arguments.extend(config.eal.iter().cloned());
-        arguments
     }
 }
 
-const HUGEPAGE_FLAGS: [&str; 4] = ["--in-memory", "--huge-", "--socket-mem", "--legacy-mem"];
+/// The length of every frame from a null device.
+fn null_size(index: usize, device: &str) -> Result<u32, Error> {
+    // The driver would read a leading zero as octal, and takes any size on trust.
+    let text = argument(device, "size").unwrap_or(NULL_SIZE);
+    text.parse().ok().filter(|&size| size <= MOST_MTU && (size == 0 || !text.starts_with('0'))).ok_or_else(
+        || Error::Device {
+            index,
+            problem: format!("a null device cannot make frames of `{text}` bytes"),
+            mend: format!("give a decimal number up to {MOST_MTU}, as in net_null0,size=64"),
+        },
+    )
+}
 
-fn user_sets(config: &Config, flags: &[&str]) -> bool {
-    config.eal.iter().any(|own| flags.iter().any(|flag| own.starts_with(flag)))
+fn argument<'a>(device: &'a str, key: &str) -> Option<&'a str> {
+    device.split(',').find_map(|word| word.strip_prefix(key)?.strip_prefix('='))
+}
+
+/// A ring gives back the very mbuf that it was sent. Between two, floods of one mbuf would outgrow its count of
+/// references, which has 16 bits.
+fn refuse_storm(config: &Config, names: &[Name]) -> Result<(), Error> {
+    let rings = || (0..names.len()).filter(|&index| names[index].is_ring());
+    match rings().find(|&index| config.ports[index].to.is_empty()) {
+        Some(index) if names.len() > 2 && rings().count() > 1 => Err(Error::Device {
+            index,
+            problem: "a flooded frame would go round between the ring devices for ever".into(),
+            mend: "give each ring device a `to`".into(),
+        }),
+        _ => Ok(()),
+    }
+}
+
+/// The bytes of frame that an mbuf must hold.
+fn frame_room(config: &Config, null_sizes: &[Option<u32>]) -> u16 {
+    let largest_null = null_sizes.iter().flatten().copied().fold(MIN_FRAME, u32::max);
+    // Making a pool touches all its pages, so small mbufs make for a quick start.
+    if null_sizes.iter().all(Option::is_some) && !config.sends_generated() {
+        return largest_null.next_multiple_of(64) as u16;
+    }
+    (config.mtu + TAGS).max(largest_null).next_multiple_of(1024).max(LEAST_ROOM) as u16
 }
 
 /// What a run asks of the host.
@@ -210,29 +246,4 @@ pub fn needs(config: &Config) -> Result<Needs, Error> {
         hugepages: plan.hugepages,
         nics: nics.map(|(index, name)| (index, name.name.clone())).collect(),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::tests::config;
-
-    fn arguments(devices: [&str; 2]) -> String {
-        let mut config = config(&[(0, &[1]), (1, &[0])]);
-        config.ports.iter_mut().zip(devices).for_each(|(port, device)| port.device = device.into());
-        Plan::new(&config).unwrap().eal_arguments(&config, 1).join(" ")
-    }
-
-    #[test]
-    fn virtual_devices_need_no_hugepages_and_probe_no_nic() {
-        let arguments = arguments(["net_null0", "net_tap0,iface=t0"]);
-        assert!(arguments.contains("--no-pci") && arguments.contains("--no-huge"), "{arguments}");
-    }
-
-    #[test]
-    fn only_the_named_nic_is_allowed() {
-        let arguments = arguments(["3B:00.1,mprq_en=1", "net_null0"]);
-        assert!(arguments.ends_with("-a 3B:00.1,mprq_en=1 --in-memory"), "{arguments}");
-        assert_eq!(Name::of("3B:00.1,mprq_en=1").name, "0000:3b:00.1");
-    }
 }

@@ -143,7 +143,7 @@ impl Setup {
         let least_room = fed.iter().filter_map(|&device| self.infos[device].least_buffer.try_into().ok());
         let (mbufs, frame_room) =
             (plan.mbufs(config, &self.rings, fed), least_room.fold(plan.frame_room, u16::max));
-        if driver.create_pool(&PoolPlan { mbufs, cache: CACHE, frame_room, socket, memory: plan.memory() }) {
+        if driver.create_pool(&PoolPlan { mbufs, cache: CACHE, frame_room, socket, memory: plan.memory }) {
             self.mbufs += mbufs;
             return Ok(());
         }

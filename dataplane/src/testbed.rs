@@ -181,7 +181,7 @@ impl<D: Driver> Testbed<D> {
         let (name, rings, mut handle) =
             (&self.plan.names[device], self.setup.rings[device], self.driver.devices());
         // A ring device forgets the mbufs in it when it is closed.
-        if name.name.contains("_ring") {
+        if name.is_ring() {
             drain(
                 &mut handle,
                 Queue { device, index: 0 },

@@ -71,7 +71,8 @@ impl Devices for Ports<'_> {
 
     #[inline]
     fn share(&mut self, token: u64, more: usize) {
-        // SAFETY: the token is a live mbuf, and DPDK has far fewer ports than the count can hold.
+        // SAFETY: the token is a live mbuf, and has at most a reference for each device, as the plan refuses
+        // floods that could come back.
         unsafe { sys::tandem_mbuf_share(token, more as i16) }
     }
 

@@ -3,6 +3,7 @@
 mod bursts;
 mod fake;
 mod faults;
+mod plans;
 mod rig;
 mod scripted;
 mod setup;
