@@ -97,6 +97,27 @@ fn every_form_of_a_capture_gives_the_same_arrivals() {
 }
 
 #[test]
+fn an_fcs_that_the_file_declares_is_counted_once() {
+    let (lab, frame) = (Lab::new(""), snapped([1, 2], 0));
+    for big_endian in [false, true] {
+        let writer = Writer { big_endian, ticks_per_us: 1 };
+        let pcapng = |bits: u8, flags: u32| {
+            let section = writer.block(0x0a0d_0d0a, &[0x1a2b_3c4d, writer.halves(1, 0), 0, 0], &[]);
+            let interface =
+                writer.block(1, &[writer.halves(1, 0), 40, writer.halves(13, 1)], &[bits, 0, 0, 0]);
+            let rest = [frame.clone(), writer.words(&[writer.halves(2, 4), flags, 0])].concat();
+            [section, interface, writer.block(6, &[0, 0, 0, 40, 1522], &rest)].concat()
+        };
+        let header = writer.words(&[0xa1b2_c3d4, writer.halves(2, 4), 0, 0, 40, 0x2400_0001, 0, 0, 40, 1522]);
+        for file in [[header, frame.clone()].concat(), pcapng(32, 1), pcapng(4, 1), pcapng(0, 4 << 5)] {
+            std::fs::write(lab.path("capture"), file).unwrap();
+            assert_eq!(lab.packets("--trace capture").0["totals"]["delivered"], 1);
+            assert!(lab.read("packets.csv").contains("\n0,0,1,0,1522,"));
+        }
+    }
+}
+
+#[test]
 fn a_damaged_capture_is_refused_by_frame_or_played_but_never_panics() {
     let (lab, writer) = (Lab::new(""), Writer { big_endian: false, ticks_per_us: 1 });
     for file in [writer.pcap(), writer.pcapng()] {

@@ -17,16 +17,31 @@ struct Reader {
     cables: BTreeMap<[Node; 2], usize>,
     /// The latencies that the file gives.
     latencies: BTreeMap<[Node; 2], Time>,
+    /// Each way between two routers that has one.
+    ways: BTreeMap<[Node; 2], Place>,
 }
 
 pub(super) fn read(words: &mut Words, defaults: Physics, cycle: Time) -> Result<Shape, Error> {
-    let (routers, cables, latencies) = Default::default();
-    let mut reader = Reader { defaults, cycle, wiring: Wiring::default(), routers, cables, latencies };
+    let (routers, cables, latencies, ways) = Default::default();
+    let mut reader = Reader { defaults, cycle, wiring: Wiring::default(), routers, cables, latencies, ways };
     words.each_line(|line, place| reader.line(line, &place))?;
+    if let Some(place) = reader.one_way_latency() {
+        let problem = "a link has a latency one way only, and Tandem takes it for both, here and elsewhere";
+        words.warnings.push(words.error(place, problem, "give both ways the same latency"));
+    }
     reader.wiring.finish(words, "node")
 }
 
 impl Reader {
+    /// The first line with a latency for a link whose way back BookSim would leave at one cycle.
+    fn one_way_latency(&self) -> Option<&Place> {
+        let is_lopsided = |&[from, to]: &[Node; 2]| {
+            !self.ways.contains_key(&[to, from])
+                && self.latencies[&[from.min(to), from.max(to)]] != self.cycle
+        };
+        self.ways.iter().filter(|way| is_lopsided(way.0)).map(|way| way.1).min_by_key(|place| place.0)
+    }
+
     fn line(&mut self, mut rest: &[&str], place: &Place) -> Result<Option<Invalid>, Invalid> {
         let (head, mut warning) = (self.node(&mut rest, place)?, None);
         if matches!(head, Node::Port(port) if rest.is_empty() && !self.wiring.ports.contains_key(&port)) {
@@ -49,6 +64,9 @@ impl Reader {
                     warning = Some(Invalid::new(problem, "give both ways the same latency"));
                 }
                 (*known, rest) = (delay.max(*known), later);
+                if matches!(ends, [Node::Switch(_), _]) {
+                    self.ways.insert([head, neighbour], place.clone());
+                }
             }
             self.join(ends, place)?;
         }
@@ -79,7 +97,7 @@ impl Reader {
 
     /// A link may be named from both of its ends.
     fn join(&mut self, ends: [Node; 2], place: &Place) -> Result<(), Invalid> {
-        let delay = self.latencies.get(&ends).copied().unwrap_or(self.defaults.link_delay);
+        let delay = self.latencies.get(&ends).copied().unwrap_or(self.cycle);
         let cable = Cable { ends, rate: self.defaults.link_rate, delay };
         match ends {
             [_, Node::Port(_)] => {

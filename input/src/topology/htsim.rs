@@ -164,7 +164,10 @@ impl File<'_> {
         let why = format!("each switch has {children} below it, in bundles of {bundle}");
         self.agree(Some(tier), "Radix_Down", children * bundle, &why)?;
         if let Some(up) = self.get(Some(tier), "Radix_Up").filter(|&up| up > 0) {
-            let why = format!("a switch has {down} links down and {up} up");
+            // htsim takes the ratio of rates, not of links.
+            let speed = |tier| self.need(Some(tier), "Downlink_speed_Gbps");
+            let (down, up) = (down * speed(tier)?, up * speed(tier + 1)?);
+            let why = format!("a switch has {down} Gbit/s down and {up} up");
             self.agree(Some(tier), "Oversubscribed", (down / up).max(1), &why)?;
         }
         let parents = match tier.checked_sub(1) {

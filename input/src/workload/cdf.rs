@@ -57,9 +57,21 @@ pub fn read_cdf(mut lines: Lines, unit: Option<u64>) -> Result<(Cdf, Option<Erro
     let warning = stated_mean.filter(|stated| (stated / mean - 1.0).abs() > MEAN_TOLERANCE).map(|stated| {
         let problem =
             format!("the file gives a mean of {stated}, but its rows give {mean:.1}, which is used");
-        at(&rows[0], Invalid::new(problem, "check the rows; sizes between two of them are interpolated"))
+        let mend = if (stated * unit / mean_of_steps(&points) - 1.0).abs() <= MEAN_TOLERANCE {
+            "Homa draws only the sizes listed, and Tandem interpolates; to get steps, put before each row one \
+             with its size and the fraction of the row above"
+        } else {
+            "check the rows; sizes between two of them are interpolated"
+        };
+        at(&rows[0], Invalid::new(problem, mend))
     });
     Ok((cdf, warning))
+}
+
+/// The mean if only the sizes listed occur.
+fn mean_of_steps(points: &[(f64, f64)]) -> f64 {
+    let fractions_before = std::iter::once(0.0).chain(points.iter().map(|point| point.1));
+    points.iter().zip(fractions_before).map(|((size, fraction), before)| size * (fraction - before)).sum()
 }
 
 /// The lines that hold something, from the first that is all numbers.

@@ -115,7 +115,10 @@ impl Reading {
             ["trigger", ref rest @ ..] => self.define(rest, lines)?,
             ["failure", ..] => self.ignore("failure", "state it as a [[failure]] in the scenario", lines),
             [ends, ref rest @ ..] if ends.contains("->") => {
-                self.add_flow(ends, Pairs::new(rest)?, file, lines)?
+                // The one key that has no value.
+                let (flags, pairs): (Vec<&str>, Vec<&str>) = rest.iter().partition(|&&word| word == "addon");
+                flags.iter().for_each(|flag| self.ignore(flag, "remove it", lines));
+                self.add_flow(ends, Pairs::new(&pairs)?, file, lines)?
             }
             _ if self.nodes.is_none() && self.connections.is_none() && self.flows.is_empty() => {}
             [word, ..] => self.ignore(word, "remove the line, or start it with #", lines),

@@ -18,11 +18,11 @@ port 0-2 a
 port 3, 4 b rate=25G
 link a b rate=400G delay=50ns count=2";
 
-const ANYNET: &str = "router 7 node 0 node 1 3 router 2 5\nrouter 2 router 7\nnode 2 router 2";
+const ANYNET: &str = "router 7 node 0 node 1 3 router 2 5\nrouter 2 router 7 5\nnode 2 router 2";
 
 const HTSIM: &str = "Nodes 24\nTiers 3\nPodsize 12
 Tier 0\nDownlink_speed_Gbps 100\nDownlink_Latency_ns 500\nRadix_Down 4\nRadix_Up 4
-Tier 1\nDownlink_speed_Gbps 200\nDownlink_Latency_ns 600\nRadix_Down 6\nRadix_Up 3\nBundle 2\nOversubscribed 2
+Tier 1\nDownlink_speed_Gbps 200\nDownlink_Latency_ns 600\nRadix_Down 6\nRadix_Up 3\nBundle 2\nOversubscribed 1
 Tier 2\nDownlink_speed_Gbps 400\nDownlink_Latency_ns 700\nRadix_Down 2\nSwitch_Latency_ns 9";
 
 fn read(text: &str) -> Result<TopologyFile, Error> {
@@ -54,7 +54,7 @@ fn each_link_of_tandems_format_has_its_own_rate_and_delay() {
 #[test]
 fn an_anynet_link_named_from_both_ends_is_one_cable() {
     let graph = graph(ANYNET, Format::Anynet);
-    assert_eq!(cables(&graph), [(150, 10), (150, 6), (150, 10), (150, 10)]);
+    assert_eq!(cables(&graph), [(150, 2), (150, 6), (150, 2), (150, 10)]);
     assert_eq!(graph.switches()[graph.edge(2)].name, "router2");
 }
 
@@ -72,6 +72,7 @@ fn what_cannot_be_honoured_gets_a_warning_that_names_it() {
     for (text, line, named) in [
         (format!("{HTSIM}\nQueue_Down 100"), 21, "Queue_Down"),
         (format!("{ANYNET}\nrouter 2 router 7 9"), 4, "latenc"),
+        (ANYNET.replace("7 5", "7"), 1, "one way only"),
     ] {
         let [warning] = &read(&text).unwrap().warnings[..] else { panic!("not one warning") };
         assert!(warning.line() == Some(line) && warning.problem().contains(named), "{warning}");
@@ -104,7 +105,7 @@ fn a_broken_file_gets_an_error_with_its_line() {
         (HTSIM, "Radix_Down 6", "Radix_Down 3", 12, "bundles of 2"),
         (HTSIM, "Radix_Up 4", "Radix_Up 0", 8, "does not divide"),
         (HTSIM, "Radix_Up 4", "", 4, "Tier 0 has no Radix_Up"),
-        (HTSIM, "Oversubscribed 2", "Oversubscribed 3", 15, "6 links down and 3 up"),
+        (HTSIM, "Oversubscribed 1", "Oversubscribed 2", 15, "1200 Gbit/s down and 1200 up"),
         (HTSIM, "Gbps 200", "Gbps fast", 10, "cannot be"),
     ] {
         let error = read(&sound.replace(old, new)).expect_err(new);

@@ -32,6 +32,20 @@ fn each_family_of_table_gives_its_mean() {
 }
 
 #[test]
+fn a_mean_of_steps_is_explained_and_its_mend_works() {
+    let warning = |text| read_cdf(lines(text), None).unwrap().1.map(|warning| warning.to_string());
+    assert!(warning("6\n2 0.5\n10 1").unwrap().contains("only the sizes listed"));
+    assert!(warning("9\n2 0.5\n10 1").unwrap().contains("check the rows"));
+    assert_eq!(warning("6\n2 0.5\n10 0.5\n10 1"), None);
+}
+
+#[test]
+fn addon_takes_no_value_and_is_ignored_by_name() {
+    let (plan, warnings) = matrix("0->1 start 0 addon size 2000").unwrap();
+    assert!(plan.flows[0].bytes == 2000 && warnings[0].problem().contains("addon"));
+}
+
+#[test]
 fn a_broken_table_is_refused_by_line() {
     for (text, line, problem) in [
         ("1 0\n2 0.6\n3 0.5\n4 1", 3, "falls"),

@@ -14,7 +14,11 @@ const OLD_PACKET: u32 = 2;
 const SIMPLE_PACKET: u32 = 3;
 const ENHANCED_PACKET: u32 = 6;
 const RESOLUTION_OPTION: u16 = 9;
+const FCS_OPTION: u16 = 13;
 const OFFSET_OPTION: u16 = 14;
+const FLAGS_OPTION: u16 = 2;
+/// In pcap's link type: its top four bits give the length of the FCS, in pairs of bytes.
+const HAS_FCS: u32 = 1 << 26;
 
 const PS_PER_SECOND: i128 = 1_000_000_000_000;
 const KEPT_BYTES: u32 = 1 << 16;
@@ -34,7 +38,7 @@ pub(super) struct Record<'a> {
     /// Since 1970.
     pub(super) ps: i128,
     pub(super) link_type: u16,
-    /// On the wire, whatever the snap length.
+    /// On the wire, whatever the snap length, and without an FCS.
     pub(super) length: u32,
     pub(super) data: &'a [u8],
 }
@@ -44,6 +48,8 @@ struct Interface {
     link_type: u16,
     ticks_per_second: i128,
     offset_seconds: i64,
+    /// The bytes of frame check sequence that a frame's length includes.
+    fcs: u32,
 }
 
 impl Interface {
@@ -98,8 +104,10 @@ impl Records {
         self.read(12)?;
         self.is_big_endian = self.bytes[0] == PCAP_MICROSECONDS.to_be_bytes()[0];
         let ticks_per_second = if self.word(0)? == PCAP_NANOSECONDS { 1_000_000_000 } else { 1_000_000 };
+        let link = self.word(20)?;
+        let fcs = if link & HAS_FCS == 0 { 0 } else { 2 * (link >> 28) };
         self.only_interface =
-            Some(Interface { link_type: self.word(20)? as u16, ticks_per_second, offset_seconds: 0 });
+            Some(Interface { link_type: link as u16, ticks_per_second, offset_seconds: 0, fcs });
         Ok(())
     }
 
@@ -109,7 +117,7 @@ impl Records {
         let captured = self.word(8)?;
         self.read(captured)?;
         let ps = Interface { offset_seconds: self.word(0)?.into(), ..interface }.ps(self.word(4)?.into());
-        let length = self.word(12)?.max(captured);
+        let length = self.word(12)?.max(captured).saturating_sub(interface.fcs);
         Ok(Record { ps, link_type: interface.link_type, length, data: &self.bytes[16..] })
     }
 
@@ -122,20 +130,15 @@ impl Records {
     fn interface_block(&mut self) -> Result<(), Invalid> {
         self.rest_of_block()?;
         let link_type = u16::from_le_bytes(self.field(8)?);
-        let mut interface = Interface { link_type, ticks_per_second: 1_000_000, offset_seconds: 0 };
-        let mut at = 16;
-        while at + 8 <= self.bytes.len() {
-            match u16::from_le_bytes(self.field(at)?) {
-                RESOLUTION_OPTION => {
-                    let [power] = self.field(at + 4)?;
-                    let base: i128 = if power & 0x80 == 0 { 10 } else { 2 };
-                    interface.ticks_per_second =
-                        base.checked_pow((power & 0x7f).into()).ok_or_else(damaged)?;
-                }
-                OFFSET_OPTION => interface.offset_seconds = i64::from_le_bytes(self.field(at + 4)?),
-                _ => {}
-            }
-            at += 4 + usize::from(u16::from_le_bytes(self.field(at + 2)?)).next_multiple_of(4);
+        let mut interface = Interface { link_type, ticks_per_second: 1_000_000, offset_seconds: 0, fcs: 0 };
+        if let Some([power]) = self.option(16, RESOLUTION_OPTION) {
+            let base: i128 = if power & 0x80 == 0 { 10 } else { 2 };
+            interface.ticks_per_second = base.checked_pow((power & 0x7f).into()).ok_or_else(damaged)?;
+        }
+        interface.offset_seconds = self.option(16, OFFSET_OPTION).map_or(0, i64::from_le_bytes);
+        if let Some([length]) = self.option(16, FCS_OPTION) {
+            // The specification says bits, and its example and some writers count bytes.
+            interface.fcs = if length < 8 { length } else { length / 8 }.into();
         }
         self.interfaces.push(interface);
         if self.interfaces.len() <= MOST_INTERFACES { Ok(()) } else { Err(damaged()) }
@@ -152,7 +155,23 @@ impl Records {
             return Err(damaged());
         }
         let data = &self.bytes[28..self.bytes.len().min(28 + captured as usize)];
-        Ok(Record { ps, link_type: interface.link_type, length: length.max(captured), data })
+        let flags = self.option(28 + captured.next_multiple_of(4) as usize, FLAGS_OPTION);
+        let own_fcs = flags.map(|flags| u32::from_le_bytes(flags) >> 5 & 0xf).filter(|&fcs| fcs > 0);
+        let length = length.max(captured).saturating_sub(own_fcs.unwrap_or(interface.fcs));
+        Ok(Record { ps, link_type: interface.link_type, length, data })
+    }
+
+    /// The value of the option `code`, among those that start at `at` in the block.
+    fn option<const N: usize>(&self, mut at: usize, code: u16) -> Option<[u8; N]> {
+        let half = |at| self.field(at).ok().map(u16::from_le_bytes);
+        // The block ends with its length.
+        while at + 8 <= self.bytes.len() {
+            if half(at)? == code {
+                return self.field(at + 4).ok();
+            }
+            at += 4 + usize::from(half(at + 2)?).next_multiple_of(4);
+        }
+        None
     }
 
     fn rest_of_block(&mut self) -> Result<(), Invalid> {

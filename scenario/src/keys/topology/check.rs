@@ -95,7 +95,9 @@ impl Topology {
             let when = format!("with {}, which gives each link of a tree", path.display());
             checker.unused(&["speedup", "link_delay", "paths"], &when);
         }
-        if file.format != Format::Anynet {
+        if file.format == Format::Anynet {
+            checker.unused(&["link_delay"], "with an anynet, whose links take topology.cycle");
+        } else {
             checker.unused(&["cycle"], "unless the file is an anynet");
         }
         checker.within("cycle", self.cycle, DELAYS)
