@@ -15,3 +15,4 @@ mod mixed;
 mod null;
 mod session;
 mod watching;
+mod what_if;
