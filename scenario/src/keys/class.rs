@@ -58,10 +58,14 @@ impl Class {
         checker.within("mtu", mtu, Bytes(1)..=general)?;
         self.header.map_or(Ok(()), |header| checker.within("header", header, Bytes(0)..=Bytes(mtu.0 - 1)))?;
         let largest = Bytes(self.split(general).map_or(0, |split| split.total(general.0 as u32)));
-        if largest > checker.settings.ingress.buffer {
-            let problem =
-                format!("with its headers a message of {general} takes {largest}, more than ingress.buffer");
-            return checker.fail(&["header"], problem, "raise ingress.buffer or the class's mtu");
+        let ingress = &checker.settings.ingress;
+        for (key, room) in [("buffer", Some(ingress.buffer)), ("class_buffer", ingress.class_buffer)] {
+            if room.is_some_and(|room| largest > room) {
+                let problem = format!(
+                    "with its headers a message of {general} takes {largest}, more than ingress.{key}"
+                );
+                return checker.fail(&["header"], problem, format!("raise ingress.{key} or the class's mtu"));
+            }
         }
         Ok(())
     }

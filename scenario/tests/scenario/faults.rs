@@ -42,6 +42,11 @@ fn every_misspelt_choice_gets_the_right_one() {
 #[test]
 fn a_fault_says_how_to_mend_it() {
     for (text, key, mend) in [
+        (
+            "ingress.class_buffer = 1522\n[[class]]\nid = 0\nheader = 8",
+            "class.0.header",
+            "ingress.class_buffer",
+        ),
         ("[topolgy]", "topolgy", "\"topology\""),
         ("[credit]\nunti = 1", "credit.unti", "\"unit\""),
         ("[credit]\nxyzzy = 1", "credit.xyzzy", "unit, subunit"),
