@@ -50,9 +50,17 @@ fn unreadable(cell: &str, wanted: &str, example: &str) -> Invalid {
     let problem = match cell {
         "" => "the cell is empty".into(),
         _ if cell.starts_with('-') => format!("{} is negative", quoted(cell)),
+        _ if is_grouped(cell) => format!("{} seems to have a thousands separator", quoted(cell)),
         _ => format!("{} is not {wanted}", quoted(cell)),
     };
     Invalid::new(problem, format!("write {wanted} such as {example}, with no unit or thousands separator"))
+}
+
+/// Whether `cell` is digits in groups, as in `1,518`, `1 250.5` or `12'34'567`.
+fn is_grouped(cell: &str) -> bool {
+    let groups = || cell.split(|c: char| c.is_whitespace() || ",.'’".contains(c));
+    groups().all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()))
+        && groups().skip(1).any(|group| group.len() == 3)
 }
 
 /// Reads times, and holds a file to one decimal mark so that a thousands separator is not taken for one.

@@ -90,6 +90,11 @@ impl Rows {
                     return Ok(Some(row));
                 }
                 Err(_) if self.is_blank_from(0) || self.header.is_repeated_by(&self.record) => {}
+                Err(_) if self.count == 0 && self.has_only_words() => {
+                    let problem = "the row under the header has no numbers, and seems to give units";
+                    let mend = "remove it: times must be in nanoseconds, and sizes in bytes";
+                    return Err(self.error(Invalid::new(problem, mend)));
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -183,6 +188,12 @@ impl Rows {
 
     fn cell(&self, column: Column) -> &str {
         cells::content(&self.record[self.span(column)])
+    }
+
+    fn has_only_words(&self) -> bool {
+        [Column::Arrival, Column::From, Column::Bytes]
+            .iter()
+            .all(|&column| !self.cell(column).starts_with(|c: char| c.is_ascii_digit() || c == '#'))
     }
 
     fn is_blank_from(&self, place: usize) -> bool {

@@ -60,7 +60,11 @@ fn a_bad_row_is_refused_by_line_and_column() {
         ("6,0,1", "bytes", "empty"),
         ("6,0,1,0", "bytes", "out of range"),
         ("6,0,1,4294967360", "bytes", "out of range"),
-        ("6,0,1,1.518", "bytes", "not a whole number"),
+        ("6,0,1,1.5", "bytes", "not a whole number"),
+        ("6,0,1,1.518", "bytes", "thousands separator"),
+        ("6,0,1,\"1,518\"", "bytes", "thousands separator"),
+        ("6\u{a0}000.5,0,1,64", "arrival_ns", "thousands separator"),
+        ("\"6,000.5\",0,1,64", "arrival_ns", "thousands separator"),
         ("6,5,0,1,64", "", "5 cells and the header has 4"),
         ("6,0,1,\"64", "", "never closed"),
     ] {
@@ -80,6 +84,7 @@ fn a_bad_header_names_the_column() {
             "if \"arrival_us\" is that column, name it arrival_ns and give it in",
         ),
         ("arrival_ns,from,bytes\n", "no column to"),
+        ("arrival_ns,from,to,bytes\nus,,,B\n1,0,1,64\n", "seems to give units"),
         ("arrival_ns,from,to,bytes,From\n", "two columns are named from"),
     ] {
         let error = frames(text).unwrap_err();
