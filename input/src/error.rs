@@ -2,6 +2,9 @@
 
 use std::fmt::{self, Display};
 
+/// Of one file.
+pub(crate) const MOST_WARNINGS: usize = 20;
+
 /// A fault in one value, before its place is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Invalid {

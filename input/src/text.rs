@@ -1,5 +1,6 @@
 //! The one place where bytes become text.
 
+use crate::quantity::format_size;
 use crate::{Error, Invalid};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
@@ -9,8 +10,8 @@ use std::path::Path;
 /// The most bytes in a line.
 pub(crate) const LONGEST_LINE: usize = 1 << 20;
 
-/// The most bytes in a file that is read whole.
-const LARGEST_TEXT: usize = 16 << 20;
+/// The limit of a file that is read whole.
+pub(crate) const TEXT_MEBIBYTES: u64 = 16;
 
 const CHUNK: u64 = 64 << 10;
 
@@ -36,6 +37,10 @@ pub struct Lines {
     pending: Vec<u8>,
     start: usize,
     exhausted: bool,
+    /// The file's length where that is known, the bytes taken from it so far, and the most that there may be.
+    length: u64,
+    taken: u64,
+    most: u64,
     after_cr: bool,
     number: u64,
     line: String,
@@ -46,7 +51,8 @@ impl Lines {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let origin = path.display().to_string();
         let file = File::open(path).map_err(|error| unreadable(&origin, &error))?;
-        Self::new(origin, file)
+        let length = file.metadata().map_or(0, |metadata| metadata.len());
+        Ok(Self { length, ..Self::new(origin, file)? })
     }
 
     /// Reads from `reader`, which errors call `origin`.
@@ -68,10 +74,29 @@ impl Lines {
             pending: Vec::new(),
             start: 0,
             exhausted: false,
+            length: 0,
+            taken: 0,
+            most: u64::MAX,
             after_cr: false,
             number: 0,
             line: String::new(),
         })
+    }
+
+    /// Refuses a longer text than this: a file at once, and a pipe when it gets there.
+    pub fn at_most(mut self, mebibytes: u64) -> Result<Self, Error> {
+        self.most = mebibytes << 20;
+        self.check_length().map(|()| self)
+    }
+
+    /// All lines that are left, with LF after each.
+    pub fn into_text(mut self) -> Result<String, Error> {
+        let mut text = String::new();
+        while self.advance()? {
+            text.push_str(self.text());
+            text.push('\n');
+        }
+        Ok(text)
     }
 
     /// Moves to the next line, and says whether there is one.
@@ -135,13 +160,23 @@ impl Lines {
                 return Ok(end.or((!rest.is_empty()).then_some(rest.len())));
             }
             self.refill().map_err(|error| unreadable(&self.origin, &error))?;
+            self.check_length()?;
         }
+    }
+
+    fn check_length(&self) -> Result<(), Error> {
+        if self.length.max(self.taken) <= self.most {
+            return Ok(());
+        }
+        let problem = format!("the file is larger than {}", format_size(self.most));
+        Err(Error::new(problem, "check that this is the right file").in_origin(&self.origin))
     }
 
     fn refill(&mut self) -> io::Result<()> {
         self.pending.drain(..std::mem::take(&mut self.start));
         let kept = self.pending.len();
         let read = self.reader.by_ref().take(CHUNK).read_to_end(&mut self.pending)?;
+        self.taken += read as u64;
         self.exhausted = (read as u64) < CHUNK;
         if let Some(decoder) = &mut self.utf16 {
             let raw = self.pending.split_off(kept);
@@ -163,17 +198,7 @@ pub(crate) fn unreadable(origin: &str, error: &io::Error) -> Error {
     Error::new(problem, mend).in_origin(origin)
 }
 
-/// A whole file of at most 16 MiB, decoded as by [`Lines`], with LF after every line.
+/// A whole file of at most 16 MiB, as by [`Lines::into_text`].
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let mut lines = Lines::open(path)?;
-    let mut text = String::new();
-    while lines.advance()? {
-        text.push_str(lines.text());
-        text.push('\n');
-        if text.len() > LARGEST_TEXT {
-            let error = Error::new("the file is larger than 16MiB", "check that this is the right file");
-            return Err(error.in_origin(lines.origin));
-        }
-    }
-    Ok(text)
+    Lines::open(path)?.at_most(TEXT_MEBIBYTES)?.into_text()
 }

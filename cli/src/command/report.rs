@@ -10,6 +10,8 @@ use study::{Results, Shard, Store};
 
 /// The most points that the terminal shows.
 const MOST_ROWS: usize = 60;
+/// A result lists every link, so that of a large fabric is far longer than any scenario.
+const STORED_MEBIBYTES: u64 = 1024;
 const RESULT: &str = "result.json";
 
 const EXAMPLES: &str = "\
@@ -157,5 +159,6 @@ fn read_result(path: &Path) -> Result<Report, Error> {
     if !file.exists() {
         return Err(fault(path, "there is no run or sweep here", mend));
     }
-    Report::from_json(&input::read_text(&file)?).map_err(|cause| fault(&file, cause.to_string(), mend))
+    let text = input::Lines::open(&file)?.at_most(STORED_MEBIBYTES)?.into_text()?;
+    Report::from_json(&text).map_err(|cause| fault(&file, cause.to_string(), mend))
 }

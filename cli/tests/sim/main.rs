@@ -10,6 +10,7 @@ mod fabrics;
 mod flows;
 mod latency;
 mod library;
+mod limits;
 mod manual;
 mod outputs;
 mod papers;

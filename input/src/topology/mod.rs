@@ -5,10 +5,13 @@ mod htsim;
 mod native;
 mod wiring;
 
+use crate::error::MOST_WARNINGS;
 use crate::{Error, Invalid, Lines, quoted};
 use primitives::{Rate, Time};
 use std::ops::RangeInclusive;
 use topologies::{Graph, Physics, Tree};
+
+const MEBIBYTES: u64 = 128;
 
 /// The most ports of a fabric.
 pub const MOST_PORTS: usize = 16_384;
@@ -53,7 +56,7 @@ pub struct TopologyFile {
 impl TopologyFile {
     /// Reads `lines`. `defaults` stand for what they leave out, and an anynet's latencies count in `cycle`s.
     pub fn read(lines: Lines, defaults: Physics, cycle: Time) -> Result<Self, Error> {
-        let mut words = Words { lines, warnings: Vec::new() };
+        let mut words = Words { lines: lines.at_most(MEBIBYTES)?, warnings: Vec::new() };
         if !words.advance()? {
             let error = Error::new("the file describes no topology", "check that this is the right file");
             return Err(error.in_origin(words.lines.origin()));
@@ -106,6 +109,7 @@ impl Words {
         loop {
             let place = Place(self.lines.number(), self.lines.text().chars().take(120).collect());
             let warning = read(&self.all(), place).map_err(|fault| self.lines.error(fault))?;
+            let warning = warning.filter(|_| self.warnings.len() < MOST_WARNINGS);
             self.warnings.extend(warning.map(|warning| self.lines.error(warning)));
             if !self.advance()? {
                 return Ok(());

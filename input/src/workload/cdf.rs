@@ -2,11 +2,11 @@
 
 use super::bare;
 use crate::decimal::{Decimal, may_group_thousands};
+use crate::text::TEXT_MEBIBYTES;
 use crate::trace::cells;
 use crate::{Error, Invalid, Lines, quoted};
 use traffic::{Cdf, LARGEST_FLOW};
 
-const MOST_BYTES: usize = 16 << 20;
 /// What pFabric's tables count in.
 const PACKET: u64 = 1460;
 /// How far rounding may leave the last fraction from the whole.
@@ -22,7 +22,8 @@ struct Row {
 
 /// The table in `lines`, and a warning if it has one. A size counts `unit` bytes: by default 1460 in
 /// pFabric's form, and otherwise 1.
-pub fn read_cdf(mut lines: Lines, unit: Option<u64>) -> Result<(Cdf, Option<Error>), Error> {
+pub fn read_cdf(lines: Lines, unit: Option<u64>) -> Result<(Cdf, Option<Error>), Error> {
+    let mut lines = lines.at_most(TEXT_MEBIBYTES)?;
     let rows = data_rows(&mut lines)?;
     let at =
         |row: &Row, fault: Invalid| Error::from(fault).in_origin(lines.origin()).on_line(row.line, &row.text);
@@ -76,12 +77,8 @@ fn mean_of_steps(points: &[(f64, f64)]) -> f64 {
 
 /// The lines that hold something, from the first that is all numbers.
 fn data_rows(lines: &mut Lines) -> Result<Vec<Row>, Error> {
-    let (mut rows, mut bytes) = (Vec::new(), 0);
+    let mut rows = Vec::new();
     while lines.advance()? {
-        bytes += lines.text().len() + 1;
-        if bytes > MOST_BYTES {
-            return Err(lines.error(Invalid::new("the file is larger than 16MiB", "use fewer rows")));
-        }
         let text = bare(lines.text());
         let is_title = || text.contains(|c: char| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
         let has_digit = || text.contains(|c: char| c.is_ascii_digit());

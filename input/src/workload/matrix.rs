@@ -2,6 +2,7 @@
 
 use super::statement::{Pairs, words};
 use crate::decimal::{Decimal, may_group_thousands};
+use crate::error::MOST_WARNINGS;
 use crate::quantity::LONGEST_TIME;
 use crate::trace::cells;
 use crate::{Error, Invalid, Lines, quoted};
@@ -11,7 +12,7 @@ use std::path::Path;
 use traffic::{LARGEST_FLOW, MOST_FLOWS, Plan, Planned, Start, Trigger};
 
 const TITLE_LINES: u64 = 100;
-const MOST_WARNINGS: usize = 20;
+const MEBIBYTES: u64 = 1024;
 const FLOW_FORM: &str = "write a flow as in \"0->5 start 0 size 2000000\"";
 
 /// Whether `path` ends in `.cm`, or is a regular file with a `Connections` line near its top.
@@ -62,8 +63,8 @@ struct Reading {
 
 impl MatrixFile {
     /// The flows in `lines`, and a warning for each kind of key or line that Tandem does not honour.
-    pub fn read(&self, mut lines: Lines) -> Result<(Plan, Vec<Error>), Error> {
-        let mut reading = Reading::default();
+    pub fn read(&self, lines: Lines) -> Result<(Plan, Vec<Error>), Error> {
+        let (mut lines, mut reading) = (lines.at_most(MEBIBYTES)?, Reading::default());
         while lines.advance()? {
             let words = words(lines.text());
             let words: Vec<&str> = words.iter().map(String::as_str).collect();

@@ -15,6 +15,10 @@ use toml::{Spanned, Value};
 /// The most bytes in a key with the sections that lead to it.
 const LONGEST_KEY: usize = 256;
 
+/// Parsing takes some hundred bytes for each key or value, and each comes with one of these marks.
+const MARKS: [char; 4] = ['=', ',', '.', '['];
+const MOST_MARKS: usize = 1 << 20;
+
 #[derive(Clone, Debug)]
 enum Place {
     /// An index into the file's lines.
@@ -36,6 +40,10 @@ pub(crate) struct Document {
 impl Document {
     /// `origin` is what errors call the text.
     pub(crate) fn parse(origin: &str, text: &str, overrides: &[String]) -> Result<Self, Error> {
+        if text.matches(MARKS).nth(MOST_MARKS).is_some() {
+            let problem = format!("the scenario has more than {MOST_MARKS} keys and values");
+            return Err(Error::new(problem, "merge entries, and write ports as ranges").in_origin(origin));
+        }
         let mut document = Self::unread(origin, text);
         let spanned = DeTable::parse(text).map_err(|error| document.syntax_error(&error))?;
         document.note_table("", spanned.get_ref())?;
