@@ -46,7 +46,7 @@ pub(crate) fn execute(Args { flags, trace }: &Args) -> Result<(), Error> {
     simulation.detail = flags.detail(&simulation.model())?;
     let mut outputs = Outputs::open(flags, &simulation.inputs())?;
     if let Some(file) = outputs.packets.take() {
-        simulation = simulation.record_packets(file);
+        simulation = simulation.with_packet_file(file);
     }
     let (report, written) = std::thread::scope(|scope| {
         let (_running, ended) = mpsc::channel();

@@ -85,7 +85,7 @@ impl Simulation {
     }
 
     /// Writes a CSV row per packet to `file`, as `--packets` does.
-    pub fn record_packets(mut self, file: impl Write + Send + 'static) -> Self {
+    pub fn with_packet_file(mut self, file: impl Write + Send + 'static) -> Self {
         self.packet_file = Some(Box::new(file));
         self
     }

@@ -32,7 +32,7 @@ impl Workers {
             Self::OneThread(groups) => simulation.placed(&vec![Group::new(last, last, last); groups]),
             Self::Threads(groups) => {
                 let cpus: Vec<usize> = cpus.take(groups).collect();
-                simulation.on_cores(&cpus).record_packets(std::io::sink())
+                simulation.on_cores(&cpus).with_packet_file(std::io::sink())
             }
         }
     }
