@@ -272,27 +272,28 @@ impl FabricWorker {
         self.flights.free_all(self.due.slots());
     }
 
-    /// Takes a run of frames for one egress port at a time.
+    /// Takes a run of one flow's frames at a time.
     fn cross_unhindered(&mut self, releases: &mut Vec<Release>, landed: &mut [Batch<Landing>]) {
         let (frames, ways) = (&*self.granted.records(), self.clear_ways.as_deref_mut().unwrap_or_default());
         let (mut turn, wire, hop) = (self.stages[0].links.turns(), self.wire, self.hop);
         let (mut waiting, routing) = (self.due.slots(), self.routing);
-        while let Some(&Frame { from, to, .. }) = waiting.first().map(|&slot| &frames[slot as usize]) {
+        while let Some(first @ &Frame { from, to, .. }) = waiting.first().map(|&slot| &frames[slot as usize])
+        {
             let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
                 ways[usize::from(to)];
             assert!(sender == Some(from), "{}", Network::UNDECLARED);
             let landed = &mut landed[usize::from(shard)].items;
+            let (mut label, mut paths) = (first.label, spray.paths_from(routing, first));
             while let [slot, later @ ..] = waiting
                 && let frame = &frames[*slot as usize]
-                && (frame.from, frame.to) == (from, to)
+                && (frame.from, frame.to, frame.label) == (from, to, label)
             {
-                let (wire, busy) =
-                    (wire.time(frame.bytes), &mut busy[usize::from(spray.path(routing, frame))]);
+                let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
                 let (_, end) = turn(from.into(), frame.time, wire);
                 *busy = busy.wrapping_add(wire.ps());
                 landed.push(Landing { time: end + delay, slot: frame.slot });
                 releases.push(frame.release_at(end + hop));
-                waiting = later;
+                (waiting, label) = (later, label.wrapping_add(1));
             }
             *last_landing = landed.last().map_or(Time::ZERO, |landing| landing.time);
         }

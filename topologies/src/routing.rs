@@ -58,6 +58,18 @@ impl Spray {
         let fraction = self.reciprocal.wrapping_mul(self.ticket(routing, frame).into());
         ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
     }
+
+    /// Gives the path of `first`, and then of each frame that follows it in its flow.
+    #[inline(always)]
+    pub fn paths_from(&self, routing: Routing, first: &Frame) -> impl FnMut() -> usize + use<> {
+        let (mut next, paths) = (usize::from(self.path(routing, first)), self.paths as usize);
+        let step = usize::from(matches!(routing, Routing::Spray | Routing::Adaptive));
+        move || {
+            let path = next;
+            next = if path + step == paths { 0 } else { path + step };
+            path
+        }
+    }
 }
 
 #[cfg(test)]

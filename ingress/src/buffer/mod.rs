@@ -169,20 +169,20 @@ impl Ingress {
         if !(port.only_counts && has_room && largest <= self.config.mtu) {
             return packets.for_each(|packet| self.offer_with_care(packet));
         }
-        let (voqs, egresses) = (port.voqs.as_mut_slice(), self.config.egresses);
-        let (mut used, mut serial) = (port.used, port.arrivals as u32);
-        self.admitted.extend(packets.map(|packet| {
-            let voq = usize::from(packet.class) * egresses + usize::from(packet.to);
+        let (known, first_serial) = (self.admitted.len(), port.arrivals as u32);
+        let numbered = move |(packet, place)| Packet { serial: first_serial.wrapping_add(place), ..packet };
+        self.admitted.extend(packets.zip(0..count as u32).map(numbered));
+        let (voqs, mut used) = (port.voqs.as_mut_slice(), port.used);
+        for &Packet { to, class, bytes, .. } in &self.admitted[known..] {
+            let voq = self.config.voq(to, class);
             if let Some(uncounted) = &mut self.uncounted {
                 prefetch(&voqs[voq]);
-                uncounted.push((from, voq as u32, packet.bytes));
+                uncounted.push((from, voq as u32, bytes));
             } else {
-                voqs[voq] += u64::from(packet.bytes);
+                voqs[voq] += u64::from(bytes);
             }
-            used += u64::from(packet.bytes);
-            serial = serial.wrapping_add(1);
-            Packet { serial: serial.wrapping_sub(1), ..packet }
-        }));
+            used += u64::from(bytes);
+        }
         (port.used, port.arrivals) = (used, port.arrivals + count);
         if self.uncounted.as_ref().is_some_and(|frames| frames.len() >= FETCHES) {
             self.count();
