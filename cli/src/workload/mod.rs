@@ -57,7 +57,8 @@ pub(crate) fn open(
         duration: setting.duration,
         table,
     });
-    let board = (!scripts.is_empty()).then(|| Arc::new(Board::new(scripts, &setting, &shards)));
+    let board = (!scripts.is_empty())
+        .then(|| Arc::new(Board::new(scripts, &setting, &config.egress_line.channels, &shards)));
     let ends = shards.into_iter().enumerate().map(|(shard, ports)| {
         let traffic = (!generators.is_empty() || board.is_some()).then(|| {
             Traffic::with_board(

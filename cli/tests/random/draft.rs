@@ -17,6 +17,8 @@ pub(crate) struct Draft {
     pub(crate) gbps: u64,
     pub(crate) ports: u64,
     pub(crate) is_link: bool,
+    /// Whether some delay is next to nothing, so that the run may take very many windows.
+    pub(crate) has_short_windows: bool,
     /// The classes that carry traffic.
     pub(crate) classes: Vec<u64>,
 }
@@ -34,6 +36,7 @@ impl Draft {
             gbps: 0,
             ports: 0,
             is_link: false,
+            has_short_windows: false,
             classes: Vec::new(),
         };
         draft.run(seed);

@@ -45,7 +45,16 @@ impl Draft {
     }
 
     fn delay(&mut self) -> u64 {
-        self.pick(&[0, 1, self.frame_time / 12, self.frame_time / 3, self.frame_time, 3 * self.frame_time])
+        let delay = self.pick(&[
+            0,
+            1,
+            self.frame_time / 12,
+            self.frame_time / 3,
+            self.frame_time,
+            3 * self.frame_time,
+        ]);
+        self.has_short_windows |= delay <= 1;
+        delay
     }
 
     fn bmin(&mut self) -> Parts {

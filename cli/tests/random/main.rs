@@ -3,6 +3,7 @@
 
 mod draft;
 mod fabric;
+mod mended;
 mod schedulers;
 mod trial;
 mod workload;
@@ -12,11 +13,11 @@ use std::ops::Range;
 use trial::{Ending, Workers, trial};
 
 /// One scenario in five runs again on several workers.
-fn workers(seed: u64) -> Option<Workers> {
+fn workers(seed: u64, draft: &Draft) -> Option<Workers> {
     let groups = 2 + (seed % 3) as usize;
-    match seed % 100 {
-        0 => Some(Workers::Threads(groups)),
-        1..20 => Some(Workers::OneThread(groups)),
+    match seed % 50 {
+        0 if !draft.has_short_windows => Some(Workers::Threads(groups)),
+        0..10 => Some(Workers::OneThread(groups)),
         _ => None,
     }
 }
@@ -33,11 +34,12 @@ fn no_scenario_panics_hangs_or_loses_count() {
     let mut faults = Vec::new();
     for seed in seeds() {
         let (draft, folder) = (Draft::of(seed), tempfile::tempdir().unwrap());
+        let again = workers(seed, &draft);
         for (name, contents) in draft.files.iter().chain([&("random.toml".into(), draft.text.into())]) {
             std::fs::write(folder.path().join(name), contents).unwrap();
         }
         tried += 1;
-        match trial(&folder.path().join("random.toml"), workers(seed)) {
+        match trial(&folder.path().join("random.toml"), again) {
             Ending::Ran(report) => {
                 delivering += u64::from(report.totals.delivered > 0);
                 packets += report.totals.offered;

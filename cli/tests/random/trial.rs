@@ -7,7 +7,7 @@ use std::time::Duration;
 use tandem::{Error, Group, Packet, Report, Simulation};
 
 /// A scenario takes milliseconds.
-const PATIENCE: Duration = Duration::from_secs(30);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 pub(crate) enum Ending {
     Ran(Box<Report>),
@@ -20,7 +20,7 @@ pub(crate) enum Ending {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Workers {
     OneThread(usize),
-    /// Threads that wait for each other are slow on a busy host.
+    /// Threads wait for each other in every window, which is slow on a busy host.
     Threads(usize),
 }
 

@@ -83,8 +83,8 @@ impl Draft {
     }
 
     fn notice(&mut self) {
-        // With none, the windows are as short as the shortest frame, and the run is slow.
         let notice = if self.chance(0.15) { 0 } else { self.draw(self.frame_time / 2..3 * self.frame_time) };
+        self.has_short_windows |= notice == 0;
         self.time("notice", notice);
     }
 

@@ -8,7 +8,7 @@
 use super::plan::Firings;
 use super::{Flow, Plan, Start};
 use crate::Setting;
-use primitives::{Delivery, Dropped, Port, Time, Wire};
+use primitives::{Delivery, Dropped, Port, Rate, Time, Wire};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -78,8 +78,9 @@ impl Mail {
 }
 
 impl Board {
-    /// For a run whose ports are split into `shards`.
-    pub fn new(scripts: Vec<Script>, setting: &Setting, shards: &[Range<usize>]) -> Self {
+    /// For a run whose ports are split into `shards`. If the egress lines have `channels`, these are their rates.
+    pub fn new(scripts: Vec<Script>, setting: &Setting, channels: &[Rate], shards: &[Range<usize>]) -> Self {
+        let fastest = channels.iter().copied().max().unwrap_or(setting.port_rate);
         let mut mail = Mail(shards.iter().map(|ports| (ports.start, Vec::new())).collect());
         let entries = scripts.iter().map(|script| usize::from(script.entry) + 1).max().unwrap_or(0);
         let (mut watched, mut courses) = (vec![None; entries], Vec::new());
@@ -99,7 +100,7 @@ impl Board {
             notice: watched.iter().flatten().map(|&place| scripts[place].notice).fold(Time::NEVER, Time::min),
             scripts,
             watched,
-            shortest_frame: Wire::new(setting.port_rate, setting.overhead).time(1),
+            shortest_frame: Wire::new(fastest, setting.overhead).time(1),
             end: setting.duration,
             state: Mutex::new(State { courses, completed, mail, heard, in_flight: 0, known: Time::ZERO }),
         }
