@@ -7,13 +7,17 @@ cd "$(dirname "$0")/.." || exit
 # The project's files that match the patterns, committed or not.
 sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
-check_rustfmt() { cargo fmt --all --check; }
+check_rustfmt() { cargo fmt --all --check && cargo fmt --manifest-path fuzz/Cargo.toml --check; }
 
-# Clippy runs the compiler's own checks too. --all-targets leaves out the tests that have a make target of their own.
+check_cargo() { cargo check --workspace --locked; }
+
+# --all-targets leaves out the tests that have a make target of their own.
 check_clippy() {
     cargo clippy --workspace --all-targets --locked -- -D warnings &&
         cargo clippy --workspace --test '*' --locked -- -D warnings
 }
+
+check_fuzz() { cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings; }
 
 check_no_dpdk() { TANDEM_NO_DPDK=1 cargo clippy --workspace --all-targets --locked -- -D warnings; }
 
