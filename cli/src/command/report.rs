@@ -4,7 +4,6 @@ use super::output::{print, tell};
 use crate::{Error, InputError, Report};
 use page::{Comparison, Run, Sweep};
 use report::{Folder, flows};
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use study::{Results, Shard, Store};
 
@@ -144,13 +143,10 @@ fn compare(paths: &[PathBuf], out: &Path) -> Result<(), Error> {
 }
 
 fn with_stored_flows<'a>(run: Run<'a>, path: &Path) -> Result<Run<'a>, Error> {
-    let rows = || File::open(path).into_iter().flat_map(flows::read);
-    match rows().find_map(Result::err) {
-        Some(cause) => {
-            Err(fault(path, cause.to_string(), "restore the file, or remove it to do without its charts"))
-        }
-        None => Ok(run.with_flows(|| rows().flatten())),
+    if path.is_file() {
+        flows::read(path)?.try_for_each(|row| row.map(drop))?;
     }
+    Ok(run.with_flows(|| flows::read(path).into_iter().flatten().flatten()))
 }
 
 fn read_result(path: &Path) -> Result<Report, Error> {

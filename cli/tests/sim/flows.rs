@@ -10,7 +10,7 @@ const TEN_FRAMES_NS: f64 = 10.0 * 120.0 + 3.0 * 165.0 + 80.0 + 120.0;
 
 pub(crate) fn rows(lab: &Lab, flags: &str) -> (serde_json::Value, Vec<Row>) {
     let result = lab.result(&format!("--out out {flags}"));
-    (result, report::flows::read(lab.read("out/flows.csv").as_bytes()).map(Result::unwrap).collect())
+    (result, report::flows::read(&lab.path("out/flows.csv")).unwrap().map(Result::unwrap).collect())
 }
 
 fn matrix(scenario: &str, flows: &str) -> Lab {
@@ -143,4 +143,29 @@ fn a_collective_that_a_failure_cuts_off_ends() {
         // Only the first flow from port 20 to port 40 does without port 0.
         assert_eq!(["completed", "broken", "unstarted"].map(|fate| number(&flows[fate])), [1.0, 2.0, 9.0]);
     }
+}
+
+#[test]
+fn a_table_of_flows_reads_the_same_after_a_spreadsheet_has_saved_it() {
+    let lab = Lab::new("duration = '5us'\n[[traffic]]\nflow_size = 2000\nfrom = '0-3'");
+    lab.expect(0, "sim lab.toml --out out");
+    let clean = lab.read("out/flows.csv");
+    let read = |text: &str| {
+        lab.write("saved.csv", text);
+        report::flows::read(&lab.path("saved.csv"))?.collect::<Result<Vec<_>, _>>()
+    };
+    let rows = read(&clean).unwrap();
+    assert!(rows.len() > 10 && rows.len() == clean.lines().count() - 1);
+    for saved in [
+        format!("\u{feff}Run 4\n\n{};;;\n", clean.replace(',', ";").replace('.', ",")),
+        clean.replace(',', "\t").replace('\n', "\r\n").to_uppercase(),
+        clean.replace(",2000,", ",2000.0,").replace(',', " , "),
+    ] {
+        assert_eq!(read(&saved).unwrap(), rows, "{saved}");
+    }
+    let fault = read(&clean.replacen(",2000,", ",\"2,000\",", 1)).unwrap_err();
+    assert_eq!(
+        (fault.line(), fault.problem()),
+        (Some(2), "\"2,000\" is not a plain number, as bytes must be")
+    );
 }

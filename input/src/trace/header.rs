@@ -97,6 +97,10 @@ impl Header {
         self.places[column as usize]
     }
 
+    pub(super) fn names(&self) -> &[String] {
+        &self.names
+    }
+
     pub(super) fn width(&self) -> usize {
         self.names.len()
     }

@@ -4,8 +4,11 @@ mod capture;
 pub(crate) mod cells;
 mod header;
 mod rows;
+mod table;
 #[cfg(test)]
 mod tests;
+
+pub use table::Table;
 
 use crate::text::unreadable;
 use crate::{Error, Lines};

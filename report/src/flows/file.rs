@@ -2,10 +2,13 @@
 
 use super::conclusion::Record;
 use super::counter::{Counts, Pairs, Setup};
-use crate::{ReadError, Report};
+use crate::Report;
+use csv::StringRecord;
+use input::{Error, Invalid, quoted};
 use primitives::{CLASSES, Port, Time};
 use serde::{Deserialize, Serialize};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 /// Its name in a result folder.
@@ -137,7 +140,23 @@ pub fn rows(report: &Report) -> impl Iterator<Item = Row> {
 }
 
 /// The rows of a stored file, one at a time. Columns that a later version added are skipped.
-pub fn read(file: impl Read) -> impl Iterator<Item = Result<Row, ReadError>> {
-    let rows = csv::Reader::from_reader(file).into_deserialize();
-    rows.map(|row| row.map_err(|error| ReadError::Malformed(format!("{FILE}: {error}"))))
+pub fn read(path: &Path) -> Result<impl Iterator<Item = Result<Row, Error>> + use<>, Error> {
+    const MEND: &str = "restore the file, or remove it to do without its charts";
+    let headless = |fault: Error| Error::new(fault.problem(), MEND).in_origin(path.display().to_string());
+    let mut table = input::Table::open(path).map_err(headless)?;
+    let names = StringRecord::from(table.names());
+    let mut next = move || {
+        let Some(cells) = table.next_row()?.map(StringRecord::from) else { return Ok(None) };
+        cells.deserialize(Some(&names)).map(Some).map_err(|cause| {
+            let column = match cause.kind() {
+                csv::ErrorKind::Deserialize { err, .. } => err.field().map(|column| column as usize),
+                _ => None,
+            };
+            let problem = column.map_or(cause.to_string(), |column| {
+                format!("{} is not a plain number, as {} must be", quoted(&cells[column]), &names[column])
+            });
+            table.error(Invalid::new(problem, MEND))
+        })
+    };
+    Ok(std::iter::from_fn(move || next().transpose()))
 }
