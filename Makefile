@@ -44,4 +44,4 @@ lint: ## Check the Rust, C and shell sources; ARGS=clippy picks one check
 
 bench: ## Measure Tandem beside DPDK's testpmd and rte_sched; ARGS=--help lists the options
 	@scripts/install-deps.sh bench
-	cargo run --release --locked -p bench -- $(ARGS)
+	cargo run --release --locked --bin bench -- $(ARGS)

@@ -41,10 +41,12 @@ pub(crate) fn finish(command: &mut Command) -> Outcome<Finished> {
     Ok(Finished { stdout: text, peak_bytes: ended.rusage.maxrss })
 }
 
-/// Has Cargo build one target with optimisation, and gives its executable.
-pub(crate) fn cargo_build(package: &str, kind: &str, target: &str) -> Outcome<PathBuf> {
+/// Has Cargo build one target with optimisation, and gives its executable. `selection` ends with its name.
+pub(crate) fn cargo_build(selection: &[&str]) -> Outcome<PathBuf> {
+    let target = selection.last().copied().unwrap_or_default();
     let output = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
-        .args(["build", "--release", "--message-format=json-render-diagnostics", "-p", package, kind, target])
+        .args(["build", "--release", "--message-format=json-render-diagnostics"])
+        .args(selection)
         .current_dir(ROOT)
         .stderr(Stdio::inherit())
         .output()?;

@@ -106,7 +106,8 @@ impl Runner {
     }
 
     fn tandem(&self) -> Outcome<&Path> {
-        built(&self.tandem, || cargo_build("tandem-fabric", "--bin", "tandem"))
+        // Naming no package gives the features of `make build`, and so spares a second build.
+        built(&self.tandem, || cargo_build(&["--bin", "tandem"]))
     }
 
     fn rte_sched(&self) -> Outcome<&Path> {
@@ -114,7 +115,7 @@ impl Runner {
     }
 
     pub(crate) fn decisions(&self) -> Outcome<&Path> {
-        built(&self.decisions, || cargo_build("bench", "--bench", "decisions"))
+        built(&self.decisions, || cargo_build(&["-p", "bench", "--bench", "decisions"]))
     }
 }
 
