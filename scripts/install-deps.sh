@@ -51,6 +51,7 @@ needs_of_package() {
 needs_of_bench() {
     needs_of_build
     need dpdk-dev has dpdk-testpmd
+    need time test -x /usr/bin/time
 }
 
 needs_of_test() {

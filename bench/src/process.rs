@@ -3,17 +3,17 @@
 use crate::Outcome;
 use serde_json::Value;
 use std::ffi::OsStr;
-use std::io::{Read, Seek};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use wait4::Wait4;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const LIMIT_SECONDS: &str = "120";
 
-/// A command that runs at the root of the repository and is killed if it hangs.
+/// A command that runs at the root of the repository and is killed if it hangs. GNU time measures its memory,
+/// since a child of this process would start with this one's peak.
 pub(crate) fn bounded(program: impl AsRef<OsStr>) -> Command {
-    let mut command = Command::new("timeout");
+    let mut command = Command::new("time");
+    command.args(["--format", "\n%M", "timeout"]);
     command.args(["--foreground", "--verbose", "--kill-after=5", LIMIT_SECONDS]).arg(program);
     command.current_dir(ROOT).stdin(Stdio::null());
     command
@@ -27,18 +27,14 @@ pub(crate) struct Finished {
 
 /// Runs `command` to its end. If it fails, the error holds what it said.
 pub(crate) fn finish(command: &mut Command) -> Outcome<Finished> {
-    let (mut stdout, mut stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
-    command.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
-    let ended = command.spawn().map_err(|error| format!("cannot start {command:?}: {error}"))?.wait4()?;
-    let file = if ended.status.success() { &mut stdout } else { &mut stderr };
-    let mut bytes = Vec::new();
-    file.rewind()?;
-    file.read_to_end(&mut bytes)?;
-    let text = String::from_utf8_lossy(&bytes).into_owned();
+    let ended = command.output().map_err(|error| format!("cannot start {command:?}: {error}"))?;
+    let [stdout, stderr] =
+        [ended.stdout, ended.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    let (said, peak_kibibytes) = stderr.trim_end().rsplit_once('\n').unwrap_or_default();
     if !ended.status.success() {
-        return Err(format!("{command:?} ended with {}\n{}", ended.status, text.trim_end()).into());
+        return Err(format!("{command:?} ended with {}\n{}", ended.status, said.trim_end()).into());
     }
-    Ok(Finished { stdout: text, peak_bytes: ended.rusage.maxrss })
+    Ok(Finished { stdout, peak_bytes: peak_kibibytes.parse::<u64>()? * 1024 })
 }
 
 /// Has Cargo build one target with optimisation, and gives its executable. `selection` ends with its name.
