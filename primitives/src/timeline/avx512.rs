@@ -79,8 +79,19 @@ fn sort(due: &mut Due, count: usize, packing: Packing) -> bool {
         due.keys.resize(2 * whole_blocks, 0);
     }
     if !pack(due.events[..padded].as_chunks().0, count, packing, due.keys.as_chunks_mut().0) {
-        due.keys[padded..whole_blocks].fill(u64::MAX);
-        bitonic::sort(bytemuck::cast_slice_mut(&mut due.keys[..whole_blocks]));
+        let rows = due.keys.as_chunks_mut().0;
+        match padded / SLACK {
+            1 => bitonic::sort_few::<1>(rows),
+            2 => bitonic::sort_few::<2>(rows),
+            used @ (3 | 4) => {
+                rows[used] = [u64::MAX; 8];
+                bitonic::sort_few::<4>(rows);
+            }
+            _ => {
+                due.keys[padded..whole_blocks].fill(u64::MAX);
+                bitonic::sort(bytemuck::cast_slice_mut(&mut due.keys[..whole_blocks]));
+            }
+        }
     }
     let has_equals = unpack(due.keys[..padded].as_chunks().0, packing.slot_bits, &mut due.slots);
     due.slots.truncate(count);

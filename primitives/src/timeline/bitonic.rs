@@ -23,6 +23,30 @@ pub(super) fn sort(blocks: &mut [Block]) {
     }
 }
 
+/// Sorts one, two or four rows, for which a whole block would be mostly padding.
+#[inline]
+#[target_feature(enable = "avx512f")]
+pub(super) fn sort_few<const ROWS: usize>(keys: &mut [[u64; 8]]) {
+    let mut rows: [Vector; ROWS] = std::array::from_fn(|row| cast(keys[row]));
+    for row in &mut rows {
+        *row = order_lanes(*row, _mm512_shuffle_epi32::<0b01_00_11_10>(*row), 0xaa);
+        *row = order_lanes(*row, _mm512_permutex_epi64::<0b00_01_10_11>(*row), 0xcc);
+        *row = order_lanes(*row, _mm512_shuffle_epi32::<0b01_00_11_10>(*row), 0xaa);
+        *row = order_lanes(*row, reverse(*row), 0xf0);
+        *row = order_lanes(*row, _mm512_permutex_epi64::<0b01_00_11_10>(*row), 0xcc);
+        *row = order_lanes(*row, _mm512_shuffle_epi32::<0b01_00_11_10>(*row), 0xaa);
+    }
+    if ROWS > 1 {
+        fold_rows::<1, _>(&mut rows);
+        finish::<0, _>(&mut rows);
+    }
+    if ROWS > 2 {
+        fold_rows::<2, _>(&mut rows);
+        finish::<1, _>(&mut rows);
+    }
+    keys.iter_mut().zip(rows).for_each(|(keys, row)| *keys = cast(row));
+}
+
 /// Merges two sorted runs. They count as padded at their outer ends, so they may have any length.
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -52,9 +76,9 @@ fn merge(left: &mut [Block], right: &mut [Block]) {
     }
     for side in [left, right] {
         for block in side {
-            let mut rows = cast(*block);
-            order_rows::<4>(&mut rows);
-            finish::<2>(&mut rows);
+            let mut rows: [Vector; 8] = cast(*block);
+            order_rows::<4, _>(&mut rows);
+            finish::<2, _>(&mut rows);
             *block = cast(rows);
         }
     }
@@ -86,21 +110,21 @@ fn sort_block(mut rows: [Vector; 8]) -> [Vector; 8] {
             *row = _mm512_permutex2var_epi64(before[index / 2], halves[index % 2], before[index / 2 + 4]);
         }
     }
-    fold_rows::<1>(&mut rows);
-    finish::<0>(&mut rows);
-    fold_rows::<2>(&mut rows);
-    finish::<1>(&mut rows);
-    fold_rows::<4>(&mut rows);
-    finish::<2>(&mut rows);
+    fold_rows::<1, _>(&mut rows);
+    finish::<0, _>(&mut rows);
+    fold_rows::<2, _>(&mut rows);
+    finish::<1, _>(&mut rows);
+    fold_rows::<4, _>(&mut rows);
+    finish::<2, _>(&mut rows);
     rows
 }
 
 /// Makes two bitonic runs, the first wholly below the second, of each two sorted runs of `RUN` rows.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn fold_rows<const RUN: usize>(rows: &mut [Vector; 8]) {
+fn fold_rows<const RUN: usize, const ROWS: usize>(rows: &mut [Vector; ROWS]) {
     let before = *rows;
-    for pair in 0..4 {
+    for pair in 0..ROWS / 2 {
         let low = pair + pair / RUN * RUN;
         (rows[low], rows[low + RUN]) = order(before[low], reverse(before[low ^ (2 * RUN - 1)]));
     }
@@ -109,12 +133,12 @@ fn fold_rows<const RUN: usize>(rows: &mut [Vector; 8]) {
 /// Sorts each bitonic run of 2^`LEVELS` rows.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn finish<const LEVELS: usize>(rows: &mut [Vector; 8]) {
+fn finish<const LEVELS: usize, const ROWS: usize>(rows: &mut [Vector; ROWS]) {
     if LEVELS > 1 {
-        order_rows::<2>(rows);
+        order_rows::<2, _>(rows);
     }
     if LEVELS > 0 {
-        order_rows::<1>(rows);
+        order_rows::<1, _>(rows);
     }
     for row in rows {
         *row = order_lanes(*row, _mm512_shuffle_i64x2::<0b01_00_11_10>(*row, *row), 0xf0);
@@ -125,8 +149,8 @@ fn finish<const LEVELS: usize>(rows: &mut [Vector; 8]) {
 
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn order_rows<const STRIDE: usize>(rows: &mut [Vector; 8]) {
-    for pair in 0..4 {
+fn order_rows<const STRIDE: usize, const ROWS: usize>(rows: &mut [Vector; ROWS]) {
+    for pair in 0..ROWS / 2 {
         let low = pair + pair / STRIDE * STRIDE;
         (rows[low], rows[low + STRIDE]) = order(rows[low], rows[low + STRIDE]);
     }
