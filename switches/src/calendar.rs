@@ -4,9 +4,7 @@ use primitives::{Slab, Slot, Time};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// Many, so that most days have one event at most, and need no sorting.
-const DAYS: usize = 64 * WORDS;
-const WORDS: usize = u128::BITS as usize;
+const DAYS: usize = 4096;
 const END: Slot = 0;
 
 /// Ordered by time, then key, then slot.
@@ -44,8 +42,8 @@ pub(crate) struct Calendar {
     today: Vec<Event>,
     heads: Box<[Slot; DAYS]>,
     /// A bit for each day that has events, and one for each word of those.
-    busy_days: [u64; WORDS],
-    busy_words: u128,
+    busy_days: [u64; DAYS / 64],
+    busy_words: u64,
     entries: Slab<(Event, Slot)>,
     /// Events that were more than a year ahead.
     distant: BinaryHeap<Reverse<Event>>,
@@ -59,7 +57,7 @@ impl Calendar {
             day: 0,
             today: Vec::new(),
             heads: Box::new([END; DAYS]),
-            busy_days: [0; WORDS],
+            busy_days: [0; DAYS / 64],
             busy_words: 0,
             entries: Slab::default(),
             distant: BinaryHeap::new(),
@@ -121,7 +119,7 @@ impl Calendar {
         let ahead = match self.busy_days[word] >> bit {
             0 => {
                 let words = 1 + self.busy_words.rotate_right(word as u32 + 1).trailing_zeros() as usize;
-                64 * words as u64 - bit + u64::from(self.busy_days[(word + words) % WORDS].trailing_zeros())
+                64 * words as u64 - bit + u64::from(self.busy_days[(word + words) % 64].trailing_zeros())
             }
             soon => soon.trailing_zeros().into(),
         };
@@ -140,7 +138,7 @@ impl Calendar {
             entry = self.entries[entry].1;
         }
         self.busy_days[day / 64] &= !(1 << (day % 64));
-        self.busy_words &= !(u128::from(self.busy_days[day / 64] == 0) << (day / 64));
+        self.busy_words &= !(u64::from(self.busy_days[day / 64] == 0) << (day / 64));
         while self.distant.peek().is_some_and(|first| first.0.time().ps() >> self.shift == self.day) {
             self.today.extend(self.distant.pop().map(|first| first.0));
         }

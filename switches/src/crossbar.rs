@@ -94,9 +94,8 @@ impl Crossbars {
             round.len() - 1
         });
         round[place].queue.push(slot, &mut traffic.frames);
-        let soonest =
-            self.points[input as usize].input_free.or_later(self.points[output as usize].output_free);
-        let soonest = soonest.or_later(self.outputs.room_from(output, class, traffic));
+        let soonest = self.points[input as usize].input_free.max(self.points[output as usize].output_free);
+        let soonest = soonest.max(self.outputs.room_from(output, class, traffic));
         if soonest <= now {
             traffic.schedule(now, Kind::Match, switch, 0);
         } else {
@@ -109,11 +108,7 @@ impl Crossbars {
     fn is_clear(&self, now: Time, input: LinkId, output: LinkId, class: usize, traffic: &Traffic) -> bool {
         let (from, to) = (&self.points[input as usize], &self.points[output as usize]);
         to.requested == 0
-            && from
-                .input_free
-                .or_later(to.output_free)
-                .or_later(self.outputs.room_from(output, class, traffic))
-                <= now
+            && from.input_free.max(to.output_free).max(self.outputs.room_from(output, class, traffic)) <= now
     }
 
     /// Gives each output of `switch` that is free a frame from an input that is free.
@@ -180,7 +175,7 @@ impl Crossbars {
         let [input, output] = [transit.input, transit.output].map(|link| link as usize);
         let span =
             self.points[input].wire.time(transit.bytes).min(self.points[output].wire.time(transit.bytes));
-        let end = transit.tail.or_later(now + span);
+        let end = transit.tail.max(now + span);
         self.points[input].input_free = end;
         self.points[output].output_free = end;
         self.points[output].next_class = transit.class() as u8 + 1;

@@ -138,6 +138,6 @@ impl Engine {
 fn take_turn(now: Time, id: LinkId, slot: Slot, traffic: &mut Traffic) {
     let link = &mut traffic.links[id as usize];
     link.note_queue(now);
-    let start = now.or_later(link.free_at);
+    let start = now.max(link.free_at);
     traffic.transmit(id, slot, start);
 }

@@ -185,7 +185,7 @@ impl Outputs {
             _ if is_lost => Some(end + delay),
             (true, Some((line, drained))) => {
                 let drained = &mut drained[usize::from(to)];
-                *drained = (end + delay).or_later(*drained) + line.time(bytes);
+                *drained = (end + delay).max(*drained) + line.time(bytes);
                 Some(*drained)
             }
             (false, _) => None,

@@ -111,7 +111,7 @@ impl Traffic {
         steps.sort_unstable();
         Self {
             frames: Slab::default(),
-            calendar: Calendar::new(steps[steps.len() / 2] * 4),
+            calendar: Calendar::new(steps[steps.len() / 2] * 8),
             links,
             news: News::default(),
             ports: config.routes.graph().ports() as LinkId,
@@ -177,11 +177,11 @@ impl Queue {
 
     #[inline]
     pub(crate) fn push(&mut self, slot: Slot, frames: &mut Slab<Transit>) {
-        // Slot 0 is unused, so linking an empty queue needs no branch.
-        let is_empty = self.head == 0;
-        frames[std::hint::select_unpredictable(is_empty, 0, self.tail)].next = slot;
         frames[slot].next = 0;
-        self.head = std::hint::select_unpredictable(is_empty, slot, self.head);
+        match self.head {
+            0 => self.head = slot,
+            _ => frames[self.tail].next = slot,
+        }
         self.tail = slot;
     }
 
