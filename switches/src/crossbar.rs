@@ -180,8 +180,10 @@ impl Crossbars {
         self.points[output].output_free = end;
         self.points[output].next_class = transit.class() as u8 + 1;
         self.outputs.vacate(end, &transit, traffic);
-        self.outputs.enqueue(now, transit.output, slot, traffic);
-        self.send(now, transit.output, traffic);
+        if self.points[output].requested != 0 || !self.outputs.pass(now, transit.output, slot, traffic) {
+            self.outputs.enqueue(now, transit.output, slot, traffic);
+            self.send(now, transit.output, traffic);
+        }
     }
 
     /// Lets `link` send, and has the crossbar fill the room that this makes.

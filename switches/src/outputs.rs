@@ -122,11 +122,15 @@ impl Outputs {
     }
 
     /// Starts a frame on `link` if it is free and has credits for one, and gives its class.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&mut self, now: Time, link: LinkId, traffic: &mut Traffic) -> Option<usize> {
         self.senders[link as usize].looked = now;
         let is_free = traffic.links[link as usize].free_at <= now;
-        let class = is_free.then(|| self.choose(now, link, traffic)).flatten();
+        let class = match is_free {
+            true if self.is_plain(link) && self.senders[link as usize].queued != 0 => Some(0),
+            true => self.choose(now, link, traffic),
+            false => None,
+        };
         if let Some(class) = class {
             self.start(now, link, class, traffic);
         }
@@ -134,7 +138,28 @@ impl Outputs {
         class
     }
 
-    #[inline]
+    /// Sends the frame in `slot` without queueing it, if nothing can hold it back, and says whether it did.
+    #[inline(always)]
+    pub(crate) fn pass(&mut self, now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) -> bool {
+        let is_idle =
+            (traffic.links[link as usize].free_at <= now) & (self.senders[link as usize].queued == 0);
+        let passes = is_idle && self.is_plain(link);
+        if passes {
+            self.senders[link as usize].looked = now;
+            self.transmit(now, link, 0, slot, traffic);
+        }
+        passes
+    }
+
+    /// Whether `link` has one class, and credits for a frame of any size with no need to count those that are back.
+    #[inline(always)]
+    fn is_plain(&self, link: LinkId) -> bool {
+        self.classes == 1
+            && self.lanes[link as usize].owed <= self.high_water
+            && self.senders[link as usize].returns.len() < RETURNS_PER_SWEEP
+    }
+
+    #[inline(never)]
     fn choose(&mut self, now: Time, link: LinkId, traffic: &Traffic) -> Option<usize> {
         let sender = &mut self.senders[link as usize];
         let lanes = &mut self.lanes[link as usize * self.classes..][..self.classes];
@@ -159,12 +184,12 @@ impl Outputs {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, now: Time, link: LinkId, class: usize, traffic: &mut Traffic) {
         let (sender, lane) =
             (&mut self.senders[link as usize], &mut self.lanes[link as usize * self.classes + class]);
         let slot = lane.queue.pop(&traffic.frames);
-        let Transit { bytes, to, wire, .. } = traffic.frames[slot];
+        let bytes = traffic.frames[slot].bytes;
         if let Some(arbiter) = self.arbiters.get_mut(link as usize) {
             arbiter.charge(
                 class,
@@ -173,8 +198,16 @@ impl Outputs {
             );
         }
         sender.queued &= !(u8::from(lane.queue.first().is_none()) << class);
-        sender.sending = (class as u8, credits(bytes));
         lane.held -= u64::from(credits(bytes));
+        self.transmit(now, link, class, slot, traffic);
+    }
+
+    #[inline(always)]
+    fn transmit(&mut self, now: Time, link: LinkId, class: usize, slot: Slot, traffic: &mut Traffic) {
+        let (sender, lane) =
+            (&mut self.senders[link as usize], &mut self.lanes[link as usize * self.classes + class]);
+        let Transit { bytes, to, wire, .. } = traffic.frames[slot];
+        sender.sending = (class as u8, credits(bytes));
         let state = &mut traffic.links[link as usize];
         state.backlog = state.backlog - wire;
         let delay = state.delay;
@@ -204,7 +237,7 @@ impl Outputs {
         self.set_alarm(transit.input, traffic);
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_alarm(&mut self, link: LinkId, traffic: &mut Traffic) {
         let sender = &mut self.senders[link as usize];
         if sender.queued == 0 {
