@@ -34,7 +34,7 @@ pub mod result {
     pub use report::latency::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
     pub use report::links::{Bottleneck, Link, Stage as LinkStage};
     pub use report::{
-        Bin, Cause, Device, Extent, Fabric, Figures, Generated, Host, Limit, Losses, Mbufs, Mode,
+        Bin, Cause, Device, Extent, Fabric, Figures, Generated, Host, IoWorker, Limit, Losses, Mbufs, Mode,
         Percentiles, ReadError, SharedWire, Traffic, Verdict, Window,
     };
     pub use report::{Deviation, Egress, Splitting};

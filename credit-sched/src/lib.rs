@@ -8,6 +8,7 @@
 
 mod bit_set;
 mod bonded;
+mod call_log;
 mod credit_aware;
 pub mod deficit_table;
 mod discipline;
@@ -24,6 +25,7 @@ mod tq_smooth;
 mod units;
 
 pub use bonded::{LineScheduler, TokenBucket, Transmission};
+pub use call_log::{Call, CallLog, Refund};
 pub use credit_aware::{CreditAware, LinkDiscipline};
 pub use discipline::{Custom, Discipline, Instance};
 pub use gps::{Audit, Deviation};

@@ -1,7 +1,7 @@
 //! What a live run needs to know.
 
 use ingress::classify::Rule;
-use primitives::{Port, PortSet, Rate, Time};
+use primitives::{PackLimits, Port, PortSet, Rate, Time};
 use std::ops::Range;
 
 /// The smallest Ethernet frame, FCS included.
@@ -12,7 +12,7 @@ pub(crate) const FCS: u32 = 4;
 /// A device on fabric ports.
 #[derive(Clone, Debug)]
 pub struct Attachment {
-    /// The fabric port at which its frames enter, unless a rule names another. That port's shard reads it.
+    /// The fabric port at which its frames enter, unless a rule names another.
     pub id: Port,
     /// A virtual device or a PCI address, with its arguments.
     pub device: String,
@@ -24,6 +24,8 @@ pub struct Attachment {
     pub wire_rate: Rate,
     /// Receive queues, if the user chose.
     pub queues: Option<u16>,
+    /// The I/O workers that get its receive queues in turn: at least one, and none twice.
+    pub workers: Vec<usize>,
     /// Whether generated frames for its ports leave as real packets.
     pub send_generated: bool,
     /// They choose a frame's ports and class.
@@ -43,6 +45,14 @@ pub struct Config {
     pub eal: Vec<String>,
     /// The line rate of every fabric port.
     pub rate: Rate,
+    /// The rate of each of its channels.
+    pub channels: Vec<Rate>,
+    /// When a pack closes, if frames are gathered into packs.
+    pub packs: Option<PackLimits>,
+    /// How long after its modelled start a frame is sent.
+    pub delay: Time,
+    /// Whether observers get every arrival.
+    pub log_arrivals: bool,
     /// Preamble and gap, in bytes.
     pub overhead: u32,
     /// The largest frame, FCS included.
@@ -55,8 +65,15 @@ pub struct Config {
     pub ingress_buffer: u64,
     /// The most frames of one class that can be between their grant and their departure from one egress.
     pub egress_frames: u64,
-    /// How many threads will handle mbufs.
+    /// How many I/O workers there are.
     pub workers: usize,
+}
+
+impl Attachment {
+    /// The classes of its frames are below this.
+    pub(crate) fn classes(&self) -> usize {
+        self.rules.iter().flat_map(|rule| &rule.classes).max().map_or(1, |&class| usize::from(class) + 1)
+    }
 }
 
 impl Config {
@@ -80,8 +97,7 @@ impl Config {
     /// How many frames from `device`, of at least `smallest` bytes, the model can hold.
     pub(crate) fn frames_in_model(&self, device: usize, smallest: u32) -> u64 {
         let port = &self.ports[device];
-        let classes =
-            port.rules.iter().flat_map(|rule| &rule.classes).max().map_or(1, |&class| u64::from(class) + 1);
+        let classes = port.classes() as u64;
         let default = if port.to.is_empty() { self.ports.len().saturating_sub(1) } else { port.to.len() };
         let egresses = default + port.rules.iter().map(|rule| rule.to.as_slice().len()).sum::<usize>();
         // Each full VOQ leaves half of what was free.

@@ -17,12 +17,6 @@ pub struct Burst {
 
 impl Burst {
     pub(crate) const EMPTY: Self = Self { count: 0, tokens: [0; BURST], lengths: [0; BURST] };
-
-    #[inline]
-    pub(crate) fn push(&mut self, token: u64) {
-        self.tokens[self.count] = token;
-        self.count += 1;
-    }
 }
 
 /// A receive or transmit queue of a device, which is named by its place in the configuration.

@@ -1,8 +1,10 @@
 //! DPDK ports as the sources and sinks of the fabric.
 //!
-//! [`Dpdk::open`] starts the devices, and [`Testbed::attach`] gives each shard of the fabric a [`Receiver`], which
-//! stamps and forwards frames, and a [`Transmitter`], which sends them at their modelled start. A frame stays in
-//! its mbuf all the way; the model carries the mbuf's address as the packet's token.
+//! [`Dpdk::open`] starts the devices, and [`Testbed::attach`] makes the ends of a run. Each I/O [`Worker`] owns some
+//! receive queues and a transmit queue on every device. It stamps, classifies and packs its frames, hands the model
+//! their records, and sends them itself when they are due. Each shard of the model has a [`LiveSource`], which merges
+//! the workers' records, and a [`LiveSink`], which returns each departure to its worker. A frame stays in its mbuf all
+//! the way, and leaves by the core on which it came.
 //!
 //! Every decision is made above [`Driver`] and [`Devices`], which are one DPDK call each. So the tests can put a
 //! strict fake NIC in DPDK's place.
@@ -10,31 +12,37 @@
 //! Internal to Tandem: programs use the `tandem` library.
 
 mod arguments;
+mod attached;
 mod config;
 mod devices;
 mod dpdk;
 mod driver;
 mod error;
+mod model;
 mod plan;
 mod probe;
 mod receive;
-mod sampler;
+mod records;
 mod setup;
 mod testbed;
 #[cfg(test)]
 mod tests;
 mod transmit;
+mod worker;
 
+pub use attached::Attached;
 pub use config::{Attachment, Config};
 pub use devices::{Clock, Devices};
 pub use dpdk::{Eal, Ports, Tsc};
 pub use dpdk_sys::PortCounters;
 pub use driver::Driver;
 pub use error::Error;
-pub use plan::{Needs, needs};
-pub use receive::{Generated, Input, Lag, Received, Receiver};
+pub use model::{Generated, LiveSink, LiveSource};
+pub use plan::{Needs, Spread, needs};
+pub use receive::{Input, Lag};
 pub use testbed::{Closed, Device, Testbed, Warning};
-pub use transmit::{Observer, Output, Transmitted, Transmitter, WireLoad};
+pub use transmit::{Observer, Output, WireLoad};
+pub use worker::{Worked, Worker};
 
 /// The devices of a run, on DPDK itself.
 pub type Dpdk = Testbed<Eal>;

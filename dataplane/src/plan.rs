@@ -3,10 +3,11 @@
 use crate::arguments::{HUGEPAGE_FLAGS, user_sets};
 use crate::config::{FCS, MIN_FRAME};
 use crate::devices::BURST;
+use crate::receive::BATCH_FRAMES;
 use crate::transmit::OVERDUE_FRAMES;
 use crate::{Attachment, Config, Error};
 use dpdk_sys::{Mbuf, Memory};
-use primitives::Wire;
+use primitives::{Time, Wire};
 
 /// Mbufs that each thread keeps to itself: DPDK's maximum. Every pool has many times as many.
 pub(crate) const CACHE: u32 = 512;
@@ -57,8 +58,38 @@ impl Name {
         self.name.starts_with(kind)
     }
 
+    /// Whether it sends what any transmit queue gets. The peer of a virtual device may read only the first.
+    pub(crate) fn sends_from_all_queues(&self) -> bool {
+        self.is_pci || self.is("net_null")
+    }
+
     pub(crate) fn is_ring(&self) -> bool {
         self.name.contains("_ring")
+    }
+}
+
+/// How many I/O workers a device can keep busy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spread {
+    /// None: it only sends.
+    Silent,
+    /// One for each queue that the user asked for.
+    Asked,
+    /// Any number, as a null device makes frames on every queue.
+    Null,
+    /// Any number, by RSS.
+    Nic,
+}
+
+impl Spread {
+    /// That of a `device` with its arguments.
+    pub fn of(device: &str) -> Self {
+        match Name::of(device) {
+            name if name.is_pci => Self::Nic,
+            name if name.is("net_null") && argument(device, "no-rx") == Some("1") => Self::Silent,
+            name if name.is("net_null") => Self::Null,
+            _ => Self::Asked,
+        }
     }
 }
 
@@ -101,13 +132,19 @@ impl Plan {
                 mend: "give each port a device of its own, such as net_null0 and net_null1".into(),
             });
         }
-        let rings = |(device, name): (usize, &Name)| match config.ports[device].queues {
-            asked if name.is_pci => Rings {
-                queues: [asked.unwrap_or(NIC_QUEUES), config.shards_of(device).len() as u16],
-                descriptors: [NIC_RX_DESCRIPTORS, DESCRIPTORS],
-            },
-            // A tap insists on as many queues each way.
-            asked => Rings { queues: [asked.unwrap_or(1); 2], descriptors: [DESCRIPTORS; 2] },
+        let rings = |(port, name): (&Attachment, &Name)| {
+            let (readers, writers) = (port.workers.len() as u16, config.workers as u16);
+            let (queues, descriptors) = match Spread::of(&port.device) {
+                // As many for each worker, since RSS gives each queue the same share.
+                Spread::Nic => ([NIC_QUEUES.next_multiple_of(readers), writers], NIC_RX_DESCRIPTORS),
+                _ if name.is("net_null") => ([readers, writers], DESCRIPTORS),
+                // A tap insists on as many queues each way.
+                _ => ([port.queues.unwrap_or(1); 2], DESCRIPTORS),
+            };
+            Rings {
+                queues: [port.queues.unwrap_or(queues[0]), queues[1]],
+                descriptors: [descriptors, DESCRIPTORS],
+            }
         };
         refuse_storm(config, &names)?;
         let size = |(index, name): (usize, &Name)| {
@@ -128,7 +165,7 @@ impl Plan {
             Memory::Private
         };
         Ok(Self {
-            rings: names.iter().enumerate().map(rings).collect(),
+            rings: config.ports.iter().zip(&names).map(rings).collect(),
             names,
             frame_room: frame_room(config, &null_sizes),
             null_sizes,
@@ -155,12 +192,15 @@ impl Plan {
     fn in_model(&self, config: &Config, device: usize) -> u64 {
         let smallest = self.null_sizes[device].map_or(0, |size| size + FCS).max(MIN_FRAME);
         let (port, held) = (&config.ports[device], config.frames_in_model(device, smallest));
+        let gap = Wire::new(port.wire_rate, config.overhead).time(smallest).ps().max(1);
+        // Its workers hold frames in open packs, in batches on their way to the model, and for the delay.
+        let waiting = (config.delay + config.packs.map_or(Time::ZERO, |packs| packs.wait)).ps() / gap;
+        let held = held.saturating_add(waiting + (4 * BATCH_FRAMES * port.workers.len()) as u64);
         // A capture that loops keeps all its frames in the pool, however short the run.
         if argument(&port.device, "infinite_rx").is_some() {
             return held;
         }
-        let gap = Wire::new(port.wire_rate, config.overhead).time(smallest);
-        held.min((config.duration.ps() / gap.ps().max(1)).saturating_add(1))
+        held.min((config.duration.ps() / gap).saturating_add(1))
     }
 
     fn mbuf_bytes(&self) -> u64 {

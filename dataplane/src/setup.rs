@@ -103,7 +103,7 @@ impl Setup {
             rss_types: if rx_queues > 1 { info.rss_types } else { 0 },
             mtu: mtu.min(info.largest_mtu.into()).max(STANDARD_MTU),
             rx_queues,
-            tx_queues: if name.is_pci { tx } else { rx_queues }.min(info.tx_queues).max(1),
+            tx_queues: if name.sends_from_all_queues() { tx } else { rx_queues }.min(info.tx_queues).max(1),
             fast_free: name.is_pci && info.fast_free && may_free_fast,
         })
     }

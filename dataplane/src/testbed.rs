@@ -3,10 +3,9 @@
 use crate::devices::{BURST, Devices, Queue, drain};
 use crate::driver::{Driver, Link};
 use crate::plan::Plan;
-use crate::receive::{self, Intakes};
 use crate::setup::Setup;
 use crate::transmit::{self, SharedWire};
-use crate::{Config, Error, Generated, Observer, Receiver, Transmitter, WireLoad};
+use crate::{Attached, Config, Error, Generated, Observer, WireLoad, receive};
 use primitives::Rate;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -66,9 +65,6 @@ pub struct Testbed<D: Driver> {
     attached: AtomicBool,
     driver: D,
 }
-
-/// The sources and the sinks of a run, by shard.
-type Attached<'a, D, C, O> = (Vec<Receiver<'a, D, C>>, Vec<Transmitter<D, C, O>>);
 
 impl<D: Driver> Testbed<D> {
     pub(crate) fn on(driver: D, config: Config, plan: Plan) -> Result<Self, Error> {
@@ -140,34 +136,29 @@ impl<D: Driver> Testbed<D> {
         }
     }
 
-    /// A source and a sink for each shard, from its generated traffic and its observer. Setting `stop` ends the
-    /// run. The clock starts with the first poll. Panics if called twice.
+    /// A source and a sink for each shard, from its generated traffic and its observer; and an I/O worker for each of
+    /// `observers`. Setting `stop` ends the run. The clock starts once every shard runs. Panics if called twice.
     pub fn attach<'a, O: Observer>(
         &self,
         shards: impl IntoIterator<Item = (Option<&'a mut dyn Generated>, O)>,
+        observers: impl IntoIterator<Item = O>,
         stop: &Arc<AtomicBool>,
     ) -> Attached<'a, D::Devices<'_>, D::Clock, O> {
         assert!(!self.attached.swap(true, Relaxed), "a queue has one reader");
-        let clock = self.driver.clock();
-        let handles = || (self.driver.devices(), clock.clone());
         let devices = || self.setup.rings.iter().zip(&self.plan.names);
         let inputs = devices().map(|(rings, name)| receive::Shape {
             queues: rings.queues[0],
             depth: rings.descriptors[0],
             is_nic: name.is_pci,
+            last_arrival: Default::default(),
         });
-        let intakes = Intakes::new(&self.config, inputs.collect());
-        // The peer of a virtual device may read only its first queue.
         let outputs = devices().zip(&self.wires).map(|((rings, name), wire)| transmit::Shape {
-            queues: if name.is_pci { rings.queues[1] } else { 1 },
+            queues: if name.sends_from_all_queues() { rings.queues[1] } else { 1 },
             wire: wire.clone(),
         });
-        let outputs: Vec<_> = outputs.collect();
-        let pair = |(shard, (generated, observer))| {
-            let source = Receiver::new(&intakes, shard, handles(), generated, stop);
-            (source, Transmitter::new(&self.config, &outputs, shard, handles(), observer, stop))
-        };
-        shards.into_iter().enumerate().map(pair).unzip()
+        let (inputs, outputs): (Vec<_>, Vec<_>) = (inputs.collect(), outputs.collect());
+        let workers = observers.into_iter().map(|observer| (self.driver.devices(), observer));
+        Attached::new(&self.config, (&inputs, &outputs), shards, workers, (stop, self.driver.clock()))
     }
 
     /// Closes the devices, counts the mbufs, and stops the driver.

@@ -41,7 +41,7 @@ pub(crate) struct Channels {
 impl Channels {
     pub(crate) fn new(config: &LineConfig, port: Port) -> Self {
         let LineConfig { ingresses, classes, ref flows, ref options, .. } = *config;
-        let rates = if options.channels.is_empty() { &[config.rate] } else { options.channels.as_slice() };
+        let rates = config.channels();
         let settings = |flow| flows.settings((flow % ingresses) as Port, port, (flow / ingresses) as u8);
         let setup = Setup::new(classes * ingresses, config.mtu.into()).in_classes(classes).on_channels(rates);
         let setup = if flows.is_empty() { setup } else { setup.with_settings(&settings) };
@@ -115,7 +115,7 @@ impl Channels {
         let (queue, channel) = (&mut self.queues[flow], &mut self.channels[index]);
         let (frame, next) = self.store[queue.first];
         self.store.free(std::mem::replace(&mut queue.first, next));
-        let departure = now + channel.wire.time(frame.packet.bytes);
+        let departure = now + channel.wire.time_of_frames(frame.packet.bytes, frame.packet.frames());
         self.reordered += u64::from(departure.ps() < queue.latest_departure);
         queue.latest_departure = queue.latest_departure.max(departure.ps());
         let packet = channel.busy_with.insert(Transmission {

@@ -1,7 +1,7 @@
 //! The credit scheduler of one (egress, class): its settings, its discipline and its ledger.
 
 use crate::flow_queues::{FlowQueue, Pending};
-use crate::ledger::Ledger;
+use crate::ledger::{Known, Ledger};
 use credit_sched::{Discipline, Instance, Setup, Units};
 use primitives::{Frame, Slot, Time};
 
@@ -36,7 +36,7 @@ pub struct CreditLevel {
 /// Counts of control messages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Messages {
-    /// Requests: one per frame admitted.
+    /// Requests: one per frame admitted, or per pack.
     pub requests: u64,
     /// Grants: one per turn.
     pub grants: u64,
@@ -58,6 +58,7 @@ pub(crate) struct Requests<'a> {
     pub(crate) store: &'a mut [Pending],
     pub(crate) shared: &'a mut Shared,
     pub(crate) granted: &'a mut Vec<Frame>,
+    pub(crate) known: Known,
 }
 
 /// The credit scheduler of one (egress, class).
@@ -74,8 +75,8 @@ impl Credits {
         }
     }
 
-    /// Takes the requests at the front of `waiting` that are for this lane, and returns the rest.
-    /// `has_repeats` says that a flow may have several at one instant.
+    /// Takes the requests at the front of `waiting` that are for this lane, as far as their fate is certain,
+    /// and returns the rest. `has_repeats` says that a flow may have several at one instant.
     #[inline]
     pub(crate) fn serve<'a>(
         &mut self,
@@ -101,6 +102,7 @@ impl Credits {
     /// Makes the grants that returning credits allow before `horizon`.
     #[inline]
     pub(crate) fn advance(&mut self, horizon: Time, requests: &mut Requests) {
+        self.ledger.log.catch_up(&mut self.scheduler, requests.known.refunds);
         match self.scheduler.as_default() {
             Some(scheduler) => self.ledger.advance(scheduler, horizon, requests),
             None => self.ledger.advance(&mut self.scheduler, horizon, requests),

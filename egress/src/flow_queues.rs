@@ -29,6 +29,12 @@ impl Pending {
         Self { packet, time: requested, landed: Time::ZERO, next: END, lane, units }
     }
 
+    /// How long its request took, until it is granted. The grant takes as long.
+    #[inline]
+    pub(crate) fn delay(&self) -> Time {
+        Time::from_ps(self.time.ps() - self.packet.arrival.ps())
+    }
+
     /// Whether the two requests reach one lane at one instant.
     #[inline]
     pub(crate) fn comes_with(&self, other: &Self) -> bool {
@@ -101,6 +107,18 @@ impl FlowQueue {
         self.tail = std::hint::select_unpredictable(slot == END, END, self.tail);
     }
 
+    /// Takes the frame in `slot` out if it is the first, and no frame waits for it. Says whether it has.
+    #[inline(always)]
+    pub(crate) fn land_in_order(&mut self, slot: Slot, store: &[Pending]) -> bool {
+        let next = store[slot as usize].next;
+        if self.head != slot || store[next as usize].landed != Time::ZERO {
+            return false;
+        }
+        self.head = next;
+        self.tail = std::hint::select_unpredictable(next == END, END, self.tail);
+        true
+    }
+
     /// Takes out the granted frame in `slot`, and passes on the frames that are now in order, as `land` does.
     pub(crate) fn remove(
         &mut self,
@@ -137,9 +155,8 @@ impl FlowQueue {
 
     #[inline]
     fn frame(&mut self, slot: Slot, pending: &mut Pending, now: Time) -> Frame {
-        let Packet { arrival, from, to, class, bytes, .. } = pending.packet;
-        // The grant takes as long as the request did.
-        pending.time = now + Time::from_ps(pending.time.ps() - arrival.ps());
+        let Packet { from, to, class, bytes, .. } = pending.packet;
+        pending.time = now + pending.delay();
         let label = Frame::label(class, self.granted);
         self.granted = self.granted.wrapping_add(1);
         Frame { time: pending.time, label, to, from, slot, bytes }

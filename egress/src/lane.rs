@@ -3,10 +3,10 @@
 use crate::Config;
 use crate::credits::{Credits, Shared};
 use crate::flow_queues::{FlowQueue, Pending};
-use crate::ledger::Ledger;
+use crate::ledger::{Ledger, Return};
 use crate::line::LineConfig;
-use credit_sched::Setup;
-use primitives::{Delivery, Landing, Packet, Port, Slab};
+use credit_sched::{Refund, Setup};
+use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot};
 
 /// One (egress, class). It takes memory only once it has had a request.
 #[derive(Default)]
@@ -14,7 +14,10 @@ pub(crate) struct Lane {
     /// By ingress port.
     pub(crate) flows: Vec<FlowQueue>,
     pub(crate) credits: Option<Credits>,
-    pub(crate) listed_as_stalled: bool,
+    /// Requests whose fate hangs on frames that have yet to land, in order.
+    pub(crate) undecided: Fifo<Slot>,
+    /// Whether it is listed as having such requests, or a stalled turn.
+    pub(crate) is_waiting: bool,
 }
 
 impl Lane {
@@ -40,6 +43,42 @@ pub(crate) struct Landed<'a, 'b> {
 }
 
 impl<'a> Landed<'a, '_> {
+    /// [`Self::reorder`] for a long run of frames that land in order and go straight to their line, with a loop for
+    /// each step. It stops at the first that does not.
+    #[inline(never)]
+    pub(crate) fn pass_run(
+        &mut self,
+        ledger: &mut Ledger,
+        mut send: impl FnMut(Delivery) -> Delivery,
+        delivered: &mut Vec<Delivery>,
+    ) {
+        let (store, freed) = self.store.records_and_free_list();
+        let (store, lane, flows, units) = (&*store, self.lane, &mut *self.flows, self.shared.units);
+        let in_order = self.frames.iter().take_while(|frame| {
+            let pending = &store[frame.slot as usize];
+            pending.lane == lane && flows[usize::from(pending.packet.from)].land_in_order(frame.slot, store)
+        });
+        let run;
+        (run, self.frames) = self.frames.split_at(in_order.count());
+        let (first, mut refunded) = (delivered.len(), 0);
+        delivered.extend(run.iter().map(move |&Landing { time, slot }| {
+            let Pending { packet, time: granted, .. } = store[slot as usize];
+            send(Delivery { packet, granted, landed: time, ordered: time, ..Delivery::default() })
+        }));
+        ledger.log.refunds.extend(run.iter().map(|&Landing { time, slot }| {
+            let pending = &store[slot as usize];
+            let subunits = units.unused(pending.units.into(), pending.packet.bytes);
+            refunded += subunits;
+            Refund { time, flow: pending.packet.from, subunits: subunits as u32 }
+        }));
+        let sent = delivered[first..].iter();
+        ledger
+            .returns
+            .extend(sent.map(|frame| Return { time: frame.departure, units: units.of(frame.packet.bytes) }));
+        freed.extend(run.iter().map(|frame| frame.slot));
+        self.shared.messages.refunded_subunits += refunded;
+    }
+
     /// Refunds what each frame at the front that is for the lane left unused, and passes on the frames that
     /// are then in order, with their units. Returns the frames that are left.
     #[inline(always)]
@@ -57,7 +96,7 @@ impl<'a> Landed<'a, '_> {
         {
             if let Some(ledger) = &mut ledger {
                 let subunits = shared.units.unused(units.into(), bytes);
-                ledger.refund(frame.time, from, subunits);
+                ledger.log.refunds.push(Refund { time: frame.time, flow: from, subunits: subunits as u32 });
                 shared.messages.refunded_subunits += subunits;
             }
             flows[usize::from(from)].land(frame, store, |slot, pending, landed| {

@@ -1,46 +1,54 @@
 //! The credit loop of one (egress, class).
 //!
 //! At one instant, refunds and returned credits come first, then requests, then the choices.
+//!
+//! It runs ahead of what is [`Known`] for as long as that cannot matter: a return that is not known yet only adds
+//! credits, and a refund only sways a choice between flows. Where either could, it stops until more is known.
 
 use crate::credits::Requests;
 use crate::flow_queues::Pending;
-use credit_sched::Scheduler;
+use credit_sched::{Call, CallLog, Scheduler};
 use primitives::{Fifo, Port, Slot, Time, prefetch};
 
 /// Returned credits can wait until some seem to be missing, or this many have gathered.
 const RETURNS_PER_SWEEP: usize = 16;
+/// From this many requests in a row, a loop for each step is quicker than one for all.
+pub(crate) const LONG_RUN: usize = 8;
 
+/// How far the feedback to a lane is known.
 #[derive(Clone, Copy)]
-struct Refund {
-    time: Time,
-    flow: u32,
-    subunits: u32,
+pub(crate) struct Known {
+    /// Every refund before this.
+    pub(crate) refunds: Time,
+    /// Every return of credits before this, which is no earlier.
+    pub(crate) returns: Time,
 }
 
+/// Credits that come back with a departure.
 #[derive(Clone, Copy)]
-struct Return {
-    time: Time,
-    units: u64,
+pub(crate) struct Return {
+    pub(crate) time: Time,
+    pub(crate) units: u64,
 }
 
 /// Buffer credits, and the refunds and returns that are known but not yet due.
 pub(crate) struct Ledger {
     available: u64,
     /// The flow that has the turn but whose frame does not fit yet. With none, no request is waiting.
-    stalled: Option<u32>,
-    refunds: Fifo<Refund>,
-    returns: Fifo<Return>,
+    stalled: Option<Port>,
+    /// How many flows have a request waiting.
+    backlogged: u32,
+    /// No grant for a request that has had to wait takes less time than this.
+    pub(crate) least_delay: Time,
+    pub(crate) log: CallLog,
+    /// In order of time.
+    pub(crate) returns: Fifo<Return>,
 }
 
 impl Ledger {
     pub(crate) fn new(units: u64) -> Self {
-        Self { available: units, stalled: None, refunds: Fifo::default(), returns: Fifo::default() }
-    }
-
-    /// A frame of `flow` has landed at `time`, no earlier than the one before, and left `subunits` unused.
-    #[inline]
-    pub(crate) fn refund(&mut self, time: Time, flow: Port, subunits: u64) {
-        self.refunds.push(Refund { time, flow: flow.into(), subunits: subunits as u32 });
+        let (log, returns) = Default::default();
+        Self { available: units, stalled: None, backlogged: 0, least_delay: Time::NEVER, log, returns }
     }
 
     /// A frame of `units` departs at `time`, which is no earlier than the one before.
@@ -57,14 +65,14 @@ impl Ledger {
 
     #[inline]
     pub(crate) fn prefetch(&self) {
-        self.refunds.as_slice().first().into_iter().for_each(prefetch);
+        self.log.prefetch();
         self.returns.as_slice().last().into_iter().for_each(prefetch);
     }
 
     /// The flows of the next few refunds.
     #[inline]
     pub(crate) fn next_refunded(&self) -> impl Iterator<Item = usize> {
-        self.refunds.as_slice().iter().take(4).map(|refund| refund.flow as usize)
+        self.log.refunds.as_slice().iter().take(4).map(|refund| refund.flow.into())
     }
 
     pub(crate) fn is_stalled(&self) -> bool {
@@ -83,8 +91,9 @@ impl Ledger {
         self.available + due.map(|next| next.units).sum::<u64>()
     }
 
-    /// Takes the requests at the front of `waiting` that are for the lane of the first, and returns the rest.
-    /// While `plenty` of units are free, requests that come together may as well be granted one by one.
+    /// Takes the requests at the front of `waiting` that are for the lane of the first, and returns the rest. That
+    /// starts with one for this lane if its outcome is not certain yet. While `plenty` of units are free, requests
+    /// that come together may as well be granted one by one.
     #[inline(always)]
     pub(crate) fn serve<'a>(
         &mut self,
@@ -94,6 +103,7 @@ impl Ledger {
         requests: &mut Requests,
     ) -> &'a [Slot] {
         let Pending { lane, time, .. } = requests.store[waiting[0] as usize];
+        self.log.catch_up(scheduler, requests.known.refunds);
         if self.stalled.is_none() && self.returns.count() >= RETURNS_PER_SWEEP {
             self.sweep_returns(time);
         }
@@ -104,19 +114,46 @@ impl Ledger {
             if waiting.first().is_none_or(|&slot| requests.store[slot as usize].lane != lane) {
                 return waiting;
             }
-            waiting = self.arbitrate(scheduler, waiting, requests);
+            match self.arbitrate(scheduler, waiting, requests) {
+                Some(rest) => waiting = rest,
+                None => return waiting,
+            }
         }
     }
 
-    /// Makes the grants that returning credits allow before `horizon`.
+    /// Makes the grants that returning credits allow before `horizon`, as far as they are certain.
     #[inline]
     pub(crate) fn advance(&mut self, scheduler: &mut impl Scheduler, horizon: Time, requests: &mut Requests) {
-        while self.next_chance() < horizon {
+        while self.next_chance() < horizon.min(self.certain_until(requests.known)) {
             self.choose(scheduler, self.next_chance(), requests);
         }
     }
 
-    /// Grants requests for as long as each has no rival and finds its units there, which is the usual case.
+    /// A flow that waits alone has every turn, whatever its refunds.
+    #[inline]
+    fn certain_until(&self, known: Known) -> Time {
+        if self.backlogged > 1 { known.refunds } else { known.returns }
+    }
+
+    /// Whether the first of `waiting` is for `lane`, has no rival and finds its units there, which is the usual case.
+    #[inline(always)]
+    fn is_uncontested(&mut self, plenty: u64, lane: u32, waiting: &[Slot], store: &[Pending]) -> bool {
+        let [slot, later @ ..] = waiting else { return false };
+        let request = &store[*slot as usize];
+        if request.lane != lane {
+            return false;
+        }
+        if self.available >= plenty {
+            return true;
+        }
+        if self.available < request.units.into() {
+            self.sweep_returns(request.time);
+        }
+        self.available >= request.units.into()
+            && later.first().is_none_or(|&next| !request.comes_with(&store[next as usize]))
+    }
+
+    /// Grants requests for as long as they are uncontested.
     #[inline(always)]
     fn grant_at_once<'a>(
         &mut self,
@@ -126,64 +163,138 @@ impl Ledger {
         all: &'a [Slot],
         requests: &mut Requests,
     ) -> &'a [Slot] {
-        let (flows, store) = (&mut *requests.flows, &mut *requests.store);
-        let (mut waiting, mut available, mut refunds) = (all, self.available, self.refunds.as_slice());
-        while let [slot, later @ ..] = waiting {
-            let request = &store[*slot as usize];
-            let (now, flow, units) =
-                (request.time, usize::from(request.packet.from), u64::from(request.units));
-            if request.lane != lane
-                || available < plenty
-                    && (units > available
-                        || later.first().is_some_and(|&next| request.comes_with(&store[next as usize])))
-            {
-                break;
-            }
-            refunds = apply(refunds, now, scheduler);
-            available -= units;
-            scheduler.serve_alone(now, flow, requests.shared.units.debit(units));
-            requests.granted.push(flows[flow].push_and_grant(*slot, now, store));
-            waiting = later;
+        let mut waiting = all;
+        let is_long = all.get(LONG_RUN).is_some_and(|&slot| requests.store[slot as usize].lane == lane);
+        if is_long {
+            waiting = self.grant_run(plenty, lane, all, requests);
+            self.log.catch_up(scheduler, requests.known.refunds);
         }
-        self.available = available;
-        self.refunds.keep_last(refunds.len());
+        let (flows, store) = (&mut *requests.flows, &mut *requests.store);
+        while self.is_uncontested(plenty, lane, waiting, store) {
+            let Pending { time: now, packet, units, .. } = store[waiting[0] as usize];
+            let cost = requests.shared.units.debit(units.into());
+            self.available -= u64::from(units);
+            if now < requests.known.refunds {
+                self.log.refund_until(scheduler, now);
+                scheduler.serve_alone(now, packet.from.into(), cost);
+            } else {
+                self.log.calls.push(Call::alone(now, packet.from, cost));
+            }
+            requests.granted.push(flows[usize::from(packet.from)].push_and_grant(waiting[0], now, store));
+            waiting = &waiting[1..];
+        }
         requests.shared.messages.grants += (all.len() - waiting.len()) as u64;
         waiting
     }
 
-    /// Queues all the requests that come with the first of `waiting`, and only then chooses. Returns the rest.
+    /// The same step by step, with all calls left to the log.
+    #[inline(never)]
+    fn grant_run<'a>(
+        &mut self,
+        plenty: u64,
+        lane: u32,
+        all: &'a [Slot],
+        requests: &mut Requests,
+    ) -> &'a [Slot] {
+        let (flows, store, units) = (&mut *requests.flows, &mut *requests.store, requests.shared.units);
+        let mut waiting = all;
+        while self.is_uncontested(plenty, lane, waiting, store) {
+            self.available -= u64::from(store[waiting[0] as usize].units);
+            waiting = &waiting[1..];
+        }
+        let run = &all[..all.len() - waiting.len()];
+        let requested = run.iter().map(|&slot| &store[slot as usize]);
+        self.log.calls.extend(
+            requested.map(|one| Call::alone(one.time, one.packet.from, units.debit(one.units.into()))),
+        );
+        requests.granted.extend(run.iter().map(|&slot| {
+            let Pending { time, packet, .. } = store[slot as usize];
+            flows[usize::from(packet.from)].push_and_grant(slot, time, store)
+        }));
+        waiting
+    }
+
+    /// Queues all the requests that come with the first of `waiting`, and only then chooses. Returns the rest, or
+    /// takes none if their fate is not certain yet.
     #[inline(never)]
     fn arbitrate<'a>(
         &mut self,
         scheduler: &mut impl Scheduler,
         waiting: &'a [Slot],
         requests: &mut Requests,
-    ) -> &'a [Slot] {
-        let Pending { lane, time: now, .. } = requests.store[waiting[0] as usize];
+    ) -> Option<&'a [Slot]> {
+        let first = requests.store[waiting[0] as usize];
+        let (now, is_known) = (first.time, first.time < requests.known.refunds);
         self.advance(scheduler, now, requests);
-        self.sweep_refunds(scheduler, now);
-        let mut rest = waiting;
-        while let [slot, later @ ..] = rest
-            && let request = &requests.store[*slot as usize]
-            && (request.lane, request.time) == (lane, now)
-        {
-            let (flow, cost) =
-                (usize::from(request.packet.from), requests.shared.units.debit(request.units.into()));
-            let first = requests.flows[flow].push(*slot, requests.store);
-            scheduler.enqueue(now, flow, cost, first);
-            rest = later;
+        let with_first = waiting.iter().take_while(|&&slot| first.comes_with(&requests.store[slot as usize]));
+        let (group, rest) = waiting.split_at(with_first.count());
+        if is_known {
+            self.log.refund_until(scheduler, now);
+        } else if self.stalled.is_none() && self.grant_together(group, requests) {
+            return Some(rest);
+        } else {
+            // Requests of an instant are in the order of their flows.
+            let last = requests.store[group[group.len() - 1] as usize].packet.from;
+            let is_sole = last == first.packet.from
+                && self.backlogged <= 1
+                && self.stalled.is_none_or(|own| own == last);
+            if !is_sole || now >= requests.known.returns {
+                return None;
+            }
         }
-        self.choose(scheduler, now, requests);
-        rest
+        // A turn that is stalled stays so until credits come back.
+        let may_grant = self.stalled.is_none() || self.next_chance() <= now;
+        for &slot in group {
+            let request = requests.store[slot as usize];
+            let (flow, cost) = (request.packet.from, requests.shared.units.debit(request.units.into()));
+            self.least_delay = self.least_delay.min(request.delay());
+            // No credit discipline heeds a request behind another, so such a one may also come late.
+            if requests.flows[usize::from(flow)].push(slot, requests.store) {
+                self.backlogged += 1;
+                if is_known {
+                    scheduler.enqueue(now, flow.into(), cost, true);
+                } else {
+                    self.log.calls.push(Call::join(now, flow, cost));
+                    self.stalled = Some(flow);
+                }
+            }
+        }
+        if may_grant {
+            self.choose(scheduler, now, requests);
+        }
+        Some(rest)
+    }
+
+    /// Grants the requests of one instant if each is of another flow and all fit, as any order of turns would.
+    fn grant_together(&mut self, group: &[Slot], requests: &mut Requests) -> bool {
+        let (flows, store, shared) = (&mut *requests.flows, &mut *requests.store, &mut *requests.shared);
+        let (now, flow_of) = (store[group[0] as usize].time, |slot: Slot| store[slot as usize].packet.from);
+        self.sweep_returns(now);
+        let units: u64 = group.iter().map(|&slot| u64::from(store[slot as usize].units)).sum();
+        if units > self.available || group.windows(2).any(|two| flow_of(two[0]) == flow_of(two[1])) {
+            return false;
+        }
+        self.available -= units;
+        shared.messages.grants += group.len() as u64;
+        for &slot in group {
+            let Pending { packet, units, .. } = store[slot as usize];
+            self.log.calls.push(Call::together(now, packet.from, shared.units.debit(units.into())));
+            requests.granted.push(flows[usize::from(packet.from)].push_and_grant(slot, now, store));
+        }
+        true
     }
 
     /// Gives turns at `now` until no request is left or the chosen one does not fit. It is then waited for:
     /// to skip it would starve large frames, and to grant part of it would deadlock an incast.
+    #[inline]
     fn choose(&mut self, scheduler: &mut impl Scheduler, now: Time, requests: &mut Requests) {
-        self.sweep_refunds(scheduler, now);
+        let is_known = now < requests.known.refunds;
+        if is_known {
+            self.log.refund_until(scheduler, now);
+        }
         self.sweep_returns(now);
         let (flows, store, shared) = (&mut *requests.flows, &mut *requests.store, &mut *requests.shared);
-        let mut chosen = self.stalled.take().map(|flow| flow as usize).or_else(|| scheduler.select(now));
+        let mut chosen = self.stalled.take().map(usize::from).or_else(|| scheduler.select(now));
         while let Some(flow) = chosen {
             let queue = &mut flows[flow];
             let room = shared.max_grant.min(self.available);
@@ -191,47 +302,37 @@ impl Ledger {
             let next = loop {
                 match queue.waiting(store) {
                     Some(units) if turn + units <= room => turn += units,
-                    next => break next,
+                    next => break next.map(|units| shared.units.debit(units)),
                 }
                 requests.granted.push(queue.grant(now, store));
             };
             if turn == 0 {
-                self.stalled = Some(flow as u32);
+                self.stalled = Some(flow as Port);
                 return;
             }
             self.available -= turn;
+            self.backlogged -= u32::from(next.is_none());
             shared.messages.grants += 1;
-            scheduler.charge(flow, shared.units.debit(turn), next.map(|units| shared.units.debit(units)));
-            chosen = scheduler.select(now);
+            chosen = if is_known {
+                scheduler.charge(flow, shared.units.debit(turn), next);
+                scheduler.select(now)
+            } else {
+                self.log.turn(now, flow as Port, shared.units.debit(turn), next);
+                next.and(chosen)
+            };
         }
-    }
-
-    #[inline(always)]
-    fn sweep_refunds(&mut self, scheduler: &mut impl Scheduler, now: Time) {
-        self.refunds.keep_last(apply(self.refunds.as_slice(), now, scheduler).len());
     }
 
     #[inline]
     fn sweep_returns(&mut self, now: Time) {
-        let mut returns = self.returns.as_slice();
+        let (mut returns, mut available) = (self.returns.as_slice(), self.available);
         while let [next, later @ ..] = returns
             && next.time <= now
         {
-            self.available += next.units;
+            available += next.units;
             returns = later;
         }
         self.returns.keep_last(returns.len());
+        self.available = available;
     }
-}
-
-/// Tells `scheduler` of the `refunds` that are due at `now`, and returns the others.
-#[inline(always)]
-fn apply<'a>(mut refunds: &'a [Refund], now: Time, scheduler: &mut impl Scheduler) -> &'a [Refund] {
-    while let [refund, later @ ..] = refunds
-        && refund.time <= now
-    {
-        scheduler.refund(refund.flow as usize, refund.subunits.into());
-        refunds = later;
-    }
-    refunds
 }

@@ -16,9 +16,11 @@ mod lookahead;
 mod ports;
 mod reassembly;
 mod sink;
+mod unpack;
 
 pub use credits::{CreditConfig, CreditLevel, Messages};
 pub use line::{Line, LineConfig, LineCounts, LineOptions};
 pub use ports::{Config, Egress};
 pub use reassembly::{Reassembly, SplitCounts};
 pub use sink::{Outcomes, Sink};
+pub use unpack::Unpacker;

@@ -12,7 +12,7 @@ pub struct LineConfig {
     pub rate: Rate,
     /// Bytes of preamble and gap per frame.
     pub overhead: u32,
-    /// The largest frame.
+    /// The largest frame or pack.
     pub mtu: u32,
     /// How flows take turns; `None` is first come, first served.
     pub discipline: Option<Discipline>,
@@ -53,6 +53,15 @@ impl LineCounts {
 }
 
 impl LineConfig {
+    /// The rate of each channel.
+    pub fn channels(&self) -> &[Rate] {
+        if self.options.channels.is_empty() {
+            std::slice::from_ref(&self.rate)
+        } else {
+            &self.options.channels
+        }
+    }
+
     /// Whether a frame's departure is certain as soon as it is ready.
     pub(crate) fn is_in_order(&self) -> bool {
         self.discipline.is_none() && self.options.channels.is_empty() && !self.options.audit

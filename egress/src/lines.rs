@@ -54,6 +54,15 @@ impl Lines {
         })
     }
 
+    /// No departure from `port` that is not known yet is before this.
+    #[inline]
+    pub(crate) fn busy_until(&self, port: Port) -> Time {
+        match self {
+            Self::InOrder(lines) => lines.free_at[usize::from(port) - lines.first_port],
+            Self::Scheduled(_) => Time::ZERO,
+        }
+    }
+
     /// When a line next chooses a frame, or has a departure to tell of.
     #[inline]
     pub(crate) fn next_choice(&self) -> Time {
@@ -89,7 +98,7 @@ impl InOrder {
         let (free_at, wire) = (&mut self.free_at[usize::from(port) - self.first_port], &self.wire);
         move |frame| {
             let start = frame.ordered.or_later(*free_at);
-            *free_at = start + wire.time(frame.packet.bytes);
+            *free_at = start + wire.time_of_frames(frame.packet.bytes, frame.packet.frames());
             Delivery { start, departure: *free_at, ..frame }
         }
     }

@@ -5,11 +5,14 @@ mod losses;
 use crate::credits::{CreditConfig, CreditLevel, Messages, Requests, Shared};
 use crate::flow_queues::Pending;
 use crate::lane::{Landed, Lane};
+use crate::ledger::{Known, LONG_RUN};
 use crate::line::{LineConfig, LineCounts};
 use crate::lines::{Departure, Lines};
 use crate::lookahead::Lookahead;
 use credit_sched::Units;
-use primitives::{Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Time, Timeline};
+use primitives::{
+    Delivery, Due, Event, Frame, Landing, MANY_FLOWS, Packet, Port, Slab, Slot, Time, Timeline,
+};
 use std::ops::Range;
 
 /// The settings of every egress port.
@@ -19,6 +22,10 @@ pub struct Config {
     pub credit: Option<CreditConfig>,
     /// The output line.
     pub line: LineConfig,
+    /// Whether the fabric can lose frames, whose credits then come back at any time.
+    pub can_lose: bool,
+    /// How long the fastest grant takes.
+    pub least_delay: Time,
 }
 
 /// Lanes are numbered by class, then port.
@@ -47,7 +54,10 @@ pub struct Egress {
     ingress_bits: u32,
     due: Due,
     shared: Shared,
-    stalled_lanes: Vec<usize>,
+    /// The lanes that have a stalled turn or undecided requests, each with its port.
+    waiting_lanes: Vec<(usize, Port)>,
+    /// Every landing before this is known.
+    landed: Time,
 }
 
 impl Egress {
@@ -67,7 +77,8 @@ impl Egress {
             ingress_bits,
             due: Due::default(),
             shared: Shared { units, max_grant, messages: Messages::default() },
-            stalled_lanes: Vec::new(),
+            waiting_lanes: Vec::new(),
+            landed: Time::ZERO,
             config,
         }
     }
@@ -76,6 +87,7 @@ impl Egress {
     /// `delivered`, which is empty, gets those whose departure is now certain.
     pub fn land(&mut self, frames: &[Landing], complete: Time, delivered: &mut Vec<Delivery>) {
         let (mut rest, mut lookahead) = (frames, self.lookahead());
+        self.landed = complete;
         while let Some(first) = rest.first() {
             if let Some(lookahead) = &mut lookahead {
                 lookahead.advance(
@@ -88,10 +100,14 @@ impl Egress {
             }
             let Pending { packet: Packet { to, .. }, lane, .. } = self.store[first.slot];
             let Lane { flows, credits, .. } = &mut self.lanes[lane as usize];
-            let landed =
+            let is_long = rest.get(LONG_RUN).is_some_and(|frame| self.store[frame.slot].lane == lane);
+            let mut landed =
                 Landed { frames: rest, lane, flows, store: &mut self.store, shared: &mut self.shared };
             rest = match (&mut self.lines, credits) {
                 (Lines::InOrder(lines), Some(credits)) => {
+                    if is_long {
+                        landed.pass_run(&mut credits.ledger, lines.of(to), delivered);
+                    }
                     let mut send = lines.of(to);
                     landed.reorder(Some(&mut credits.ledger), |frame, units, ledger| {
                         let frame = send(frame);
@@ -135,10 +151,18 @@ impl Egress {
         }
     }
 
-    /// Adds to `granted` the frames granted before `horizon`. All requests and landings before it must be known.
-    pub fn grant(&mut self, horizon: Time, granted: &mut Vec<Frame>) {
+    /// Adds to `granted` the frames granted before `horizon`, as far as that is certain. All requests before it must
+    /// be known, but for those behind another of their flow. No further grant reaches its ingress sooner than the
+    /// fastest would from the time returned, which is at least the earlier of `horizon` and the known landings.
+    pub fn grant(&mut self, horizon: Time, granted: &mut Vec<Frame>) -> Time {
         let mut lookahead = self.lookahead();
         let (store, shared) = (self.store.records(), &mut self.shared);
+        let (landed, lines, can_lose) = (self.landed, &self.lines, self.config.can_lose);
+        // A frame that has yet to land departs after those that its line has taken.
+        let known = |port| Known {
+            refunds: landed,
+            returns: if can_lose { landed } else { landed.max(lines.busy_until(port)) },
+        };
         self.requests.take_due(horizon, &mut self.due);
         self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
         let mut waiting = self.due.slots();
@@ -158,38 +182,64 @@ impl Egress {
             if lane.flows.is_empty() {
                 lane.open(to, class, &self.config, shared);
             }
-            let Lane { flows, credits: Some(credits), listed_as_stalled } = lane else {
+            let Lane { flows, credits: Some(credits), undecided, is_waiting } = lane else {
                 granted.push(lane.flows[usize::from(from)].push_and_grant(*slot, time, store));
                 waiting = later;
                 continue;
             };
-            waiting = credits.serve(
-                waiting,
-                self.due.has_equals(),
-                &mut Requests { flows, store, shared, granted },
-            );
-            if credits.ledger.is_stalled() && !std::mem::replace(listed_as_stalled, true) {
-                self.stalled_lanes.push(index as usize);
+            if undecided.count() == 0 {
+                let requests = &mut Requests { flows, store, shared, granted, known: known(to) };
+                waiting = credits.serve(waiting, self.due.has_equals(), requests);
+            }
+            while let [slot, later @ ..] = waiting
+                && store[*slot as usize].lane == index
+            {
+                credits.ledger.least_delay = credits.ledger.least_delay.min(store[*slot as usize].delay());
+                undecided.push(*slot);
+                waiting = later;
+            }
+            if (credits.ledger.is_stalled() || undecided.count() > 0) && !std::mem::replace(is_waiting, true)
+            {
+                self.waiting_lanes.push((index as usize, to));
             }
         }
-        self.stalled_lanes.retain(|&lane| {
-            let Lane { flows, credits: Some(credits), listed_as_stalled } = &mut self.lanes[lane] else {
+        let mut complete = horizon;
+        self.waiting_lanes.retain(|&(lane, port)| {
+            let Lane { flows, credits: Some(credits), undecided, is_waiting } = &mut self.lanes[lane] else {
                 return false;
             };
-            credits.advance(horizon, &mut Requests { flows, store, shared, granted });
-            *listed_as_stalled = credits.ledger.is_stalled();
-            *listed_as_stalled
+            let requests = &mut Requests { flows, store, shared, granted, known: known(port) };
+            if undecided.count() > 0 {
+                undecided.keep_last(credits.serve(undecided.as_slice(), true, requests).len());
+            }
+            let next_request = first_time(undecided.as_slice(), requests.store);
+            credits.advance(horizon.min(next_request), requests);
+            let ledger = &mut credits.ledger;
+            // A stalled lane grants nothing until credits come back, whoever asks.
+            let next_grant = if ledger.is_stalled() {
+                ledger.next_chance().min(requests.known.returns)
+            } else {
+                next_request
+            };
+            // So senders that are far away make for long windows, even while others are neighbours.
+            complete = complete.min(next_grant + (ledger.least_delay - self.config.least_delay));
+            *is_waiting = ledger.is_stalled() || undecided.count() > 0;
+            if !*is_waiting {
+                ledger.least_delay = Time::NEVER;
+            }
+            *is_waiting
         });
+        complete
     }
 
     /// Nothing happens at these ports before this, without a new request or frame.
     #[inline]
-    pub fn earliest(&self) -> Time {
-        let turns = self
-            .stalled_lanes
-            .iter()
-            .flat_map(|&lane| &self.lanes[lane].credits)
-            .map(|credits| credits.ledger.next_chance());
+    pub fn earliest(&mut self) -> Time {
+        let store = self.store.records();
+        let turns = self.waiting_lanes.iter().map(|&(lane, _)| &self.lanes[lane]).map(|lane| {
+            let turn = lane.credits.as_ref().map_or(Time::NEVER, |credits| credits.ledger.next_chance());
+            turn.min(first_time(lane.undecided.as_slice(), store))
+        });
         turns.fold(self.lines.next_choice().min(self.requests.earliest()), Time::min)
     }
 
@@ -228,4 +278,9 @@ impl Egress {
     fn lookahead(&self) -> Option<Lookahead> {
         (self.numbering.ports * self.config.line.ingresses >= MANY_FLOWS).then(Lookahead::default)
     }
+}
+
+/// When the first of `requests` comes.
+fn first_time(requests: &[Slot], store: &[Pending]) -> Time {
+    requests.first().map_or(Time::NEVER, |&slot| store[slot as usize].time)
 }

@@ -63,7 +63,7 @@ impl<'a> Reassembly<'a> {
 
     fn take(&mut self, piece: Delivery, lost: Option<DropReason>) {
         let Packet { from, serial, class, part, token, .. } = piece.packet;
-        let Some(split) = self.rules.split(class).filter(|_| part != Part::Whole) else {
+        let Some(split) = self.rules.split(class).filter(|_| part != Part::WHOLE) else {
             return self.pass_on(piece, lost);
         };
         let mut message = self.partial.remove(&(from, serial)).unwrap_or_default();
@@ -71,8 +71,8 @@ impl<'a> Reassembly<'a> {
         message.departure = message.departure.max(piece.departure);
         message.lost = message.lost.or(lost);
         match part {
-            Part::Early => message.bytes = Some(token as u32),
-            Part::Only => {
+            Part::EARLY => message.bytes = Some(token as u32),
+            Part::ONLY => {
                 (message.bytes, message.last) = (Some(piece.packet.bytes - split.header), Some(piece))
             }
             _ => message.last = Some(piece),
@@ -81,7 +81,7 @@ impl<'a> Reassembly<'a> {
             Partial { pieces, bytes: Some(bytes), last: Some(last), departure, lost }
                 if pieces == split.count(bytes) =>
             {
-                let packet = Packet { bytes, part: Part::Whole, ..last.packet };
+                let packet = Packet { bytes, part: Part::WHOLE, ..last.packet };
                 self.pass_on(Delivery { packet, departure, ..last }, lost);
                 if lost.is_none() {
                     let (message_bytes, packets) = (bytes.into(), pieces.into());

@@ -6,7 +6,7 @@ use primitives::{Delivery, Dropped, Packet, Time};
 /// What became known in one window, for the ports of one shard.
 #[derive(Clone, Debug, Default)]
 pub struct Outcomes {
-    /// Frames whose departure is now certain, each egress port's in order of start. They may lie ahead of `now`.
+    /// Frames whose departure is now certain, each channel's in order of start. They may lie ahead of `now`.
     pub delivered: Vec<Delivery>,
     /// Frames dropped.
     pub dropped: Vec<Dropped>,
@@ -32,6 +32,11 @@ impl Outcomes {
 pub trait Sink {
     /// Called once per window, also when nothing happened.
     fn accept(&mut self, outcomes: &Outcomes);
+
+    /// What a fabric calls in its place. A sink that passes the lists on may swap them for others, and spare a copy.
+    fn take(&mut self, outcomes: &mut Outcomes) {
+        self.accept(outcomes);
+    }
 
     /// Called once per window of a fabric, when all grants before `horizon` are made.
     fn inspect(&mut self, _egress: &Egress, _horizon: Time) {}

@@ -3,7 +3,7 @@
 use crate::Network;
 use credit_sched::Discipline;
 use egress::{LineConfig, LineOptions};
-use primitives::{FlowRules, Rate};
+use primitives::{FlowRules, PackLimits, Rate};
 
 /// Everything that a result depends on, but for the arrivals.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub struct Config {
     pub mtu: u32,
     /// Bytes of buffer per ingress port, at least one MTU.
     pub ingress_buffer: u64,
+    /// When a pack closes, if VOQs gather their frames into packs. Buffers and turns must then hold one.
+    pub packs: Option<PackLimits>,
     /// The scheduler of each output line; `None` is first come, first served.
     pub egress_scheduler: Option<Discipline>,
     /// The channels of each output line, and what is measured on it.
@@ -52,6 +54,11 @@ impl Config {
         }
     }
 
+    /// The bytes of the largest frame or pack.
+    pub fn largest(&self) -> u32 {
+        self.packs.map_or(self.mtu, |packs| packs.bytes.max(self.mtu))
+    }
+
     pub(crate) fn ingress(&self, egresses: usize, backlog: u64) -> ingress::Config {
         ingress::Config {
             buffer: self.ingress_buffer,
@@ -62,14 +69,17 @@ impl Config {
             backlog,
             flows: self.flows.clone(),
             log_arrivals: self.log_arrivals,
+            packs: self.packs,
+            drain: None,
         }
     }
 
-    pub(crate) fn line(&self) -> LineConfig {
+    /// The settings of every output line.
+    pub fn line(&self) -> LineConfig {
         LineConfig {
             rate: self.port_rate,
             overhead: self.overhead,
-            mtu: self.mtu,
+            mtu: self.largest(),
             discipline: self.egress_scheduler.clone(),
             options: self.egress_line.clone(),
             ingresses: self.ports(),

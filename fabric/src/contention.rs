@@ -1,7 +1,7 @@
 //! Whether frames can meet inside a fabric at all.
 
 use crate::{Network, Shards};
-use primitives::{Port, Time};
+use primitives::{Due, Frame, MergeQueue, Port, Time};
 use switches::LinkUse;
 use topologies::{Spray, Tree};
 
@@ -72,4 +72,48 @@ pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<Clear
         }
     };
     Some((0..=Port::MAX).zip(senders).map(way).collect())
+}
+
+/// Granted frames by their sender. Where senders never meet, no order between them matters.
+#[derive(Default)]
+pub(crate) struct Senders {
+    /// By ingress port.
+    queues: Vec<MergeQueue<Frame>>,
+    /// Those that have frames.
+    busy: Vec<Port>,
+}
+
+impl Senders {
+    pub(crate) fn new(ports: usize) -> Self {
+        Self { queues: (0..ports).map(|_| MergeQueue::default()).collect(), busy: Vec::new() }
+    }
+
+    pub(crate) fn add(&mut self, frames: &[Frame]) {
+        for run in frames.chunk_by(|one, next| one.from == next.from) {
+            let queue = &mut self.queues[usize::from(run[0].from)];
+            if queue.is_empty() {
+                self.busy.push(run[0].from);
+            }
+            queue.input().extend_from_slice(run);
+        }
+    }
+
+    /// Shows `send` each sender's frames before `horizon`, in order.
+    pub(crate) fn take_due(
+        &mut self,
+        horizon: Time,
+        (due, sorter): (&mut Vec<Frame>, &mut Due),
+        mut send: impl FnMut(&[Frame]),
+    ) {
+        self.busy.retain(|&port| {
+            let queue = &mut self.queues[usize::from(port)];
+            queue.take_due(horizon, due, sorter);
+            send(due);
+            !queue.is_empty()
+        });
+    }
+
+    pub(crate) fn earliest(&self) -> Time {
+        self.busy.iter().map(|&port| self.queues[usize::from(port)].earliest()).fold(Time::NEVER, Time::min)
+    }
 }

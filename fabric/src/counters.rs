@@ -10,6 +10,8 @@ use switches::LinkUse;
 pub struct Counters {
     /// Frames that reached an ingress.
     pub offered: u64,
+    /// Packs that were admitted.
+    pub packs: u64,
     /// Requests, grants and refunds.
     pub messages: Messages,
     /// For each stage of links, in the order in which the longest route takes them: the most bytes that a
@@ -31,6 +33,7 @@ impl Counters {
     /// Adds another worker's counts.
     pub fn merge(&mut self, other: &Self) {
         self.offered += other.offered;
+        self.packs += other.packs;
         self.messages.requests += other.messages.requests;
         self.messages.grants += other.messages.grants;
         self.messages.refunded_subunits += other.messages.refunded_subunits;

@@ -2,7 +2,7 @@
 
 use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Interior, MeshWorker, Network, Shards};
-use egress::{Egress, Outcomes, Sink};
+use egress::{Egress, Outcomes, Sink, Unpacker};
 use primitives::{Frame, Landing, Loss, Packet, Time};
 
 /// The egress ports of one shard.
@@ -13,6 +13,11 @@ pub struct EgressWorker {
     landed: Vec<Landing>,
     granted: Vec<Frame>,
     outcomes: Outcomes,
+    unpacker: Option<Unpacker>,
+    /// Nothing in the fabric lands before this.
+    next_landing: Time,
+    /// Every grant before this is made.
+    grants_complete: Time,
     /// By ingress port: the shard that takes its grants.
     owners: Vec<u16>,
 }
@@ -20,11 +25,20 @@ pub struct EgressWorker {
 impl EgressWorker {
     /// The worker of `shard`.
     pub fn new(config: &Config, network: &Network, shards: &Shards, shard: usize) -> Self {
-        let egress = egress::Config { credit: network.credit.clone(), line: config.line() };
+        let timing = Timing::new(network);
+        let egress = egress::Config {
+            credit: network.credit.clone(),
+            line: config.line(),
+            can_lose: network.can_lose(),
+            least_delay: timing.least_control(),
+        };
         Self {
+            unpacker: config.packs.map(|_| Unpacker::new(&egress.line)),
+            next_landing: Time::ZERO,
+            grants_complete: Time::ZERO,
             egress: Egress::new(egress, shards.ports(shard)),
             interior: network.interior.clone(),
-            timing: Timing::new(network),
+            timing,
             landed: Vec::new(),
             granted: Vec::new(),
             outcomes: Outcomes::default(),
@@ -35,16 +49,13 @@ impl EgressWorker {
         }
     }
 
-    /// Sends on the frames that have `landed`, drops the `lost`, reports to `sink`, answers the `requests` of every shard as far
-    /// as frames and requests are both known, and fills the batch of `grants` for each shard.
-    pub fn serve<'a>(
+    /// Sends on the frames that have `landed` and drops the `lost`. It reports both to `sink`, with `admissions`.
+    pub fn deliver<'a>(
         &mut self,
         landed: impl Iterator<Item = &'a mut Batch<Landing>>,
         lost: &mut Batch<Loss>,
         admissions: &mut Admissions,
-        requests: impl Iterator<Item = &'a mut Batch<Packet>>,
         sink: &mut dyn Sink,
-        grants: &mut [Batch<Frame>],
     ) {
         let (mut horizon, mut earliest) = (Time::NEVER, Time::NEVER);
         // All of a port's frames come from one shard, so they stay in order.
@@ -52,6 +63,7 @@ impl EgressWorker {
             batch.move_to(&mut self.landed);
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
+        self.next_landing = earliest;
         let delivered = &mut self.outcomes.delivered;
         if lost.items.is_empty() {
             self.egress.land(&self.landed, horizon, delivered);
@@ -61,20 +73,33 @@ impl EgressWorker {
         }
         self.landed.clear();
         self.report(admissions, horizon, sink);
+        sink.inspect(&self.egress, self.grants_complete);
+    }
 
+    /// Answers the `requests` of every shard as far as that is certain, and fills the batch of `grants` for each shard.
+    pub fn grant<'a>(
+        &mut self,
+        requests: impl Iterator<Item = &'a mut Batch<Packet>>,
+        grants: &mut [Batch<Frame>],
+    ) {
+        let (mut horizon, mut earliest) = (Time::NEVER, self.next_landing);
         for batch in requests {
+            if let Some(unpacker) = &mut self.unpacker {
+                unpacker.keep_frames(&mut batch.items);
+            }
             self.request(&batch.items);
             batch.items.clear();
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
-        self.egress.grant(horizon, &mut self.granted);
-        sink.inspect(&self.egress, horizon);
+        let complete = self.egress.grant(horizon, &mut self.granted);
+        // With every request known, only feedback is left, and that ends the run or moves it on.
+        self.grants_complete = if complete == Time::NEVER { self.outcomes.now } else { complete };
 
         // A grant in flight counts as now, which spares a search for the first of them.
-        let pending = if self.granted.is_empty() { self.egress.earliest() } else { horizon };
+        let pending = if self.granted.is_empty() { self.egress.earliest() } else { self.grants_complete };
         Batch::deal(&mut self.granted, grants, |frame| self.owners[usize::from(frame.from)]);
         for batch in grants {
-            batch.complete = horizon;
+            batch.complete = self.grants_complete;
             batch.earliest = earliest.min(pending);
         }
     }
@@ -104,7 +129,10 @@ impl EgressWorker {
         std::mem::swap(&mut self.outcomes.arrivals, &mut admissions.arrivals);
         self.outcomes.arrivals_complete = admissions.complete;
         self.outcomes.now = now;
-        sink.accept(&self.outcomes);
+        if let Some(unpacker) = &mut self.unpacker {
+            unpacker.unpack(&mut self.outcomes);
+        }
+        sink.take(&mut self.outcomes);
         self.outcomes.clear();
     }
 

@@ -1,16 +1,14 @@
 //! Granted frames in, landed frames out, one stage of links at a time.
 
-use crate::contention::{ClearWay, clear_ways};
+use crate::contention::{ClearWay, Senders, clear_ways};
 use crate::stage::{Flight, Stage};
 use crate::timing::{Clock, Timing};
 use crate::{Batch, Config, Counters, LinkUse, Network, Shards, UniformTree};
-use primitives::{
-    Due, Event, Frame, Landing, MANY_FLOWS, Port, Rate, Release, Slab, Time, Timeline, Wire, prefetch,
-};
-use topologies::{Routing, Spray, Tier, Tree};
+use primitives::{Due, Frame, Landing, MergeQueue, Port, Rate, Release, Time, Wire};
+use topologies::{Routing, Spray, Tree};
 
 /// The links of one shard. With n levels, stages 0 to n − 1 go up and the rest come down, so a frame that
-/// turns after stage h goes on at stage 2n − 1 − h. Frames stay where they are, and their slots move.
+/// turns after stage h goes on at stage 2n − 1 − h.
 pub struct FabricWorker {
     shard: usize,
     stages: Vec<Stage>,
@@ -26,14 +24,15 @@ pub struct FabricWorker {
     hop: Time,
     link_delay: Time,
     clock: Clock,
-    /// The frames that wait at the first stage, and at the others.
-    granted: Slab<Frame>,
-    flights: Slab<Flight>,
-    /// The last stage groups its events by egress port: each port has this many ties.
+    /// The frames that wait at the first stage: in one queue, or with clear ways in one for each sender.
+    granted: MergeQueue<Frame>,
+    senders: Senders,
+    /// The last stage may group its frames by egress port: each port has this many ties.
     ties_per_port: u32,
-    due: Due,
-    /// The link of each frame that is due.
-    routed: Vec<u32>,
+    /// The frames that are due at the first stage, and at another.
+    injected: Vec<Frame>,
+    due: Vec<Flight>,
+    sorter: Due,
 }
 
 impl FabricWorker {
@@ -58,9 +57,8 @@ impl FabricWorker {
             let least_hops = if upward { level } else { 2 * level.max(timing.least_height) + 1 - level };
             // Frames land port by port, so that an egress takes a run of them at a time.
             let waiting = match (level, upward) {
-                (0, false) => Timeline::grouped(ties_per_port.ilog2()),
-                (0, true) if clear_ways.is_some() => Timeline::grouped(0),
-                _ => Timeline::default(),
+                (0, false) => MergeQueue::grouped(ties_per_port.ilog2()),
+                _ => MergeQueue::default(),
             };
             stages.push(Stage::new(tier, timing.least_control() + timing.hop * least_hops as u64, waiting));
             let feeders = tiers.get(level + usize::from(!upward)).map_or(config.ports(), |tier| tier.group());
@@ -71,6 +69,7 @@ impl FabricWorker {
             shard,
             stages,
             link_owners,
+            senders: Senders::new(clear_ways.as_ref().map_or(0, Vec::len)),
             clear_ways,
             tree: uniform.tree.clone(),
             spray: Spray::new(uniform.tree.paths(), network.seed),
@@ -80,11 +79,11 @@ impl FabricWorker {
             link_delay: uniform.link_delay,
             routing: network.routing,
             clock: Clock::default(),
-            granted: Slab::default(),
-            flights: Slab::default(),
+            granted: MergeQueue::default(),
             ties_per_port,
-            due: Due::default(),
-            routed: Vec::new(),
+            injected: Vec::new(),
+            due: Vec::new(),
+            sorter: Due::default(),
         }
     }
 
@@ -98,23 +97,25 @@ impl FabricWorker {
     ) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
-            take_in(batch, &mut self.granted, &mut self.stages[0], |frame| (frame.time, frame.from.into()));
+            if self.clear_ways.is_some() {
+                self.senders.add(&batch.items);
+                batch.items.clear();
+            } else {
+                batch.move_to(self.granted.input());
+            }
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
         self.clock.advance(complete, earliest);
 
-        self.take_due(0);
-        self.fetch_ahead(&self.granted);
-        let frames = self.granted.records();
-        self.due.settle_equals(|a, b| frames[a as usize].grant_order(&frames[b as usize]));
-        releases.complete = self.clock.grants_complete + self.stages[0].lookahead + Time::TICK + self.hop;
+        let horizon = self.clock.grants_complete + self.stages[0].lookahead;
+        releases.complete = horizon + Time::TICK + self.hop;
         if self.clear_ways.is_some() {
-            self.cross_unhindered(&mut releases.items, landed);
+            self.cross_unhindered(horizon, &mut releases.items, landed);
         } else {
+            self.granted.take_due(horizon, &mut self.injected, &mut self.sorter);
             self.enter_switches(&mut releases.items);
         }
-        self.granted.free_all(self.due.slots());
     }
 
     /// How many stages have work to do. [`FabricWorker::forward`] takes all but the first, in order.
@@ -134,12 +135,10 @@ impl FabricWorker {
         let upward = self.goes_up(stage);
         let Stage { waiting, tier, .. } = &mut self.stages[stage];
         let (owners, link_of) = (&self.link_owners[stage], tier.router());
-        waiting.retain_new(|event| {
-            let frame = self.flights[event.slot()];
+        waiting.retain_new(|frame| {
             let owner = usize::from(owners[link_of(if upward { frame.from } else { frame.to }, frame.path)]);
             if owner != self.shard {
-                batches[owner].items.push(Flight { tie: event.tie(), ..frame });
-                self.flights.free(event.slot());
+                batches[owner].items.push(*frame);
             }
             owner == self.shard
         });
@@ -147,16 +146,15 @@ impl FabricWorker {
 
     /// Takes the frames that other shards exported for `stage`.
     pub fn import<'a>(&mut self, stage: usize, batches: impl Iterator<Item = &'a mut Batch<Flight>>) {
-        batches.for_each(|batch| {
-            take_in(batch, &mut self.flights, &mut self.stages[stage], |frame| (frame.time, frame.tie))
-        });
+        batches.for_each(|batch| batch.move_to(self.stages[stage].waiting.input()));
     }
 
     /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
     #[inline]
     pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
-        self.take_due(stage);
-        if self.due.slots().is_empty() {
+        let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
+        waiting.take_due(self.clock.grants_complete + *lookahead, &mut self.due, &mut self.sorter);
+        if self.due.is_empty() {
         } else if self.goes_up(stage) {
             self.go_up(stage);
         } else if stage + 1 < self.stages.len() {
@@ -172,10 +170,8 @@ impl FabricWorker {
         let complete = self.clock.grants_complete + last.lookahead + Time::TICK + self.link_delay;
         // A busy window is not worth skipping from, so it is spared the search.
         let earliest = if landed.iter().all(|batch| batch.items.is_empty()) {
-            self.stages[..self.stages()]
-                .iter()
-                .map(|stage| stage.waiting.earliest())
-                .fold(Time::NEVER, Time::min)
+            let inner = self.stages[..self.stages()].iter().map(|stage| stage.waiting.earliest());
+            inner.fold(self.granted.earliest().min(self.senders.earliest()), Time::min)
         } else {
             self.clock.grants_complete
         };
@@ -184,19 +180,6 @@ impl FabricWorker {
 
     fn goes_up(&self, stage: usize) -> bool {
         2 * stage < self.stages.len()
-    }
-
-    #[inline]
-    fn take_due(&mut self, stage: usize) {
-        let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
-        waiting.take_due(self.clock.grants_complete + *lookahead, &mut self.due);
-    }
-
-    #[inline]
-    fn fetch_ahead<T>(&self, frames: &Slab<T>) {
-        if self.tree.ports().pow(2) >= MANY_FLOWS {
-            self.due.slots().iter().for_each(|&slot| prefetch(&frames[slot]));
-        }
     }
 
     /// Finds the tie at `stage` of a frame for a port, from the link by which it came.
@@ -208,95 +191,94 @@ impl FabricWorker {
 
     /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
     fn enter_switches(&mut self, releases: &mut Vec<Release>) {
-        let last_tie = self.ties(self.stages.len() - 1);
-        let (frames, height_of, routing) = (self.granted.records(), self.tree.heights(), self.routing);
-        let (slots, flights) = self.flights.claim(self.due.slots().len());
+        let (last_tie, height_of, routing) =
+            (self.ties(self.stages.len() - 1), self.tree.heights(), self.routing);
         let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
-        let (mut turn, wire, hop, spray) = (first.links.turns(), &self.wire, self.hop, &self.spray);
-        releases.extend(self.due.slots().iter().zip(slots).map(move |(&granted, slot)| {
-            let frame @ Frame { from, to, .. } = &frames[granted as usize];
-            let (wire, height) = (wire.time(frame.bytes), height_of(*from, *to) as u16);
-            let (start, end) = turn((*from).into(), frame.time, wire);
-            let (time, path) = (start + hop, spray.path(routing, frame));
-            flights[slot as usize] =
-                Flight { time, wire, slot: frame.slot, tie: 0, from: *from, to: *to, path, height };
+        let (links, wire, hop, spray) = (first.links.as_mut_slice(), self.wire, self.hop, self.spray);
+        releases.extend(self.injected.iter().map(move |frame @ &Frame { from, to, slot, .. }| {
+            let (wire, height) = (wire.time(frame.bytes), height_of(from, to) as u16);
+            let (start, end) = links[usize::from(from)].send(frame.time, wire);
+            let path = spray.path(routing, frame);
+            let flight = Flight { time: start + hop, wire, slot, tie: from.into(), from, to, path, height };
             if height == 0 {
-                ahead[ahead.len() - 1].waiting.push(Event::new(time, last_tie(*to, (*from).into()), slot));
+                ahead[ahead.len() - 1]
+                    .waiting
+                    .input()
+                    .push(Flight { tie: last_tie(to, from.into()), ..flight });
             } else {
-                ahead[0].waiting.push(Event::new(time, (*from).into(), slot));
+                ahead[0].waiting.input().push(flight);
             }
             frame.release_at(end + hop)
         }));
     }
 
     fn go_up(&mut self, stage: usize) {
-        let (flights, hop) = (self.flights.records(), self.hop);
         let (behind, ahead) = self.stages.split_at_mut(stage + 1);
         let Stage { tier, links, .. } = &mut behind[stage];
-        route(tier, &self.due, flights, |frame| frame.from, &mut self.routed);
-        let mut turn = links.turns();
-        let events = self.due.slots().iter().zip(&self.routed).map(move |(&slot, &link)| {
-            let frame = &mut flights[slot as usize];
-            frame.time = turn(link as usize, frame.time, frame.wire).0 + hop;
-            (Event::new(frame.time, link, slot), usize::from(frame.height) == stage)
+        let (link_of, links, hop) = (tier.router(), links.as_mut_slice(), self.hop);
+        let sent = self.due.iter().map(move |frame| {
+            let link = link_of(frame.from, frame.path);
+            Flight { time: links[link].send(frame.time, frame.wire).0 + hop, tie: link as u32, ..*frame }
         });
         match ahead.len() - 1 - stage {
-            0 => ahead[0].waiting.extend(events.map(|(event, _)| event)),
-            turning => {
-                events.for_each(|(event, turns)| ahead[usize::from(turns) * turning].waiting.push(event))
-            }
+            0 => ahead[0].waiting.input().extend(sent),
+            turning => sent.for_each(|frame| {
+                ahead[usize::from(usize::from(frame.height) == stage) * turning].waiting.input().push(frame);
+            }),
         }
     }
 
     fn go_down(&mut self, stage: usize) {
-        let (tie, flights, hop) = (self.ties(stage + 1), self.flights.records(), self.hop);
+        let (tie, hop) = (self.ties(stage + 1), self.hop);
         let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
-        route(&this.tier, &self.due, flights, |frame| frame.to, &mut self.routed);
         // A switch numbers the links from above after those from below.
-        let (mut turn, from_below) = (this.links.turns(), next.tier.links());
-        next.waiting.extend(self.due.slots().iter().zip(&self.routed).map(move |(&slot, &link)| {
-            let frame = &mut flights[slot as usize];
-            frame.time = turn(link as usize, frame.time, frame.wire).0 + hop;
-            Event::new(frame.time, tie(frame.to, from_below + link as usize), slot)
+        let (link_of, links, from_below) = (this.tier.router(), this.links.as_mut_slice(), next.tier.links());
+        next.waiting.input().extend(self.due.iter().map(move |frame| {
+            let link = link_of(frame.to, frame.path);
+            let time = links[link].send(frame.time, frame.wire).0 + hop;
+            Flight { time, tie: tie(frame.to, from_below + link), ..*frame }
         }));
     }
 
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
-        self.fetch_ahead(&self.flights);
-        let (flights, link_delay) = (self.flights.records(), self.link_delay);
-        let mut turn = self.stages.last_mut().expect("there are stages").links.turns();
-        landed.extend(self.due.slots().iter().map(move |&slot| {
-            let frame = &flights[slot as usize];
-            Landing { time: turn(frame.to.into(), frame.time, frame.wire).1 + link_delay, slot: frame.slot }
+        let (links, delay) =
+            (self.stages.last_mut().expect("there are stages").links.as_mut_slice(), self.link_delay);
+        landed.extend(self.due.iter().map(move |frame| Landing {
+            time: links[usize::from(frame.to)].send(frame.time, frame.wire).1 + delay,
+            slot: frame.slot,
         }));
-        self.flights.free_all(self.due.slots());
     }
 
     /// Takes a run of one flow's frames at a time.
-    fn cross_unhindered(&mut self, releases: &mut Vec<Release>, landed: &mut [Batch<Landing>]) {
-        let (frames, ways) = (&*self.granted.records(), self.clear_ways.as_deref_mut().unwrap_or_default());
-        let (mut turn, wire, hop) = (self.stages[0].links.turns(), self.wire, self.hop);
-        let (mut waiting, routing) = (self.due.slots(), self.routing);
-        while let Some(first @ &Frame { from, to, .. }) = waiting.first().map(|&slot| &frames[slot as usize])
-        {
-            let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
-                ways[usize::from(to)];
-            assert!(sender == Some(from), "{}", Network::UNDECLARED);
-            let landed = &mut landed[usize::from(shard)].items;
-            let (mut label, mut paths) = (first.label, spray.paths_from(routing, first));
-            while let [slot, later @ ..] = waiting
-                && let frame = &frames[*slot as usize]
-                && (frame.from, frame.to, frame.label) == (from, to, label)
+    fn cross_unhindered(
+        &mut self,
+        horizon: Time,
+        releases: &mut Vec<Release>,
+        landed: &mut [Batch<Landing>],
+    ) {
+        let (ways, links) = (self.clear_ways.as_deref_mut().unwrap_or_default(), &mut self.stages[0].links);
+        let (wire, hop, routing) = (self.wire, self.hop, self.routing);
+        self.senders.take_due(horizon, (&mut self.injected, &mut self.sorter), |frames| {
+            for run in
+                frames.chunk_by(|one, next| one.to == next.to && one.label.wrapping_add(1) == next.label)
             {
-                let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
-                let (_, end) = turn(from.into(), frame.time, wire);
-                *busy = busy.wrapping_add(wire.ps());
-                landed.push(Landing { time: end + delay, slot: frame.slot });
-                releases.push(frame.release_at(end + hop));
-                (waiting, label) = (later, label.wrapping_add(1));
+                let Frame { from, to, .. } = run[0];
+                let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
+                    ways[usize::from(to)];
+                assert!(sender == Some(from), "{}", Network::UNDECLARED);
+                let (mut link, mut paths) = (links[usize::from(from)], spray.paths_from(routing, &run[0]));
+                let (landed, busy) = (&mut landed[usize::from(shard)].items, busy.as_mut_slice());
+                let first = landed.len();
+                landed.extend(run.iter().map(|frame| {
+                    let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
+                    *busy = busy.wrapping_add(wire.ps());
+                    Landing { time: link.send(frame.time, wire).1 + delay, slot: frame.slot }
+                }));
+                let (ends, sooner) = (landed[first..].iter().map(|landing| landing.time), delay - hop);
+                releases.extend(run.iter().zip(ends).map(|(frame, end)| frame.release_at(end - sooner)));
+                (links[usize::from(from)], *last_landing) = (link, landed[landed.len() - 1].time);
             }
-            *last_landing = landed.last().map_or(Time::ZERO, |landing| landing.time);
-        }
+        });
     }
 
     /// Whether it has had its last window.
@@ -306,8 +288,8 @@ impl FabricWorker {
 
     /// Its counts, at the end.
     pub fn finish(self) -> Counters {
-        let mut stages: Vec<Vec<LinkUse>> = self.stages.iter().map(|stage| stage.links.usage()).collect();
-        let mut last_bit = self.stages.iter().map(|stage| stage.links.last_bit()).fold(Time::ZERO, Time::max);
+        let mut stages: Vec<Vec<LinkUse>> = self.stages.iter().map(|stage| stage.usage()).collect();
+        let mut last_bit = self.stages.iter().map(|stage| stage.last_bit()).fold(Time::ZERO, Time::max);
         for (to, way) in (0..=Port::MAX).zip(self.clear_ways.iter().flatten()) {
             way.count(to, &self.tree, &mut stages);
             last_bit = last_bit.max(way.last_landing - self.link_delay);
@@ -322,38 +304,4 @@ impl FabricWorker {
             ..Counters::default()
         }
     }
-}
-
-/// Finds the link of each frame that is `due`, by its `port`. In the loop that takes the links, each frame would
-/// wait for the lookups of the one before, which might have had the same link.
-#[inline]
-fn route(tier: &Tier, due: &Due, flights: &[Flight], port: impl Fn(&Flight) -> Port, links: &mut Vec<u32>) {
-    let link_of = tier.router();
-    links.clear();
-    links.extend(
-        due.slots()
-            .iter()
-            .map(|&slot| &flights[slot as usize])
-            .map(|frame| link_of(port(frame), frame.path) as u32),
-    );
-}
-
-/// Moves the frames of `batch` to `store`, and queues each at `stage` with its time and tie.
-#[inline]
-fn take_in<T: Copy + Default>(
-    batch: &mut Batch<T>,
-    store: &mut Slab<T>,
-    stage: &mut Stage,
-    place: impl Fn(&T) -> (Time, u32),
-) {
-    if batch.items.is_empty() {
-        return;
-    }
-    let (slots, frames) = store.claim(batch.items.len());
-    stage.waiting.extend(batch.items.iter().zip(slots).map(move |(frame, slot)| {
-        let (time, tie) = place(frame);
-        frames[slot as usize] = *frame;
-        Event::new(time, tie, slot)
-    }));
-    batch.items.clear();
 }

@@ -1,16 +1,16 @@
 //! Arrivals in, requests out.
 
 use crate::timing::Timing;
+use crate::window::Lookahead;
 use crate::{Admissions, Batch, Config, Counters, Network, Shards};
-use ingress::{Ingress, Progress, Source};
-use primitives::{Packet, Release, Time};
+use ingress::{Drain, Ingress, Progress, Source};
+use primitives::{Packet, Rate, Release, Time};
 
 /// The ingress ports of one shard.
 pub struct IngressWorker {
     ingress: Ingress,
     least_control: Time,
-    /// Every arrival before this has been offered.
-    complete: Time,
+    lookahead: Lookahead,
     owners: Vec<u16>,
     finished: bool,
 }
@@ -18,20 +18,31 @@ pub struct IngressWorker {
 impl IngressWorker {
     /// The worker of `shard`.
     pub fn new(config: &Config, network: &Network, shards: &Shards, shard: usize) -> Self {
-        let timing = Timing::new(network);
+        let (timing, ports) = (Timing::new(network), shards.ports(shard));
+        let least_control = timing.least_control();
         // Twice what arrives while the slowest request is answered, so that the scheduler always sees some.
         let round_trip = timing.control[timing.control.len() - 1] * 2 + timing.hop;
-        let backlog = config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.mtu));
+        let backlog =
+            config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.largest()));
+        // Only in a uniform tree is a frame sure to be released before it lands, and to free its credits by the line.
+        let drain = network.uniform().and(network.credit.as_ref()).map(|credit| Drain {
+            rate: Rate::from_bps(config.line().channels().iter().map(|rate| rate.bps()).sum()),
+            credit: credit.buffer.next_multiple_of(credit.unit.into()),
+            least_delay: least_control,
+        });
         Self {
-            ingress: Ingress::new(config.ingress(config.ports(), backlog), shards.ports(shard)),
-            least_control: timing.least_control(),
-            complete: Time::ZERO,
+            lookahead: Lookahead::new(config, ports.len(), least_control * 2 + timing.hop + Time::TICK),
+            ingress: Ingress::new(
+                ingress::Config { drain, ..config.ingress(config.ports(), backlog) },
+                ports,
+            ),
+            least_control,
             owners: shards.owners(),
             finished: false,
         }
     }
 
-    /// Admits arrivals as far as the `releases` are known, and fills the batch of `requests` for each shard.
+    /// Takes the `releases`, admits a window of arrivals, and fills the batch of `requests` for each shard.
     pub fn admit(
         &mut self,
         releases: &mut Batch<Release>,
@@ -39,21 +50,22 @@ impl IngressWorker {
         requests: &mut [Batch<Packet>],
         admissions: &mut Admissions,
     ) {
-        self.ingress.release(&releases.items, self.complete);
-        releases.items.clear();
+        self.ingress.begin_window(&mut releases.items, releases.complete);
         self.finished = releases.complete == Time::NEVER;
-        let progress =
-            if self.finished { Progress::DONE } else { source.offer(releases.complete, &mut self.ingress) };
+        let horizon = self.lookahead.horizon(releases.complete);
+        let offered = if self.finished { Progress::DONE } else { source.offer(horizon, &mut self.ingress) };
+        let requested = self.ingress.end_window(offered);
+        self.lookahead
+            .record((self.ingress.admitted.len() + self.ingress.dropped.len()) as u64, offered.complete);
 
-        self.complete = progress.complete;
         Batch::deal(&mut self.ingress.admitted, requests, |packet| self.owners[usize::from(packet.to)]);
         for batch in requests {
-            batch.complete = progress.complete + self.least_control;
-            batch.earliest = progress.next + self.least_control;
+            batch.complete = requested.complete + self.least_control;
+            batch.earliest = requested.next + self.least_control;
         }
         std::mem::swap(&mut admissions.dropped, &mut self.ingress.dropped);
         std::mem::swap(&mut admissions.arrivals, &mut self.ingress.log);
-        admissions.complete = progress.complete;
+        admissions.complete = offered.complete;
     }
 
     /// Whether it has had its last window.
@@ -65,6 +77,7 @@ impl IngressWorker {
     pub fn finish(mut self) -> Counters {
         Counters {
             offered: self.ingress.offered(),
+            packs: self.ingress.packs(),
             unsettled: self.ingress.stranded_bytes() > 0,
             ..Counters::default()
         }

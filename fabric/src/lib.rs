@@ -1,17 +1,18 @@
 //! The switches and links, and the workers that join ingress, fabric and egress into one model.
 //!
-//! The model reads no clock and does no I/O. It moves in *windows*: no grant can cause another sooner than a
-//! control round trip later, so each stage handles that much time in one tight loop and hands a [`Batch`] on.
+//! The model reads no clock and does no I/O. It moves in *windows*: each stage handles a stretch of time in one
+//! tight loop, and hands a [`Batch`] on with the time up to which it is complete. A window ends where feedback could
+//! change something, so it is a control round trip at the least, and far longer while credits and room are plentiful.
 //! The ports are split into [`Shards`], each with an [`IngressWorker`], a [`FabricWorker`] and an
 //! [`EgressWorker`]. One window, in order:
 //!
-//! 1. [`FabricWorker::inject`] takes the last window's grants, puts the frames on their first link, and
-//!    releases their ingress buffer.
-//! 2. [`IngressWorker::admit`] takes the releases and the arrivals, and sends requests.
-//! 3. [`FabricWorker::forward`] moves frames over each further stage of links.
-//! 4. [`EgressWorker::serve`] takes the frames and the requests, and sends grants.
+//! 1. [`IngressWorker::admit`] takes the releases and the arrivals, and sends requests.
+//! 2. [`EgressWorker::grant`] takes the requests, and sends grants.
+//! 3. [`FabricWorker::inject`] puts the granted frames on their first link, and releases their ingress buffer.
+//! 4. [`FabricWorker::forward`] moves frames over each further stage of links.
+//! 5. [`EgressWorker::deliver`] takes the frames, and reports their departures.
 //!
-//! A fabric that is no [`UniformTree`] has one [`MeshWorker`] for all shards, which does steps 1 and 3 at once.
+//! A fabric that is no [`UniformTree`] has one [`MeshWorker`] for all shards, which does steps 3 and 4 at once.
 //!
 //! A lone link has no such delay to work with; [`run_link`] steps through it event by event.
 //!
@@ -31,6 +32,7 @@ mod shards;
 mod stage;
 mod timing;
 mod unloaded;
+mod window;
 
 pub use batch::{Admissions, Batch};
 pub use config::{Config, Topology};

@@ -9,14 +9,19 @@ use primitives::{Delivery, Packet, Release, Time};
 /// server that runs that far ahead of the real ones never sees its queue empty.
 const BACKLOG_MTUS: u64 = 2;
 
-/// Runs a lone link until `source` is done and the queues are empty.
-pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -> Counters {
+/// Runs a lone link until `source` is done and the queues are empty, or until `between_steps` says false.
+pub fn run_link(
+    config: &Config,
+    source: &mut dyn Source,
+    sink: &mut dyn Sink,
+    mut between_steps: impl FnMut() -> bool,
+) -> Counters {
     let backlog = BACKLOG_MTUS + config.egress_line.channels.len().max(1) as u64;
     let mut ingress = Ingress::new(config.ingress(1, backlog * u64::from(config.mtu)), 0..config.ports());
     let mut line = Line::new(&config.line(), 0);
-    let mut outcomes = Outcomes::default();
+    let (mut outcomes, mut releases) = (Outcomes::default(), Vec::new());
     let mut now = Time::ZERO;
-    while now != Time::NEVER {
+    while now != Time::NEVER && between_steps() {
         let progress = source.offer(now + Time::TICK, &mut ingress);
         for packet in ingress.admitted.drain(..) {
             let at = packet.arrival;
@@ -31,8 +36,11 @@ pub fn run_link(config: &Config, source: &mut dyn Source, sink: &mut dyn Sink) -
             // The arrivals of an instant come before its choice, so they still find the chosen frame queued.
             let time = delivery.start + Time::TICK;
             let Packet { bytes, from, to, class, .. } = delivery.packet;
-            ingress.release(&[Release { time, bytes, from, to, class }], outcomes.now);
+            releases.push(Release { time, bytes, from, to, class });
             now = now.min(time);
+        }
+        if !releases.is_empty() {
+            ingress.release(&mut releases, outcomes.now);
         }
         std::mem::swap(&mut outcomes.dropped, &mut ingress.dropped);
         std::mem::swap(&mut outcomes.arrivals, &mut ingress.log);

@@ -39,7 +39,7 @@ impl MeshWorker {
             routing: network.routing,
             seed: network.seed,
             overhead: config.overhead,
-            mtu: config.mtu,
+            mtu: config.largest(),
             classes: config.classes,
             buffers: mesh.buffers.clone(),
             egress_rate: network.credit.is_none().then_some(config.port_rate),

@@ -96,6 +96,11 @@ impl Network {
         }
     }
 
+    /// Whether anything in it is ever down.
+    pub fn can_lose(&self) -> bool {
+        matches!(&self.interior, Interior::General(mesh) if mesh.can_lose())
+    }
+
     /// Its tree, if it runs in batches.
     pub fn uniform(&self) -> Option<&UniformTree> {
         match &self.interior {

@@ -1,6 +1,6 @@
 //! One stage of links in a tree of `fifo` switches: all that go up, or all that go down, at one level.
 
-use primitives::{Port, Slot, Time, Timeline};
+use primitives::{MergeQueue, Port, Slot, Time, Timed};
 use switches::LinkUse;
 use topologies::Tier;
 
@@ -14,7 +14,7 @@ pub struct Flight {
     pub(crate) wire: Time,
     /// Where the egress keeps the packet.
     pub(crate) slot: Slot,
-    /// The tie of its event, while it moves to another shard.
+    /// Frames that are ready at one instant go in the order of the links by which they came: the number of that link.
     pub(crate) tie: u32,
     pub(crate) from: Port,
     pub(crate) to: Port,
@@ -23,51 +23,54 @@ pub struct Flight {
     pub(crate) height: u16,
 }
 
-/// Frames wait here for their link. Those that are ready at one instant go in the order of the links by which
-/// they came, so the tie of each event is the number of that link.
+impl Timed for Flight {
+    #[inline]
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    #[inline]
+    fn tie(&self) -> u32 {
+        self.tie
+    }
+}
+
+/// Frames wait here for their link.
 pub(crate) struct Stage {
     /// How far past the last grant its input is known.
     pub(crate) lookahead: Time,
-    pub(crate) waiting: Timeline,
+    pub(crate) waiting: MergeQueue<Flight>,
     pub(crate) tier: Tier,
-    pub(crate) links: Links,
+    pub(crate) links: Vec<Link>,
 }
 
 /// A cut-through, output-queued link that is never full is one number: the time at which it is next free.
-pub(crate) struct Links(Vec<Link>);
-
 #[derive(Clone, Copy, Default)]
-struct Link {
+pub(crate) struct Link {
     free_at: Time,
     /// In picoseconds. It is at most `free_at`.
     busy: u64,
     longest_wait: Time,
 }
 
-impl Stage {
-    pub(crate) fn new(tier: &Tier, lookahead: Time, waiting: Timeline) -> Self {
-        let links = Links(vec![Link::default(); tier.links()]);
-        Self { lookahead, waiting, tier: tier.clone(), links }
+impl Link {
+    /// Gives a frame that is `ready` its turn, and returns the times of its first and last bit. Frames must come in order.
+    #[inline(always)]
+    pub(crate) fn send(&mut self, ready: Time, wire: Time) -> (Time, Time) {
+        let start = ready.or_later(self.free_at);
+        self.free_at = start + wire;
+        self.busy = self.busy.wrapping_add(wire.ps());
+        let wait = Time::from_ps(start.ps() - ready.ps());
+        if wait > self.longest_wait {
+            self.longest_wait = wait;
+        }
+        (start, self.free_at)
     }
 }
 
-impl Links {
-    /// Gives frames their turn: takes a link, when a frame is ready for it and for how long it needs it, and
-    /// returns the times of its first and last bit. The frames of a link must come in order.
-    #[inline(always)]
-    pub(crate) fn turns(&mut self) -> impl FnMut(usize, Time, Time) -> (Time, Time) {
-        let links = self.0.as_mut_slice();
-        move |link, ready, wire| {
-            let link = &mut links[link];
-            let start = ready.or_later(link.free_at);
-            link.free_at = start + wire;
-            link.busy = link.busy.wrapping_add(wire.ps());
-            let wait = Time::from_ps(start.ps() - ready.ps());
-            if wait > link.longest_wait {
-                link.longest_wait = wait;
-            }
-            (start, link.free_at)
-        }
+impl Stage {
+    pub(crate) fn new(tier: &Tier, lookahead: Time, waiting: MergeQueue<Flight>) -> Self {
+        Self { lookahead, waiting, tier: tier.clone(), links: vec![Link::default(); tier.links()] }
     }
 
     pub(crate) fn usage(&self) -> Vec<LinkUse> {
@@ -76,10 +79,10 @@ impl Links {
             slowed: Time::ZERO,
             longest_wait: link.longest_wait,
         };
-        self.0.iter().map(usage).collect()
+        self.links.iter().map(usage).collect()
     }
 
     pub(crate) fn last_bit(&self) -> Time {
-        self.0.iter().map(|link| link.free_at).fold(Time::ZERO, Time::max)
+        self.links.iter().map(|link| link.free_at).fold(Time::ZERO, Time::max)
     }
 }

@@ -21,8 +21,8 @@ impl Config {
     /// No lone frame takes longer than this.
     pub fn latency_bound(&self) -> Time {
         // No two ports are further apart than by way of port 0.
-        let from_first = (0..self.ports()).map(|to| self.lone_latency(0, to as Port, self.mtu));
-        from_first.max().unwrap_or_default() * 2
+        let from_first = (0..self.ports()).map(|to| self.lone_latency(0, to as Port, self.largest()));
+        from_first.max().unwrap_or_default() * 2 + self.packs.map_or(Time::ZERO, |packs| packs.wait)
     }
 
     fn lone_latency(&self, from: Port, to: Port, bytes: u32) -> Time {

@@ -8,7 +8,9 @@
 
 mod buffer;
 pub mod classify;
+mod pack;
 mod source;
 
-pub use buffer::{Config, Depth, Ingress};
+pub use buffer::{Config, Depth, Drain, Ingress};
+pub use pack::Packer;
 pub use source::{Progress, Replay, Source};

@@ -21,7 +21,7 @@ impl Progress {
 /// A supply of arrivals for some ports: generators, a trace or devices. It is called once per window.
 pub trait Source {
     /// Offers `ingress` the arrivals before `horizon`, and none after. Each port's must be in order of time;
-    /// ports may interleave in any way. A live source that does not yet know them all says so in
+    /// ports may interleave in any way. A source that does not yet know them all says so in
     /// [`Progress::complete`]. A source that fails keeps its error and answers [`Progress::DONE`].
     fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress;
 }

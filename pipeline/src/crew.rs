@@ -1,8 +1,8 @@
 //! The workers of one thread, and the steps of a window.
 
-use crate::Placement;
 use crate::exchange::Exchange;
-use crate::ring::{Closed, Patience};
+use crate::ring::Closed;
+use crate::{Placement, Task};
 use egress::Sink;
 use fabric::{
     Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, IngressWorker, Interior,
@@ -10,6 +10,7 @@ use fabric::{
 };
 use ingress::Source;
 use primitives::{Frame, Landing, Loss, Packet, Release};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// All the wiring between workers.
 struct Wiring {
@@ -28,6 +29,8 @@ pub(crate) struct Crew<'a> {
     is_mesh: bool,
     sources: Vec<(usize, &'a mut (dyn Source + Send))>,
     sinks: Vec<(usize, &'a mut (dyn Sink + Send))>,
+    /// What else the thread does, between the steps of a window.
+    pub(crate) task: Option<&'a mut (dyn Task + Send)>,
     wiring: Wiring,
 }
 
@@ -49,10 +52,7 @@ impl<'a> Crew<'a> {
     ) -> Vec<Self> {
         let threads = placement.cpus().count();
         let Placement { ingress, fabric, egress, .. } = placement;
-        let (is_mesh, can_lose) = match &network.interior {
-            Interior::Uniform(_) => (false, false),
-            Interior::General(mesh) => (true, mesh.can_lose()),
-        };
+        let (is_mesh, can_lose) = (network.uniform().is_none(), network.can_lose());
         let own = |from, to| from == if is_mesh { MeshWorker::SHARD } else { to };
         let all = |from: usize, to: usize| !placement.independent || from == to;
         let forward = |from: usize, to: usize| all(ingress[from], egress[to]);
@@ -61,7 +61,7 @@ impl<'a> Crew<'a> {
             Exchange::connect(threads, egress, fabric, |from, to| feeds(to, from), Batch::silence);
         let mut releases = Exchange::connect(threads, fabric, ingress, own, Batch::silence);
         let mut requests = Exchange::connect(threads, ingress, egress, forward, Batch::silence);
-        let reports = |from, to| from == placement.reported(to);
+        let reports = |from, to| from == placement.reported[to];
         let mut admissions = Exchange::connect(threads, ingress, egress, reports, Admissions::default);
         let mut crossings =
             Exchange::connect(threads, fabric, fabric, |from, to| !is_mesh && all(from, to), Batch::silence);
@@ -78,7 +78,7 @@ impl<'a> Crew<'a> {
                 landings: landings.remove(0),
                 losses: losses.remove(0),
             };
-            Self { thread, is_mesh, sources: Vec::new(), sinks: Vec::new(), wiring }
+            Self { thread, is_mesh, sources: Vec::new(), sinks: Vec::new(), task: None, wiring }
         };
         let mut crews: Vec<Self> = (0..threads).map(crew).collect();
         for (shard, (source, sink)) in sources.into_iter().zip(sinks).enumerate() {
@@ -88,8 +88,14 @@ impl<'a> Crew<'a> {
         crews
     }
 
-    /// Runs to the end. If another thread fails, its rings close, and this one stops too.
-    pub(crate) fn run(mut self, config: &Config, network: &Network, placement: &Placement) -> Counters {
+    /// Runs to the end. If another thread has `failed`, this one stops too.
+    pub(crate) fn run(
+        mut self,
+        config: &Config,
+        network: &Network,
+        placement: &Placement,
+        failed: &AtomicBool,
+    ) -> Counters {
         let shards = placement.shards();
         let links = (0..shards.count()).filter(|&shard| placement.fabric[shard] == self.thread);
         let mut workers = Workers {
@@ -115,18 +121,19 @@ impl<'a> Crew<'a> {
                 .map(|(shard, _)| EgressWorker::new(config, network, shards, *shard))
                 .collect(),
         };
-        let patience = placement.patience(self.thread);
-        while !workers.are_finished() && self.window(&mut workers, placement, patience).is_ok() {}
+        while !workers.are_finished() && !failed.load(Relaxed) && self.window(&mut workers, placement).is_ok()
+        {
+        }
         self.sinks.iter_mut().for_each(|(_, sink)| sink.finish());
+        if let Some(task) = self.task {
+            crate::finish(task, failed);
+        }
         workers.finish()
     }
 
-    fn window(
-        &mut self,
-        workers: &mut Workers,
-        placement: &Placement,
-        patience: Patience,
-    ) -> Result<(), Closed> {
+    /// It starts at the fabric, so that the last one tells every worker of the end.
+    fn window(&mut self, workers: &mut Workers, placement: &Placement) -> Result<(), Closed> {
+        let patience = placement.patience();
         let Wiring { grants, releases, requests, admissions, crossings, landings, losses } = &mut self.wiring;
 
         grants.send(patience)?;
@@ -148,18 +155,6 @@ impl<'a> Crew<'a> {
             );
         }
         releases.send(patience)?;
-
-        releases.receive(patience)?;
-        for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
-            ingress.admit(
-                releases.between(if self.is_mesh { MeshWorker::SHARD } else { *shard }, *shard),
-                *source,
-                requests.outboxes(*shard),
-                admissions.between(*shard, placement.reporter(*shard)),
-            );
-        }
-        requests.send(patience)?;
-        admissions.send(patience)?;
 
         for stage in 1..workers.fabric.first().map_or(0, |(_, fabric)| fabric.stages()) {
             if workers.fabric[0].1.is_shared(stage) {
@@ -185,14 +180,36 @@ impl<'a> Crew<'a> {
 
         landings.receive(patience)?;
         losses.receive(patience)?;
+        for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
+            let admitted = admissions.between(placement.reported[*shard], *shard);
+            egress.deliver(
+                landings.inboxes(*shard),
+                losses.between(MeshWorker::SHARD, *shard),
+                admitted,
+                *sink,
+            );
+        }
+        // Between the two ends of the model, so that what it has just received comes out at its next turn.
+        self.task.iter_mut().for_each(|task| _ = task.poll());
+
+        releases.receive(patience)?;
+        for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
+            ingress.admit(
+                releases.between(if self.is_mesh { MeshWorker::SHARD } else { *shard }, *shard),
+                *source,
+                requests.outboxes(*shard),
+                admissions.between(*shard, placement.reporter[*shard]),
+            );
+        }
+        requests.send(patience)?;
+        admissions.send(patience)?;
+
         requests.receive(patience)?;
         admissions.receive(patience)?;
-        for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
-            let (landed, admitted) =
-                (landings.inboxes(*shard), admissions.between(placement.reported(*shard), *shard));
-            let lost = losses.between(MeshWorker::SHARD, *shard);
-            egress.serve(landed, lost, admitted, requests.inboxes(*shard), *sink, grants.outboxes(*shard));
+        for (egress, (shard, _)) in workers.egress.iter_mut().zip(&self.sinks) {
+            egress.grant(requests.inboxes(*shard), grants.outboxes(*shard));
         }
+        self.task.iter_mut().for_each(|task| task.poll_urgent());
         Ok(())
     }
 }

@@ -18,6 +18,19 @@ use egress::{Reassembly, Sink};
 use fabric::{Config, Counters, Topology};
 use ingress::Source;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// Work that goes on beside the model and never waits, as an I/O worker's does.
+pub trait Task {
+    /// Does a bounded share of it, and says whether any is left to do, now or later.
+    fn poll(&mut self) -> bool;
+    /// Does only what cannot wait until the model has had its turn.
+    fn poll_urgent(&mut self);
+}
+
+fn finish(task: &mut dyn Task, failed: &AtomicBool) {
+    while !failed.load(Relaxed) && task.poll() {}
+}
 
 /// Why a run did not finish.
 #[derive(Debug, thiserror::Error)]
@@ -44,13 +57,33 @@ pub fn run(
     sources: &mut [impl Source + Send],
     sinks: &mut [impl Sink + Send],
 ) -> Result<Counters, Failure> {
-    let sources = sources.iter_mut().map(|source| source as _).collect();
+    run_with_tasks(config, placement, sources, sinks, Vec::new())
+}
+
+/// The same, until the placement's `tasks` are done too.
+pub fn run_with_tasks(
+    config: &Config,
+    placement: &Placement,
+    sources: &mut [impl Source + Send],
+    sinks: &mut [impl Sink + Send],
+    tasks: Vec<&mut (dyn Task + Send)>,
+) -> Result<Counters, Failure> {
+    let (sources, tasks) = (
+        sources.iter_mut().map(|source| source as _).collect(),
+        tasks.into_iter().map(|task| task as _).collect(),
+    );
     if !config.flows.split_messages() {
-        return run_threads(config, placement, sources, sinks.iter_mut().map(|sink| sink as _).collect());
+        return run_threads(
+            config,
+            placement,
+            sources,
+            sinks.iter_mut().map(|sink| sink as _).collect(),
+            tasks,
+        );
     }
     let mut sinks: Vec<_> = sinks.iter_mut().map(|sink| Reassembly::new(sink, &config.flows)).collect();
     let mut counters =
-        run_threads(config, placement, sources, sinks.iter_mut().map(|sink| sink as _).collect())?;
+        run_threads(config, placement, sources, sinks.iter_mut().map(|sink| sink as _).collect(), tasks)?;
     for sink in &sinks {
         counters.splits.iter_mut().zip(&sink.counts).for_each(|(total, counts)| total.merge(counts));
     }
@@ -62,28 +95,56 @@ fn run_threads<'a>(
     placement: &Placement,
     mut sources: Vec<&'a mut (dyn Source + Send)>,
     mut sinks: Vec<&'a mut (dyn Sink + Send)>,
+    tasks: Vec<&'a mut (dyn Task + Send)>,
 ) -> Result<Counters, Failure> {
     let shards = placement.shards().count();
     assert!(sources.len() == shards && sinks.len() == shards, "each shard has one source and one sink");
+    let failed = &AtomicBool::new(false);
+    let mut by_thread: Vec<_> = placement.cpus().map(|_| None).collect();
+    placement.task_threads().zip(tasks).for_each(|(thread, task)| by_thread[thread] = Some(task));
     let mut jobs: Vec<Box<dyn FnOnce() -> Counters + Send>> = match &config.topology {
-        Topology::Link { .. } => vec![Box::new(|| {
-            let counters = fabric::run_link(config, sources[0], sinks[0]);
-            sinks[0].finish();
-            counters
-        })],
-        Topology::Network(network) => Crew::for_each_thread(network, placement, sources, sinks)
-            .into_iter()
-            .map(|crew| Box::new(move || crew.run(config, network, placement)) as _)
-            .collect(),
+        Topology::Link { .. } => {
+            let mut ends = sources.pop().zip(sinks.pop());
+            let job = |mut task: Option<&'a mut (dyn Task + Send)>| {
+                let ends = ends.take();
+                Box::new(move || {
+                    let counters = ends.map(|(source, sink)| {
+                        let between_steps = || {
+                            task.iter_mut().for_each(|task| _ = task.poll());
+                            !failed.load(Relaxed)
+                        };
+                        let counters = fabric::run_link(config, source, sink, between_steps);
+                        sink.finish();
+                        counters
+                    });
+                    task.into_iter().for_each(|task| finish(task, failed));
+                    counters.unwrap_or_default()
+                }) as _
+            };
+            by_thread.into_iter().map(job).collect()
+        }
+        Topology::Network(network) => {
+            let crews = Crew::for_each_thread(network, placement, sources, sinks).into_iter().zip(by_thread);
+            let job = |(mut crew, task): (Crew<'a>, _)| {
+                crew.task = task;
+                Box::new(move || crew.run(config, network, placement, failed)) as _
+            };
+            crews.map(job).collect()
+        }
+    };
+    let run = |job: Box<dyn FnOnce() -> Counters + Send + '_>, cpu| {
+        let outcome =
+            pin(cpu).and_then(|()| catch_unwind(AssertUnwindSafe(job)).map_err(|panic| describe(&*panic)));
+        failed.fetch_or(outcome.is_err(), Relaxed);
+        outcome
     };
     // A sweep makes thousands of tiny runs, for which a thread each would cost more than the run.
-    let here = jobs.pop_if(|_| placement.cpus().eq([None]));
-    let here = here.map(|job| catch_unwind(AssertUnwindSafe(job)).map_err(|panic| describe(&*panic)));
+    let here = jobs.pop_if(|_| placement.cpus().eq([None])).map(|job| run(job, None));
     let results: Vec<_> = std::thread::scope(|scope| {
         let threads: Vec<_> = jobs
             .into_iter()
             .zip(placement.cpus())
-            .map(|(job, cpu)| scope.spawn(move || pin(cpu).map(|()| job())))
+            .map(|(job, cpu)| scope.spawn(move || run(job, cpu)))
             .collect();
         threads
             .into_iter()

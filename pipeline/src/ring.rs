@@ -1,6 +1,8 @@
 //! A bounded, lock-free ring that carries batches from one thread to another, and their memory back.
 
-use crossbeam::channel::{self, TryRecvError, TrySendError};
+use crossbeam::channel::{self, TryRecvError};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 /// The other end has gone, which only a failure or the end of the run does.
 #[derive(Debug, PartialEq, Eq)]
@@ -13,8 +15,8 @@ pub struct Patience {
 }
 
 impl Patience {
-    /// For a thread with a core to itself: it yields only once the other seems to have lost its core.
-    pub const OWN_CORE: Self = Self { spins: 2000 };
+    /// For a pinned thread. It spins for some hundreds of microseconds, and then takes the other to have lost its core.
+    pub const OWN_CORE: Self = Self { spins: 10_000 };
     /// For a thread whose core may be needed by the one that it waits for.
     pub const SHARED_CORE: Self = Self { spins: 0 };
 
@@ -22,11 +24,14 @@ impl Patience {
     fn wait_for(self, mut ready: impl FnMut() -> Result<bool, Closed>) -> Result<(), Closed> {
         let mut spins = self.spins;
         while !ready()? {
-            if spins == 0 {
-                std::thread::yield_now();
-            } else {
+            if spins > 0 {
                 spins -= 1;
                 std::hint::spin_loop();
+            } else if self.spins > 0 {
+                // A yield would hand a rival process a whole time slice, while a sleeper gets its core back at once.
+                std::thread::sleep(Duration::from_micros(10));
+            } else {
+                std::thread::yield_now();
             }
         }
         Ok(())
@@ -37,40 +42,44 @@ impl Patience {
 pub struct Sender<B> {
     full: channel::Sender<B>,
     empty: channel::Receiver<B>,
+    capacity: usize,
+    is_open: Weak<()>,
 }
 
 /// The receiving end.
 pub struct Receiver<B> {
     full: channel::Receiver<B>,
     empty: channel::Sender<B>,
+    _open: Arc<()>,
 }
 
 /// A ring that holds up to `capacity` batches.
 pub fn ring<B>(capacity: usize) -> (Sender<B>, Receiver<B>) {
-    let (full_in, full_out) = channel::bounded(capacity);
+    let (full_in, full_out) = channel::bounded(capacity + 1);
     // Room for every batch there can be: those in the ring, and one in the hands of each end.
     let (empty_in, empty_out) = channel::bounded(capacity + 2);
-    (Sender { full: full_in, empty: empty_out }, Receiver { full: full_out, empty: empty_in })
+    let open = Arc::new(());
+    (
+        Sender { full: full_in, empty: empty_out, capacity, is_open: Arc::downgrade(&open) },
+        Receiver { full: full_out, empty: empty_in, _open: open },
+    )
 }
 
 impl<B: Default> Sender<B> {
     /// Sends `batch` and leaves a used one in its place; or, if the ring is full, leaves it and says false.
     #[inline]
     pub fn try_send(&mut self, batch: &mut B) -> Result<bool, Closed> {
-        match self.full.try_send(std::mem::take(batch)) {
-            Ok(()) => {
-                *batch = self.empty.try_recv().unwrap_or_default();
-                Ok(true)
-            }
-            Err(TrySendError::Full(unsent)) => {
-                *batch = unsent;
-                Ok(false)
-            }
-            Err(TrySendError::Disconnected(unsent)) => {
-                *batch = unsent;
-                Err(Closed)
-            }
+        if self.full.len() >= self.capacity {
+            return if self.is_open.strong_count() > 0 { Ok(false) } else { Err(Closed) };
         }
+        self.full.try_send(std::mem::take(batch)).map_err(|_| Closed)?;
+        *batch = self.empty.try_recv().unwrap_or_default();
+        Ok(true)
+    }
+
+    /// Sends the last batch of all. That one has a place of its own, so this never waits.
+    pub fn send_last(&mut self, batch: &mut B) {
+        _ = self.full.try_send(std::mem::take(batch));
     }
 
     /// Sends `batch`, waiting while the ring is full.

@@ -1,6 +1,6 @@
 //! The records that stand for a frame on its way: [`Packet`], [`Frame`], [`Landing`], then [`Delivery`].
 
-use crate::{Part, Slot, Time};
+use crate::{Slot, Time, Timed};
 use std::cmp::Ordering;
 
 /// The number of a fabric port, or of a queue in front of a lone link.
@@ -29,8 +29,47 @@ pub struct Packet {
     pub entry: u16,
     /// Its class, below [`CLASSES`].
     pub class: u8,
-    /// What it is of its message. The ingress sets it.
+    /// What it is of its message, or that it stands for a pack.
     pub part: Part,
+}
+
+/// What a [`Packet`] stands for. It is no enum, so that a queue's number fits in its one byte.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Part(u8);
+
+impl Part {
+    /// A message as it is.
+    pub const WHOLE: Self = Self(0);
+    /// All of a split message, with a header. Only the model ever sees the pieces of one.
+    pub const ONLY: Self = Self(1);
+    /// A full piece with more to come. Its token is the size of the message.
+    pub const EARLY: Self = Self(2);
+    /// The last of several pieces.
+    pub const LAST: Self = Self(3);
+    /// A pack whose frames the model holds. Sinks get those in its place.
+    pub const PACK: Self = Self(4);
+    /// A pack whose frames an I/O worker holds. It goes from source to sink as it is.
+    pub const DEVICE_PACK: Self = Self(5);
+    /// Receive queues are numbered below this.
+    pub const QUEUES: u8 = 128;
+
+    /// A frame that came by this receive queue, and is packed only with others that did.
+    #[inline]
+    pub const fn from_queue(queue: u8) -> Self {
+        Self(Self::QUEUES | queue)
+    }
+
+    /// That queue.
+    #[inline]
+    pub fn queue(self) -> Option<u8> {
+        self.0.checked_sub(Self::QUEUES)
+    }
+
+    /// Whether it is a pack of either kind.
+    #[inline]
+    pub fn is_pack(self) -> bool {
+        matches!(self, Self::PACK | Self::DEVICE_PACK)
+    }
 }
 
 impl Packet {
@@ -91,6 +130,23 @@ impl Frame {
     pub fn grant_order(&self, other: &Self) -> Ordering {
         let ahead = (self.label.wrapping_sub(other.label) << (u32::BITS - Self::SEQUENCE_BITS)) as i32;
         (self.to, self.class()).cmp(&(other.to, other.class())).then(ahead.cmp(&0))
+    }
+}
+
+impl Timed for Frame {
+    #[inline]
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    #[inline]
+    fn tie(&self) -> u32 {
+        self.from.into()
+    }
+
+    #[inline]
+    fn order_of_equals(&self, other: &Self) -> Ordering {
+        self.grant_order(other)
     }
 }
 

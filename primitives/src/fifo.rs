@@ -26,11 +26,23 @@ impl<T: Copy> Fifo<T> {
 
     /// Adds `items` at the back.
     #[inline]
-    pub fn extend(&mut self, items: &[T]) {
+    pub fn extend(&mut self, items: impl ExactSizeIterator<Item = T>) {
         if self.items.capacity() - self.items.len() < items.len() {
             self.make_room(items.len());
         }
-        self.items.extend_from_slice(items);
+        self.items.extend(items);
+    }
+
+    /// Moves `items` to the back, without a copy if it is empty.
+    #[inline]
+    pub fn append(&mut self, items: &mut Vec<T>) {
+        if self.count() == 0 {
+            self.head = 0;
+            std::mem::swap(&mut self.items, items);
+        } else {
+            self.extend(items.iter().copied());
+        }
+        items.clear();
     }
 
     /// Puts `item` behind the first `count` items.
@@ -55,6 +67,11 @@ impl<T: Copy> Fifo<T> {
     #[inline]
     pub fn keep_last(&mut self, count: usize) {
         self.head = self.items.len() - count;
+        if count == 0 {
+            // Back to the start of its memory, which is warm.
+            self.items.clear();
+            self.head = 0;
+        }
     }
 
     /// Drops items from the front for as long as `take` says true.
@@ -84,7 +101,8 @@ mod tests {
         let (mut fifo, mut expected) = (Fifo::default(), 0..);
         for next in (0..100_000).step_by(3) {
             fifo.push(next);
-            fifo.extend(&[next + 1, next + 2]);
+            fifo.extend([next + 1].into_iter());
+            fifo.append(&mut vec![next + 2]);
             fifo.pop_while(|&item| item + 50 < next && Some(item) == expected.next());
             assert!(fifo.as_slice().iter().copied().eq(expected.start..next + 3));
         }

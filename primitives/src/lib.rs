@@ -6,6 +6,7 @@
 mod descriptor;
 mod fifo;
 mod flow_rules;
+mod pack;
 mod port_set;
 mod prefetch;
 mod slab;
@@ -13,12 +14,15 @@ mod split;
 mod timeline;
 mod units;
 
-pub use descriptor::{CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Loss, Packet, Port, Release};
+pub use descriptor::{
+    CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Loss, Packet, Part, Port, Release,
+};
 pub use fifo::Fifo;
 pub use flow_rules::{ChannelUse, FlowRule, FlowRules, FlowSettings};
+pub use pack::{PackLimits, Packs};
 pub use port_set::PortSet;
 pub use prefetch::{MANY_FLOWS, prefetch};
 pub use slab::{Slab, Slot};
-pub use split::{Part, Split};
-pub use timeline::{Due, Event, Timeline};
+pub use split::Split;
+pub use timeline::{Due, Event, MergeQueue, Timed, Timeline};
 pub use units::{Rate, Time, Wire};

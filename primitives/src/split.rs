@@ -1,21 +1,6 @@
 //! Messages that travel as several packets, because their class has an MTU of its own.
 
-use crate::Packet;
-
-/// What a [`Packet`] is of the message that arrived. Only the model ever sees a piece: sources offer whole messages,
-/// and sinks get them back.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Part {
-    /// The message as it is.
-    #[default]
-    Whole,
-    /// All of it, with a header.
-    Only,
-    /// A full piece with more to come. Its token is the size of the message.
-    Early,
-    /// The last of several pieces.
-    Last,
-}
+use crate::{Packet, Part};
 
 /// How the messages of one class become packets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,9 +25,9 @@ impl Split {
     /// The packets of `message`, in order.
     pub fn pieces(self, message: Packet) -> impl Iterator<Item = Packet> {
         let early = self.count(message.bytes) - 1;
-        let full = Packet { bytes: self.mtu, token: message.bytes.into(), part: Part::Early, ..message };
+        let full = Packet { bytes: self.mtu, token: message.bytes.into(), part: Part::EARLY, ..message };
         let bytes = message.bytes - early * (self.mtu - self.header) + self.header;
-        let last = Packet { bytes, part: if early == 0 { Part::Only } else { Part::Last }, ..message };
+        let last = Packet { bytes, part: if early == 0 { Part::ONLY } else { Part::LAST }, ..message };
         std::iter::repeat_n(full, early as usize).chain([last])
     }
 }

@@ -112,6 +112,12 @@ impl Rate {
         let bytes = u128::from(self.0) * u128::from(span.0) / u128::from(8 * PS_PER_SECOND);
         u64::try_from(bytes).unwrap_or(u64::MAX)
     }
+
+    /// A span in which no more than `bytes` pass.
+    pub fn time_for(self, bytes: u64) -> Time {
+        let ps = u128::from(bytes) * u128::from(8 * PS_PER_SECOND) / u128::from(self.0);
+        Time(u64::try_from(ps).unwrap_or(u64::MAX))
+    }
 }
 
 /// A fraction that multiplies and rounds up without dividing.
@@ -154,7 +160,13 @@ impl Wire {
     /// The time for a frame of `bytes`, rounded up so that no line exceeds its rate.
     #[inline]
     pub fn time(self, bytes: u32) -> Time {
-        Time(self.ps_per_byte.ceil(u64::from(bytes) + self.overhead))
+        self.time_of_frames(bytes, 1)
+    }
+
+    /// The same for so many `frames` back to back, which have `bytes` in all.
+    #[inline]
+    pub fn time_of_frames(self, bytes: u32, frames: u32) -> Time {
+        Time(self.ps_per_byte.ceil(u64::from(bytes) + u64::from(frames) * self.overhead))
     }
 }
 

@@ -26,9 +26,15 @@ pub struct Host {
     /// In a live run, the most seconds for which falling behind left a port unread or generated traffic out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub skipped_s: Option<f64>,
-    /// In a live run, when frames were handed to their device minus their modelled start.
+    /// In a live run, when frames were handed to their device minus their modelled start and `delay_ns`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lateness_ns: Option<Percentiles>,
+    /// In a live run, how long after its modelled start every frame was due: `live.delay`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delay_ns: Option<f64>,
+    /// In a live run, what each I/O worker did.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub io_workers: Vec<IoWorker>,
     /// In a live run, how often a port fell more than `live.max_lag` behind and had its stamps moved up.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overloads: Option<u64>,
@@ -41,6 +47,21 @@ pub struct Host {
     /// What a reader should know about the host's part, in words.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+}
+
+/// What one I/O worker did. Its times leave out polls that found no work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct IoWorker {
+    /// Its CPU.
+    pub core: usize,
+    /// The frames that it took in.
+    pub frames: u64,
+    /// Seconds spent in reading, stamping, classifying and packing them.
+    pub receive_s: f64,
+    /// Seconds spent in unpacking, sending and counting them.
+    pub transmit_s: f64,
 }
 
 /// Whether the host kept up with a live run.
@@ -76,9 +97,9 @@ pub struct Limit {
 pub enum Cause {
     /// A worker stalled, or had to share its core.
     Core,
-    /// Reading, generating and admitting frames.
+    /// Reading, classifying and packing frames.
     Receive,
-    /// The model of the fabric.
+    /// The model of the fabric, with its generators.
     Model,
     /// Sending and counting frames.
     Transmit,

@@ -25,8 +25,8 @@ pub use distribution::Distribution;
 pub use draft::write_through_draft;
 pub use egress::{Deviation, Egress, Splitting};
 pub use folder::Folder;
-pub use host::{Cause, Device, Generated, Host, Limit, Losses, Mbufs, SharedWire, Verdict};
-pub use packets::{Feed, Pace, Recorded, Recorder};
+pub use host::{Cause, Device, Generated, Host, IoWorker, Limit, Losses, Mbufs, SharedWire, Verdict};
+pub use packets::{Feed, Layout, Pace, Recorded, Recorder};
 pub use pulse::Pulse;
 pub use result::{
     Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,

@@ -169,6 +169,8 @@ pub struct Bin {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Fabric {
+    /// Packs that were admitted; 0 without `ingress.pack`.
+    pub packs: u64,
     /// Request messages.
     pub requests: u64,
     /// Grant messages.
@@ -258,6 +260,7 @@ impl Tally {
             saturated: false,
             flow_table: Default::default(),
             fabric: Fabric {
+                packs: run.counters.packs,
                 requests: messages.requests,
                 grants: messages.grants,
                 refunded_subunits: messages.refunded_subunits,

@@ -3,6 +3,8 @@
 use crate::words::{grouped, percentiles, rates, span};
 use crate::{Bin, Figures, Mbufs, Mode, Percentiles, Report, Verdict};
 use input::printable;
+use primitives::DropReason;
+use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
 
 const BAR_WIDTH: u128 = 40;
@@ -31,6 +33,25 @@ impl Display for Report {
 }
 
 impl Report {
+    /// How many packs there were, and how full.
+    #[doc(hidden)]
+    pub fn packs_in_words(&self) -> String {
+        let after_admission =
+            [DropReason::Failure, DropReason::Unreachable, DropReason::TxRefused].map(DropReason::name);
+        let lost_later: u64 = after_admission.iter().filter_map(|&reason| self.drops.get(reason)).sum();
+        let frames = (self.totals.delivered + lost_later) as f64 / self.fabric.packs as f64;
+        format!("{}, of {frames:.1} frames on average", grouped(self.fabric.packs))
+    }
+
+    /// What `live.delay` has added, if anything.
+    #[doc(hidden)]
+    pub fn delay_in_words(&self) -> Option<String> {
+        let delay = span(self.host.delay_ns.filter(|&delay| delay > 0.0)?);
+        Some(format!(
+            "{delay} added to every departure (live.delay), and part of neither latency nor lateness"
+        ))
+    }
+
     fn write_totals(&self, out: &mut Formatter) -> fmt::Result {
         let Figures { offered, delivered, dropped, latency_ns, wait_ns, .. } = &self.totals;
         let [arrived, left, lost] = [*offered, *delivered, *dropped].map(grouped);
@@ -46,6 +67,9 @@ impl Report {
             writeln!(out, "Wait        mean {}, max {}", span(wait_ns.mean), span(wait_ns.max))?;
         } else if *delivered > 0 {
             writeln!(out, "Latency     not measured: every delivered frame arrived during the warm-up")?;
+        }
+        if self.fabric.packs > 0 {
+            writeln!(out, "Packs       {}", self.packs_in_words())?;
         }
         if self.fabric.requests > 0 {
             let [requests, grants] = [self.fabric.requests, self.fabric.grants].map(grouped);
@@ -79,9 +103,12 @@ impl Report {
 
     fn write_host(&self, out: &mut Formatter) -> fmt::Result {
         let host = &self.host;
-        let plural = if host.cores.len() <= 1 { "" } else { "s" };
-        let (wall, cores) = (span(host.wall_s * 1e9), host.cores.len().max(1));
+        let (wall, cores) = (span(host.wall_s * 1e9), BTreeSet::from_iter(&host.cores).len().max(1));
+        let plural = if cores == 1 { "" } else { "s" };
         writeln!(out, "Host        {wall} of wall time on {cores} core{plural}, {:.2} Mpps", host.mpps)?;
+        if let Some(delay) = self.delay_in_words() {
+            writeln!(out, "Delay       {delay}")?;
+        }
         if let Some(lateness) = host.lateness_ns.filter(|lateness| lateness.count > 0) {
             writeln!(out, "Lateness    {}", percentiles(&lateness))?;
         }

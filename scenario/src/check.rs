@@ -93,7 +93,7 @@ impl<'a> Checker<'a> {
 
     fn is_default(&self, key: &str) -> bool {
         let [given, defaults] =
-            self.values.get_or_init(|| [json!(self.settings), json!(Settings::defaults(self.settings.mtu))]);
+            self.values.get_or_init(|| [json!(self.settings), json!(self.settings.defaults())]);
         let key = self.full(key);
         let in_first_entry =
             key.split('.').map(|step| if step.parse::<usize>().is_ok() { "0" } else { step });
@@ -118,14 +118,15 @@ impl<'a> Checker<'a> {
         )
     }
 
-    /// A buffer must hold the largest frame.
+    /// A buffer must hold the largest frame or pack.
     pub(crate) fn buffer(&self, key: &str, buffer: Bytes) -> Checked {
-        let (name, mtu) = (self.full(key), self.settings.mtu);
-        if buffer >= mtu {
-            return self.within(key, buffer, mtu..=LARGEST_BUFFER);
+        let (name, least) = (self.full(key), self.settings.largest());
+        if buffer >= least {
+            return self.within(key, buffer, least..=LARGEST_BUFFER);
         }
-        let problem = format!("{name} is {buffer}, which does not hold one frame of the mtu, {mtu}");
-        self.fail(&[key, "/mtu"], problem, format!("make {name} at least \"{mtu}\""))
+        let (largest, its_key) = self.settings.name_largest();
+        let problem = format!("{name} is {buffer}, which does not hold {largest}");
+        self.fail(&[key, its_key], problem, format!("make {name} at least \"{least}\""))
     }
 
     /// `port` must be a port of the fabric, or a queue of the link.

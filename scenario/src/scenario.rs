@@ -129,6 +129,7 @@ impl Scenario {
                 egresses,
                 class: keys.class,
                 until,
+                reads_queues: self.settings.packs().is_some(),
             })
         };
         (0..).zip(&self.settings.traffic).filter_map(file).collect()

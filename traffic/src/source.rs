@@ -47,6 +47,10 @@ pub struct Traffic {
     /// When each port next has something to do. Ports are visited in the order of their memory.
     alarms: Timeline,
     due: Due,
+    /// Whether any port has flows or a saturating stream.
+    waits_for_room: bool,
+    /// The furthest that it has been able to reach.
+    certain: Time,
     /// Its number at the board.
     shard: usize,
 }
@@ -80,6 +84,8 @@ impl Traffic {
             last: if drawing > 0 { Time::NEVER } else { setting.duration },
             alarms: Timeline::grouped(0),
             due: Due::default(),
+            waits_for_room: false,
+            certain: Time::ZERO,
             shard: shard.unwrap_or(0),
         };
         let is_own = |port: &Port| ports.contains(&usize::from(*port));
@@ -120,6 +126,7 @@ impl Traffic {
     fn launch(&mut self, port: Port) {
         let traffic = &mut self.ports[usize::from(port) - self.first_port].1;
         let only_paced = traffic.saturating.is_empty() && traffic.sender.is_none();
+        self.waits_for_room |= !only_paced;
         match &traffic.paced[..] {
             [] if only_paced => {}
             [only] if only_paced && self.lines.wire.is_some() && Steady::suits(only) => {
@@ -129,19 +136,44 @@ impl Traffic {
         }
     }
 
-    /// How far toward `horizon` the arrivals are certain. Where flows wait for others that may be short of it,
-    /// and a source that shares these ports must then stop there too.
+    /// How far toward `horizon` the arrivals are certain. Where streams wait for room or flows for others that may
+    /// be short of it, and a source that shares these ports must then stop there too.
     #[inline]
     pub fn reach(&mut self, horizon: Time, ingress: &mut Ingress) -> Time {
+        // What was certain stays so, even if the bounds below come out lower the next time.
+        self.certain = self.certain.max(self.reach_anew(horizon, ingress));
+        self.certain.min(horizon)
+    }
+
+    #[inline]
+    fn reach_anew(&mut self, horizon: Time, ingress: &mut Ingress) -> Time {
         while let Some(port) = ingress.pop_woken() {
             let release = ingress.await_release(port);
             self.set_alarm(port, release);
         }
+        let horizon = horizon.min(self.room_known(ingress));
         let Some(board) = self.lines.board.as_ref().filter(|board| board.has_triggers()).cloned() else {
             return horizon;
         };
         // A port that awaits a release not yet known sends nothing before the horizon.
-        horizon.min(self.collect(&board, self.alarms.earliest().min(horizon)))
+        let known = self.collect(&board, self.alarms.earliest().min(horizon));
+        horizon.min(known).min(self.room_known(ingress))
+    }
+
+    /// Until when no stream asks for room that the ingress cannot be sure of.
+    #[inline]
+    fn room_known(&self, ingress: &Ingress) -> Time {
+        match self.waits_for_room {
+            false => Time::NEVER,
+            true if ingress.is_awaited() => ingress.releases_known(),
+            true => ingress.releases_known().max(self.alarms.earliest()),
+        }
+    }
+
+    /// A time before which nothing arrives at `port`, once all before the last horizon has.
+    #[inline]
+    pub fn next_at(&self, port: Port) -> Time {
+        self.ports[usize::from(port) - self.first_port].0.min(self.steady.next_at(port))
     }
 
     fn collect(&mut self, board: &Board, idle_until: Time) -> Time {

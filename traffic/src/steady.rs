@@ -2,7 +2,7 @@
 
 use crate::stream::Paced;
 use ingress::Ingress;
-use primitives::{Packet, Time, Wire};
+use primitives::{Packet, Port, Time, Wire};
 
 /// A port whose frames are further apart than this is mostly idle in a window, and is cheaper to wake by alarm.
 const LONGEST_MEAN_GAP_PS: f64 = 5e6;
@@ -32,6 +32,13 @@ impl Steady {
         self.ports.push((first, stream));
         self.arrivals.push(first.arrival);
         self.round.push(0);
+    }
+
+    /// When the next frame of `port` arrives, if that is one of these. They were added in rising order.
+    #[inline]
+    pub(crate) fn next_at(&self, port: Port) -> Time {
+        let place = self.ports.binary_search_by_key(&port, |(frame, _)| frame.from);
+        place.map_or(Time::NEVER, |place| self.arrivals[place])
     }
 
     pub(crate) fn skip_to(&mut self, time: Time) {

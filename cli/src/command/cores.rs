@@ -5,7 +5,7 @@ use crate::placement::Group;
 /// The size of the C library's CPU set, past which no thread can be pinned.
 const MOST_CORES: usize = 1024;
 
-/// CPUs that this process may run on, in the order given. One that is named twice gets two workers.
+/// CPUs that this process may run on, in the order given. One that is named twice gets two groups of ports, which take turns.
 #[derive(Clone, Debug)]
 pub(crate) struct List(pub(crate) Vec<usize>);
 
@@ -14,15 +14,31 @@ pub(crate) fn parse(text: &str) -> Result<List, String> {
     list(text)?.into_iter().map(usable).collect::<Result<_, _>>().map(List)
 }
 
-/// Reads `ingress=0,fabric=1,egress=1` in any order, and checks each core.
-pub(crate) fn parse_group(text: &str) -> Result<Group, String> {
+/// The CPUs of one group of ports.
+#[derive(Clone, Debug)]
+pub(crate) struct Placed {
+    pub(crate) model: Group,
+    /// Those of the I/O workers that read its devices, if the user chose.
+    pub(crate) io: Vec<usize>,
+}
+
+/// Reads `ingress=0,fabric=1,egress=1,io=2-3` in any order, and checks each core. `io` may be left out, or repeat.
+pub(crate) fn parse_group(text: &str) -> Result<Placed, String> {
     const STAGES: [&str; 3] = ["ingress", "fabric", "egress"];
-    let fault =
-        |problem: String| format!("{problem}; give each stage one CPU, as in ingress=0,fabric=1,egress=1");
+    let fault = |problem: String| {
+        format!(
+            "{problem}; give each stage one CPU, as in ingress=0,fabric=1,egress=1, and I/O workers theirs, as in io=2-3,io=6"
+        )
+    };
+    let mut io = Vec::new();
     let mut cores = [None; 3];
     for item in text.split(',') {
         let (name, core) = item.split_once('=').unwrap_or((item, ""));
         let name = name.trim();
+        if name == "io" {
+            io.extend(parse(core)?.0);
+            continue;
+        }
         let stage = STAGES.iter().position(|&stage| stage == name);
         let stage = stage.ok_or_else(|| fault(format!("there is no stage {name:?}")))?;
         let core = core.trim().parse().map_err(|_| fault(format!("{name} has no CPU number")))?;
@@ -31,7 +47,7 @@ pub(crate) fn parse_group(text: &str) -> Result<Group, String> {
         }
     }
     let core = |stage: usize| cores[stage].ok_or_else(|| fault(format!("{} is missing", STAGES[stage])));
-    Ok(Group::new(core(0)?, core(1)?, core(2)?))
+    Ok(Placed { model: Group::new(core(0)?, core(1)?, core(2)?), io })
 }
 
 /// The core for a live run that names none: the last, since the system favours the first for its own work.

@@ -1,9 +1,9 @@
 //! The arguments that `run` and `sim` share.
 
-use super::cores::{self, List};
+use super::cores::{self, List, Placed};
 use crate::InputError;
 use crate::detail::Detail;
-use crate::placement::{Cores, Group};
+use crate::placement::Cores;
 use input::PortList;
 use std::path::PathBuf;
 
@@ -20,9 +20,9 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "LIST", value_parser = cores::parse)]
     cores: Option<List>,
 
-    /// Place the workers of one group of ports, as in ingress=0,fabric=1,egress=1; repeats, once per group
+    /// Place the workers of one group of ports, as in ingress=0,fabric=1,egress=1, with io=2-3 for the I/O workers of a live run; repeats, once per group
     #[arg(long, value_name = "STAGE=CPU,…", value_parser = cores::parse_group, conflicts_with = "cores")]
-    placement: Vec<Group>,
+    pub(crate) placement: Vec<Placed>,
 
     /// Print the result as JSON, and nothing else, on standard output
     #[arg(long)]
@@ -67,7 +67,8 @@ impl Flags {
 
     /// `None` if the user chose none.
     pub(crate) fn cores(&self) -> Option<Cores> {
-        let by_hand = (!self.placement.is_empty()).then(|| Cores::ByHand(self.placement.clone()));
+        let by_hand = (!self.placement.is_empty())
+            .then(|| Cores::ByHand(self.placement.iter().map(|group| group.model).collect()));
         by_hand.or_else(|| self.cores.clone().map(|list| Cores::Listed(list.0)))
     }
 }

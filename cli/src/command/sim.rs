@@ -40,6 +40,9 @@ pub(crate) fn execute(Args { flags, trace }: &Args) -> Result<(), Error> {
         simulation = simulation.with_trace(path)?;
     }
     simulation.warnings().for_each(|warning| tell(format_args!("warning: {warning}")));
+    if flags.placement.iter().any(|group| !group.io.is_empty()) {
+        tell("warning: io in --placement has no effect in `sim`, which has no I/O workers");
+    }
     if flags.cores().is_some() {
         tell(format_args!("placement: {}", simulation.placement()?));
     }

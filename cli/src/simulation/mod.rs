@@ -15,7 +15,7 @@ use crate::{Error, InputError, Report};
 use egress::Outcomes;
 use pipeline::Placement;
 use report::latency::Timetable;
-use report::{Mode, Pace, Recorder, Run, Tally};
+use report::{Layout, Mode, Pace, Recorder, Run, Tally};
 use scenario::{Demo, Scenario};
 use shard::{Abandon, Arrivals, Departures};
 use std::io::Write;
@@ -175,9 +175,9 @@ impl Simulation {
         };
         let mut sources: Vec<_> = offers.into_iter().enumerate().map(source).collect();
 
-        let trace_entries: Vec<u16> = scenario.traces().iter().map(|trace| trace.entry).collect();
-        let recording =
-            packet_file.map(|file| Recorder::start(file, sources.len(), Pace::Wait, &trace_entries));
+        let trace_entries = scenario.traces().iter().map(|trace| trace.entry).collect();
+        let layout = Layout { trace_entries, first_device_entry: None, has_queues: config.packs.is_some() };
+        let recording = packet_file.map(|file| Recorder::start(file, sources.len(), Pace::Wait, &layout));
         let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
         let mut feeds = feeds.into_iter().flatten();
         let mut entry_names = scenario.entry_names();
@@ -222,7 +222,7 @@ impl Simulation {
             overhead: config.overhead,
             counters: &counters,
             wall,
-            cores: &placement.cpus().flatten().collect::<Vec<_>>(),
+            cores: &placement.cores(),
         })?;
         report::links::describe(&mut report.fabric, &config, &counters);
         workload::conclude(sources.into_iter().map(|source| source.offer), receipts, &mut report);
@@ -231,6 +231,6 @@ impl Simulation {
             report.host.notes.push("the packet file could not be written, which ended the run".into());
         }
         let written = recorded.map_err(Error::of_packet_file).and(logged.map_err(Error::of_latency_files));
-        Ok((report, Packet::in_order(&kept, &trace_entries), written))
+        Ok((report, Packet::in_order(&kept, &layout.trace_entries), written))
     }
 }

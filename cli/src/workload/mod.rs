@@ -9,7 +9,7 @@ pub(crate) use offer::Offer;
 use crate::{InputError, Report};
 use egress::{Outcomes, Sink};
 use pipeline::Placement;
-use primitives::{PortSet, Time};
+use primitives::{Delivery, Dropped, PortSet, Time};
 use report::flows::{Counter, Entry, Setup};
 use scenario::Scenario;
 use std::sync::Arc;
@@ -20,6 +20,18 @@ pub(crate) struct Receipt {
     counter: Counter,
     board: Option<Arc<Board>>,
     shard: usize,
+}
+
+impl Receipt {
+    /// A blank one for an I/O worker, which counts the frames of devices. No flow waits for those.
+    pub(crate) fn for_devices(&self) -> Self {
+        Self { counter: self.counter.blank(), board: None, shard: self.shard }
+    }
+
+    #[inline]
+    pub(crate) fn count(&mut self, delivered: &[Delivery], dropped: &[Dropped]) {
+        self.counter.count(delivered, dropped);
+    }
 }
 
 impl Sink for Receipt {

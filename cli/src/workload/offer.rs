@@ -4,7 +4,7 @@ use super::merge::Merge;
 use crate::InputError;
 use ingress::{Ingress, Progress, Source};
 use input::{Trace, TraceFile};
-use primitives::Time;
+use primitives::{Port, Time};
 use std::ops::Range;
 use traffic::Traffic;
 
@@ -58,6 +58,16 @@ impl Offer {
             Some(Supply::Generated(traffic)) => traffic.reach(horizon, ingress),
             _ => horizon,
         }
+    }
+
+    /// A time before which it has nothing to do at `port`.
+    #[inline]
+    pub(crate) fn next_at(&self, port: Port) -> Time {
+        let next = |supply: &Supply| match supply {
+            Supply::Generated(traffic) => traffic.next_at(port),
+            Supply::Traced(trace, _) => trace.next_arrival(),
+        };
+        self.0.sources.iter().map(next).fold(Time::NEVER, Time::min)
     }
 
     /// Has the generators leave out what is before `time`. Traces go on as they are.

@@ -36,6 +36,8 @@ fn it_lists_exactly_the_fields_of_a_result() {
     report.host.mbufs = Some(Default::default());
     report.host.losses = Some(Default::default());
     report.host.skipped_s = Some(0.0);
+    report.host.delay_ns = Some(0.0);
+    report.host.io_workers.push(Default::default());
     report.host.limits.push(Default::default());
     report.host.devices.push(Default::default());
     report.host.devices[0].wire = Some(Default::default());
@@ -57,7 +59,7 @@ fn it_lists_exactly_the_drop_reasons() {
 #[test]
 fn it_lists_exactly_the_columns_of_each_table() {
     let lab = Lab::new(&format!("{FRAMES}[[traffic]]\nload = 0.1\nflow_size = '4kB'"));
-    lab.packets("--out run");
+    lab.expect(0, "sim lab.toml --set ingress.pack=4KiB --packets packets.csv --out run");
     lab.expect(0, "sweep lab.toml --max-loss 0 --search traffic.0.load=0.1,0.2 --detail --out sweep");
     let columns = |file| -> BTreeSet<String> {
         let text = lab.read(file).replace("traffic.0.", "traffic.N.").replace("traffic.1.", "traffic.N.");

@@ -3,7 +3,7 @@
 use super::mac_table::{Mac, MacTable};
 use crate::Config;
 use ingress::classify::{Choice, Rule, classify};
-use primitives::{DropReason, Packet, Port};
+use primitives::{DropReason, Packet, Port, PortSet};
 use std::sync::Arc;
 
 const GROUP_BIT: Mac = 1 << 40;
@@ -25,24 +25,43 @@ pub(super) struct Forwarding {
     in_turn: Box<[Port]>,
     turn: usize,
     table: Arc<MacTable>,
-    /// A port of each other device.
+    /// A port of each other device, in rising order.
     pub(super) others: Box<[Port]>,
 }
 
 impl Forwarding {
     pub(super) fn new(config: &Config, device: usize, table: &Arc<MacTable>) -> Self {
         let own = &config.ports[device];
+        let others: PortSet = config.ports.iter().map(|port| port.id).filter(|&id| id != own.id).collect();
         Self {
             rules: own.rules.clone(),
             in_turn: own.to.as_slice().into(),
             turn: 0,
             table: Arc::clone(table),
-            others: config.ports.iter().map(|port| port.id).filter(|&id| id != own.id).collect(),
+            others: others.as_slice().into(),
         }
     }
 
     pub(super) fn reads_frames(&self) -> bool {
         !self.rules.is_empty() || self.in_turn.is_empty()
+    }
+
+    /// Whether all frames that it does not refuse are for one VOQ.
+    pub(super) fn is_one_flow(&self) -> bool {
+        self.rules.is_empty() && self.in_turn.len() == 1
+    }
+
+    /// [`Self::route`] for sound `frames` that need not be read, and have the first of its ports.
+    #[inline]
+    pub(super) fn deal(&mut self, frames: &mut [Packet]) {
+        if let ports @ [_, _, ..] = &*self.in_turn {
+            let mut turn = self.turn;
+            for frame in frames {
+                frame.to = ports[turn];
+                turn = if turn + 1 == ports.len() { 0 } else { turn + 1 };
+            }
+            self.turn = turn;
+        }
     }
 
     /// Fills in the ports and class of the `packet` of a sound `frame`.

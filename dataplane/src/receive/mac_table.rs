@@ -9,7 +9,7 @@ const SET_BITS: u32 = 13;
 /// An Ethernet address in the low 48 bits, first byte highest.
 pub(crate) type Mac = u64;
 
-/// 65,536 addresses in sets of one cache line, shared by all shards. An entry is one word, address above port,
+/// 65,536 addresses in sets of one cache line, shared by all workers. An entry is one word, address above port,
 /// and nothing else is published through it. A race or a full set can only lose an entry, which costs a flood.
 #[derive(Debug)]
 pub(crate) struct MacTable(Box<[Set]>);

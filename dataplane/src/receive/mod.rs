@@ -1,142 +1,276 @@
-//! From devices to the ingress.
-//!
-//! A shard whose devices only forward, from one queue each, offers their bursts where they lie: `direct`. Rules,
-//! MAC learning, several queues and generated traffic go through the `mixer`. Both read by a `pace`.
+//! The receive side of an I/O worker: from its queues to batches of records for the model.
 
-mod direct;
 mod forward;
-mod intake;
 mod mac_table;
-mod mixer;
-mod pace;
+mod packs;
+mod port;
+mod returns;
+mod stamp;
 
-pub(crate) use intake::{Intakes, Shape};
-pub use pace::{Input, Lag};
+pub(crate) use mac_table::MacTable;
+pub use port::Input;
+pub(crate) use port::Shape;
+pub use stamp::Lag;
 
+use crate::Config;
 use crate::devices::{Clock, Devices};
-use crate::sampler::Sampler;
-use direct::Line;
-use ingress::{Ingress, Progress, Source};
-use mixer::Mixer;
-use pace::{Pace, Reader};
-use primitives::Time;
+use crate::records::{Arrivals, Stream, ToShard, tag};
+use egress::Outcomes;
+use packs::DevicePacks;
+use pipeline::ring::Sender;
+use port::{Reader, RxPort};
+use primitives::{Packet, Packs, Time};
 use report::Distribution;
+use returns::Returns;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// A shard's traffic that has no device and no mbufs.
-pub trait Generated: Source + Send {
-    /// How far toward `horizon` it can go now.
-    fn reach(&mut self, horizon: Time, ingress: &mut Ingress) -> Time;
-    /// Leaves out what it can of the arrivals before `time`, because the run has fallen behind.
-    fn skip_to(&mut self, time: Time);
+/// A worker that is behind reads about this many frames of a device before it sends some again.
+pub(crate) const BATCH_FRAMES: usize = 256;
+/// After the end, devices are read until no generated frame has come back for this long.
+const LINGER: Time = Time::from_ns(100_000_000);
+/// How often idle devices are asked whether they lack mbufs.
+const POOL_CHECKS: Time = Time::from_ns(500_000);
+
+/// The ring to one shard, and the batch that is being filled for it.
+struct Outbox {
+    ring: Sender<Arrivals>,
+    batch: Arrivals,
+    streams: usize,
+    /// The frames that were read for the batch.
+    frames: usize,
+    has_ended: bool,
 }
 
-/// What the host did to the arrivals of one shard.
-#[derive(Clone, Debug, Default)]
-pub struct Received {
-    /// When frames were last taken in: the end of the duration, or the moment of the stop.
-    pub end: Time,
-    /// An estimate of the time spent in reading, generating and admitting frames.
-    pub busy: Time,
-    /// Of each device that the shard reads.
-    pub inputs: Vec<Input>,
-    /// Of its generated traffic.
-    pub generated: Lag,
-    /// The round trips of generated frames that came back, by the device that sent them.
-    pub returns: Vec<(usize, Distribution)>,
+/// A stream of a device, for the shard whose ports are below `end`.
+#[derive(Clone, Copy)]
+struct Target {
+    end: usize,
+    outbox: usize,
+    stream: usize,
 }
 
-/// The live [`Source`] of one shard. Aligned so that no two shards share a cache line.
-#[repr(align(128))]
-pub struct Receiver<'a, D, C> {
-    /// Empty if there is a mixer.
-    lines: Vec<Line>,
-    mixer: Option<Box<Mixer<'a>>>,
-    reader: Reader<D, C>,
-    sampler: Sampler,
-    stop: Arc<AtomicBool>,
+struct Device {
+    port: RxPort,
+    packs: Option<DevicePacks>,
+    /// In the order of the shards.
+    targets: Vec<Target>,
+    /// The earliest that its next frame can arrive, if it is to be read again in this poll.
+    next: Time,
 }
 
-impl<'a, D: Devices, C: Clock> Receiver<'a, D, C> {
+/// Reads the queues of one worker.
+pub(crate) struct Receiver {
+    devices: Vec<Device>,
+    outboxes: Vec<Outbox>,
+    /// A burst's records, unless they go straight to their stream.
+    frames: Vec<Packet>,
+    returns: Option<Returns>,
+    tag: u64,
+    logs: bool,
+    /// Frames are taken in until then.
+    pub(crate) end: Time,
+    /// When every device had come that far, and the shards were told.
+    ended: Option<Time>,
+    linger: Time,
+    /// When the pools are next checked; zero before the first poll.
+    next_check: Time,
+    /// Its arrivals and refusals, since the owner last emptied this.
+    pub(crate) seen: Outcomes,
+    pub(crate) frames_read: u64,
+}
+
+impl Receiver {
+    /// `rings` go to the shards of these numbers.
     pub(crate) fn new(
-        intakes: &Intakes,
-        shard: usize,
-        (devices, clock): (D, C),
-        generated: Option<&'a mut dyn Generated>,
-        stop: &Arc<AtomicBool>,
+        config: &Config,
+        worker: usize,
+        shapes: &[Shape],
+        table: &Arc<MacTable>,
+        rings: Vec<(usize, ToShard)>,
     ) -> Self {
-        let config = intakes.config;
-        let own: Vec<_> = (0..config.ports.len()).filter(|&device| intakes.feeds(device, shard)).collect();
-        let end = if own.is_empty() && generated.is_none() { Time::ZERO } else { config.duration };
-        let (lines, mixer) = if generated.is_none() && own.iter().all(|&device| intakes.is_direct(device)) {
-            (own.iter().map(|&device| Line::new(config, device, intakes.shapes[device])).collect(), None)
-        } else {
-            (Vec::new(), Some(Box::new(Mixer::new(intakes, &own, shard, generated))))
+        let device = |(device, shape): (usize, &Shape)| {
+            let target = |(outbox, (shard, (_, devices))): (usize, &(usize, ToShard))| {
+                let stream = devices.iter().position(|&own| own == device)?;
+                Some(Target { end: config.shards[*shard].end, outbox, stream })
+            };
+            let targets: Vec<_> = rings.iter().enumerate().filter_map(target).collect();
+            (!targets.is_empty()).then(|| Device {
+                port: RxPort::new(config, device, shape, worker, table),
+                packs: DevicePacks::new(config, &config.ports[device], shape.queues),
+                targets,
+                next: Time::ZERO,
+            })
         };
-        let reader = Reader::new(config, devices, clock, end);
-        Self { lines, mixer, reader, sampler: Sampler::default(), stop: Arc::clone(stop) }
-    }
-
-    /// Frees the frames that would have arrived after the end, like those still in the device. Call it once all
-    /// workers have ended.
-    pub fn close(mut self) -> Received {
-        self.each_pace(Pace::end);
-        let mut received = Received { end: self.reader.end, busy: self.sampler.busy, ..Received::default() };
-        received.inputs.extend(self.lines.into_iter().map(|line| line.close(&mut self.reader.devices)));
-        if let Some(mixer) = self.mixer {
-            mixer.close(&mut self.reader, &mut received);
+        let devices: Vec<_> = shapes.iter().enumerate().filter_map(device).collect();
+        let outbox = |(_, (ring, devices)): (usize, ToShard)| {
+            let batch = devices.iter().map(|_| Stream::default()).collect();
+            Outbox { ring, batch, streams: devices.len(), frames: 0, has_ended: false }
+        };
+        Self {
+            returns: (config.sends_generated() && !devices.is_empty()).then(|| Returns::new(config)),
+            devices,
+            outboxes: rings.into_iter().map(outbox).collect(),
+            frames: Vec::new(),
+            tag: tag(worker),
+            logs: config.log_arrivals,
+            end: config.duration,
+            ended: None,
+            linger: LINGER + config.delay,
+            next_check: Time::ZERO,
+            seen: Outcomes::default(),
+            frames_read: 0,
         }
-        received
     }
 
+    /// Called before the first reading of the clock.
+    pub(crate) fn begin(&mut self, devices: &mut impl Devices) {
+        self.devices.iter_mut().for_each(|device| device.port.begin(devices));
+    }
+
+    /// Reads what has come by `now`, or a batch of it, and tells the shards. Says whether there were frames.
+    #[inline]
+    pub(crate) fn poll<D: Devices, C: Clock>(
+        &mut self,
+        devices: &mut D,
+        clock: &C,
+        now: Time,
+        store: &mut Packs,
+    ) -> bool {
+        if self.ended.is_some() {
+            self.linger(devices, clock);
+            return false;
+        }
+        if now >= self.next_check {
+            self.next_check = now + POOL_CHECKS;
+            self.devices.iter_mut().for_each(|device| device.port.check_pool(devices));
+        }
+        let has_read = self.read(devices, clock, now, store);
+        self.publish(now, store);
+        if self.ended.is_some() && self.returns.is_none() {
+            self.devices.iter_mut().for_each(|device| _ = device.port.end(devices));
+        }
+        has_read
+    }
+
+    /// Whether it has read its last frame.
+    #[inline]
+    pub(crate) fn is_done(&self, now: Time) -> bool {
+        self.ended.is_some_and(|ended| {
+            self.returns.as_ref().is_none_or(|returns| now - ended.max(returns.latest) >= self.linger)
+        })
+    }
+
+    /// The model goes only as far as its slowest input, so the device that is furthest behind is read first.
+    #[inline]
+    fn read<D: Devices, C: Clock>(
+        &mut self,
+        devices: &mut D,
+        clock: &C,
+        now: Time,
+        store: &mut Packs,
+    ) -> bool {
+        let Self { outboxes, frames, seen: Outcomes { dropped, arrivals, .. }, .. } = self;
+        let log = self.logs.then_some(arrivals);
+        let mut reader =
+            Reader { devices, clock, returns: &mut self.returns, refused: dropped, log, now, end: self.end };
+        let next = |port: &RxPort, end| match port.stamper.earliest() {
+            earliest if earliest < end && !port.stamper.is_ahead_of(now) => earliest,
+            _ => Time::NEVER,
+        };
+        for device in &mut self.devices {
+            device.port.stamper.refresh();
+            // A batch that its shard has no room for holds the device back.
+            let has_room = device.targets.iter().all(|target| outboxes[target.outbox].frames < BATCH_FRAMES);
+            device.next = if has_room { next(&device.port, self.end) } else { Time::NEVER };
+        }
+        let (most, mut count) = (BATCH_FRAMES.max(self.devices.len() * crate::devices::BURST), 0);
+        while count < most
+            && let Some(device) = self
+                .devices
+                .iter_mut()
+                .min_by_key(|device| device.next)
+                .filter(|device| device.next != Time::NEVER)
+        {
+            let Device { port, packs, targets, .. } = device;
+            let (read, records) = match (targets.as_slice(), packs) {
+                (&[Target { outbox, stream, .. }], None) => {
+                    let records = &mut outboxes[outbox].batch[stream].records;
+                    let before = records.len();
+                    (port.read(&mut reader, records), records.len() - before)
+                }
+                (_, packs) => {
+                    frames.clear();
+                    let read = port.read(&mut reader, frames);
+                    match packs {
+                        Some(packs) => packs.add(port.queue, frames, port.forwarding.is_one_flow(), store),
+                        None => deal(frames.iter().copied(), targets, outboxes),
+                    }
+                    (read, frames.len())
+                }
+            };
+            targets.iter().for_each(|target| outboxes[target.outbox].frames += read);
+            device.next = if read == 0 { Time::NEVER } else { next(port, self.end) };
+            count += read;
+            self.frames_read += records as u64;
+        }
+        count > 0
+    }
+
+    /// Sends each shard its batch, with the time up to which that is complete, if its ring has room.
+    #[inline]
+    fn publish(&mut self, now: Time, store: &mut Packs) {
+        self.seen.arrivals_complete = Time::NEVER;
+        for Device { port, packs, targets, .. } in &mut self.devices {
+            let complete =
+                Some(port.stamper.earliest()).filter(|&earliest| earliest < self.end).unwrap_or(Time::NEVER);
+            if let Some(packs) = packs {
+                deal(packs.close_before(complete, self.tag, store), targets, &mut self.outboxes);
+            }
+            targets
+                .iter()
+                .for_each(|target| self.outboxes[target.outbox].batch[target.stream].complete = complete);
+            self.seen.arrivals_complete = self.seen.arrivals_complete.min(complete);
+        }
+        for outbox in self.outboxes.iter_mut().filter(|outbox| !outbox.has_ended) {
+            outbox.has_ended = outbox.batch.iter().all(|stream| stream.complete == Time::NEVER);
+            if outbox.has_ended {
+                outbox.ring.send_last(&mut outbox.batch);
+            } else if outbox.ring.try_send(&mut outbox.batch) == Ok(true) {
+                outbox.frames = 0;
+            }
+            outbox.batch.resize_with(outbox.streams, Stream::default);
+        }
+        if self.seen.arrivals_complete == Time::NEVER {
+            self.ended = Some(now);
+        }
+    }
+
+    /// After the end: times the generated frames that are still coming back, and throws all else away.
     #[cold]
-    fn each_pace(&mut self, visit: fn(&mut Pace, &mut D)) {
-        let mixed = self.mixer.iter_mut().flat_map(|mixer| mixer.paces());
-        for pace in self.lines.iter_mut().map(|line| &mut line.pace).chain(mixed) {
-            visit(pace, &mut self.reader.devices);
+    fn linger<D: Devices, C: Clock>(&mut self, devices: &mut D, clock: &C) {
+        let Some(returns) = &mut self.returns else { return };
+        for device in &self.devices {
+            device.port.drain(devices, |devices, burst| {
+                let now = clock.now();
+                devices.contents(burst)[..burst.count].iter().for_each(|frame| _ = returns.time(frame, now));
+            });
         }
     }
 
-    /// Times a window, and does the chores that need not be done in each.
-    #[cold]
-    fn offer_sampled(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        self.each_pace(Pace::tend);
-        let began = self.reader.clock.now();
-        let progress = self.offer_window(horizon, ingress);
-        self.sampler.record(self.reader.clock.now() - began);
-        progress
-    }
-
-    #[inline(always)]
-    fn offer_window(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        let reader = &mut self.reader;
-        reader.begin_window();
-        if self.stop.load(Relaxed) {
-            reader.end = reader.end.min(reader.now());
-        }
-        if let Some(mixer) = &mut self.mixer {
-            return mixer.offer(reader, horizon, ingress);
-        }
-        let limit = horizon.min(reader.end);
-        let mut next = Time::NEVER;
-        for line in &mut self.lines {
-            next = next.min(line.offer(reader, limit, ingress));
-        }
-        if next < reader.end {
-            return Progress { complete: next.min(horizon), next };
-        }
-        self.each_pace(Pace::end);
-        Progress::DONE
+    /// What became of each device's input, and the round trips by the device that sent them.
+    pub(crate) fn close(mut self, devices: &mut impl Devices) -> (Vec<Input>, Vec<(usize, Distribution)>) {
+        let inputs = self.devices.iter_mut().map(|device| device.port.end(devices)).collect();
+        let by_device =
+            self.returns.into_iter().flat_map(|returns| returns.round_trips.into_iter().enumerate());
+        (inputs, by_device.filter_map(|(device, times)| Some((device, times?))).collect())
     }
 }
 
-impl<D: Devices, C: Clock> Source for Receiver<'_, D, C> {
-    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        if self.sampler.is_due() {
-            self.offer_sampled(horizon, ingress)
-        } else {
-            self.offer_window(horizon, ingress)
-        }
+/// Adds each of a device's `records` to its stream for the shard of its ingress.
+#[inline]
+fn deal(records: impl Iterator<Item = Packet>, targets: &[Target], outboxes: &mut [Outbox]) {
+    for record in records {
+        let target = targets[targets.partition_point(|target| target.end <= record.from.into())];
+        outboxes[target.outbox].batch[target.stream].records.push(record);
     }
 }

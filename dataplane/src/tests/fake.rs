@@ -11,8 +11,8 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// The clock moves this far whenever it is read, so no test depends on the host.
-const TICK: Time = Time::from_ns(5_000);
+/// The clock moves this far whenever it is read, so no test depends on the host. A poll reads it up to three times.
+const TICK: Time = Time::from_ns(2_000);
 
 /// The ways in which a NIC misbehaves. All are off by default.
 #[derive(Clone, Debug, Default)]

@@ -5,16 +5,16 @@ use super::rig::{Run, feed, frame, run};
 use super::{config, us};
 use crate::Config;
 use ingress::classify::{Condition, Field, Rule};
-use primitives::{DropReason, Packet, Rate, Time};
+use primitives::{DropReason, PackLimits, Packet, Rate, Time};
 
 const FRAMES: u16 = 2000;
 
-fn pair() -> Config {
+pub(super) fn pair() -> Config {
     config(&[(0, &[63]), (63, &[0])])
 }
 
 /// VLANs 0 to 63 enter at the even ports, on the first NIC, and go to the odd ones, on the second.
-fn trunks() -> Config {
+pub(super) fn trunks() -> Config {
     let mut config = pair();
     let [even, odd] = [0, 1].map(|first| (first..64).step_by(2).collect::<primitives::PortSet>());
     let conditions = vec![Condition { field: Field::Vlan, first: 0, last: 63 }];
@@ -27,7 +27,9 @@ fn trunks() -> Config {
 fn on_every_path(faults: &Faults, check: impl Fn(&Run)) {
     let mut one_queue = pair();
     one_queue.ports.iter_mut().for_each(|port| port.queues = Some(1));
-    for (config, shards, tx_queues) in [(one_queue, 1, 1), (pair(), 2, 8), (trunks(), 2, 8), (trunks(), 2, 1)]
+    let packed = Config { packs: Some(PackLimits { bytes: 500, wait: us(30) }), ..trunks() };
+    for (config, shards, tx_queues) in
+        [(one_queue, 1, 1), (pair(), 2, 8), (trunks(), 2, 8), (trunks(), 2, 1), (packed, 2, 8)]
     {
         let nics = [0, 1].map(|_| {
             let mut nic = Nic { faults: faults.clone(), most_descriptors: 64, ..Nic::sound() };
@@ -156,7 +158,7 @@ fn ports_that_send_more_than_their_wire_carries_are_found_out() {
     }
 }
 
-fn generated(count: u64) -> Vec<Packet> {
+pub(super) fn generated(count: u64) -> Vec<Packet> {
     let packet = |serial: u64| Packet {
         arrival: us(5 * serial),
         token: u64::MAX,
@@ -191,12 +193,12 @@ fn generated_frames_come_back_over_a_cable_and_are_timed() {
             &generated(1200),
             1,
         );
-        let [(1, times)] = &run.received[0].returns[..] else { panic!("only the second NIC sends") };
+        let [(1, times)] = &run.worked[0].returns[..] else { panic!("only the second NIC sends") };
         assert_eq!(
             (run.outputs[1].generated, times.count(), run.outcomes.arrivals.len()),
             (1200, 1200, 1200)
         );
-        // The cable takes 50 µs, and the clock moves 5 µs whenever it is read.
+        // The cable takes 50 µs, and the clock moves 2 µs whenever it is read.
         let times = times.percentiles();
         assert!(times.min >= 50e3 && times.p50 < 80e3, "{times:?}");
     }

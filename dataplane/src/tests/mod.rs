@@ -7,6 +7,7 @@ mod plans;
 mod rig;
 mod scripted;
 mod setup;
+mod workers;
 
 use crate::{Attachment, Config};
 use primitives::{Port, Rate, Time};
@@ -24,6 +25,7 @@ pub(crate) fn config(ports: &[(Port, &[Port])]) -> Config {
         ports: [id].into_iter().collect(),
         wire_rate: Rate::from_gbps(1),
         queues: None,
+        workers: vec![0],
         send_generated: false,
         rules: Vec::new(),
     };
@@ -33,6 +35,10 @@ pub(crate) fn config(ports: &[(Port, &[Port])]) -> Config {
         shards: std::iter::once(0..64).collect(),
         eal: Vec::new(),
         rate: Rate::from_gbps(1),
+        channels: vec![Rate::from_gbps(1)],
+        packs: None,
+        delay: Time::ZERO,
+        log_arrivals: true,
         overhead: 20,
         mtu: 1522,
         duration: Time::NEVER,

@@ -3,11 +3,11 @@
 use super::fake::{Fake, Nic, State};
 use super::us;
 use crate::plan::Plan;
-use crate::{Closed, Config, Error, Generated, Input, Observer, Output, Received, Receiver, Testbed};
+use crate::{Attached, Closed, Config, Error, Generated, Input, Observer, Output, Testbed, Worked};
 use egress::Outcomes;
 use ingress::{Ingress, Progress, Replay, Source};
 use pipeline::Placement;
-use primitives::{Delivery, Dropped, Packet, Time};
+use primitives::{Delivery, Dropped, Packet, Port, Time};
 use std::sync::Arc;
 
 pub(super) fn open(fake: &Fake, config: &Config) -> Result<Testbed<Fake>, Error> {
@@ -31,6 +31,10 @@ impl Generated for Replay {
         horizon
     }
 
+    fn next_at(&self, _: Port) -> Time {
+        Time::ZERO
+    }
+
     fn skip_to(&mut self, _: Time) {
         panic!("the fake clock is never far ahead");
     }
@@ -50,7 +54,7 @@ impl Observer for Outcomes {
         self.dropped.extend(frames);
     }
 
-    fn window(&mut self, outcomes: &Outcomes) {
+    fn window(&mut self, outcomes: &Outcomes, _: bool) {
         self.arrivals.extend(&outcomes.arrivals);
     }
 }
@@ -68,23 +72,31 @@ impl<S: Source> Source for Watched<'_, S> {
 pub(super) struct Run {
     pub(super) nics: Vec<Nic>,
     pub(super) outcomes: Outcomes,
-    pub(super) received: Vec<Received>,
+    pub(super) model: fabric::Config,
+    pub(super) worked: Vec<Worked>,
     /// By device.
     pub(super) inputs: Vec<Input>,
     pub(super) outputs: Vec<Output>,
     pub(super) closed: Closed,
 }
 
-/// Runs the default fabric at 1 Gbit/s for 6 ms, on as many threads as `shards`.
+/// Runs the default fabric at 1 Gbit/s for 6 ms, on as many threads as `shards`, each with an I/O worker.
 pub(super) fn run(mut config: Config, nics: Vec<Nic>, generated: &[Packet], shards: usize) -> Run {
-    let text = "[topology]\nport_rate = '1G'\nlink_delay = '20us'";
-    let mut model = scenario::Scenario::from_toml(text, &[]).unwrap().model();
+    let (pack, wait) = config.packs.map_or((0, 0), |packs| (packs.bytes, packs.wait.ps()));
+    let (buffer, rate) = (config.ingress_buffer, config.rate.bps());
+    let text = format!(
+        "topology = {{ port_rate = '{rate}bps', link_delay = '20us' }}
+        ingress = {{ buffer = {buffer}, pack = {pack}, pack_wait = '{wait}ps' }}"
+    );
+    let mut model = scenario::Scenario::from_toml(&text, &[]).unwrap().model();
     if let fabric::Topology::Network(network) = &mut model.topology {
         network.demand = None;
     }
     (model.classes, model.log_arrivals) = (primitives::CLASSES, true);
     let groups: Vec<_> = (0..shards).map(|thread| [thread; 3]).collect();
-    let placement = Placement::by_hand(&model, &[], &groups).unwrap();
+    let mut placement = Placement::by_hand(&model, &[], &groups).unwrap();
+    (0..shards).for_each(|thread| placement.add_task_to_thread(thread, String::new()));
+    config.ports.iter_mut().for_each(|port| port.workers = (0..shards).collect());
     config.shards = (0..shards).map(|shard| placement.shards().ports(shard)).collect();
     (config.duration, config.workers, config.first_entry) =
         (us(6000), shards, (!generated.is_empty()).into());
@@ -97,29 +109,39 @@ pub(super) fn run(mut config: Config, nics: Vec<Nic>, generated: &[Packet], shar
     let fake = Fake::new(nics);
     let testbed = open(&fake, &config).unwrap();
     let ends = replays.iter_mut().map(|replay| (replay.as_mut().map(|own| own as _), Outcomes::default()));
-    let (sources, mut sinks) = testbed.attach(ends, &Arc::default());
+    let observers = vec![Outcomes::default(); shards];
+    let Attached { sources, mut sinks, mut workers } = testbed.attach(ends, observers, &Arc::default());
     let mut sources: Vec<_> = sources.into_iter().map(|source| Watched(source, &testbed)).collect();
-    let counters = pipeline::run(&model, &placement, &mut sources, &mut sinks).unwrap();
-    let received: Vec<_> = sources.into_iter().map(|source| Receiver::close(source.0)).collect();
+    let tasks = workers.iter_mut().map(|worker| worker as _).collect();
+    let counters = pipeline::run_with_tasks(&model, &placement, &mut sources, &mut sinks, tasks).unwrap();
+    drop(sources);
+    let (seen, worked): (Vec<_>, Vec<Worked>) = workers.into_iter().map(|worker| worker.close()).unzip();
     let (mut outcomes, mut outputs) = (Outcomes::default(), vec![Output::default(); config.ports.len()]);
-    for (seen, transmitted) in sinks.into_iter().map(|sink| sink.close()) {
-        egress::Sink::accept(&mut outcomes, &seen);
-        for output in transmitted.outputs {
-            outputs[output.device].refused += output.refused;
-            outputs[output.device].generated += output.generated;
+    for seen in sinks.into_iter().map(|sink| sink.close()).chain(seen) {
+        let mut latest = [Time::ZERO; 64];
+        for packet in &seen.arrivals {
+            assert!(
+                std::mem::replace(&mut latest[usize::from(packet.from)], packet.arrival) <= packet.arrival
+            );
         }
+        egress::Sink::accept(&mut outcomes, &seen);
+    }
+    for output in worked.iter().flat_map(|worker| &worker.outputs) {
+        outputs[output.device].refused += output.refused;
+        outputs[output.device].generated += output.generated;
     }
     let closed = testbed.close();
-    let mut inputs: Vec<_> = received.iter().flat_map(|shard| shard.inputs.clone()).collect();
-    inputs.sort_by_key(|input| input.device);
+    let input = |device| {
+        let own = worked.iter().flat_map(|worker| &worker.inputs).filter(|input| input.device == device);
+        own.copied().reduce(Input::merged).unwrap()
+    };
+    let inputs = (0..config.ports.len()).map(input).collect();
 
     let mut world = fake.world();
     assert!(closed.leaked == 0 && world.mbufs.is_empty(), "{} mbufs leaked", world.mbufs.len());
     assert!(world.nics.iter().all(|nic| nic.state == State::Closed));
-    assert_eq!(counters.offered as usize, outcomes.delivered.len() + outcomes.dropped.len());
-    let mut latest = [Time::ZERO; 64];
-    for packet in &outcomes.arrivals {
-        assert!(std::mem::replace(&mut latest[usize::from(packet.from)], packet.arrival) <= packet.arrival);
-    }
-    Run { nics: std::mem::take(&mut world.nics), outcomes, received, inputs, outputs, closed }
+    let offered = counters.offered + worked.iter().map(|worker| worker.refused).sum::<u64>();
+    assert_eq!(offered as usize, outcomes.delivered.len() + outcomes.dropped.len());
+    assert_eq!(offered as usize, outcomes.arrivals.len());
+    Run { nics: std::mem::take(&mut world.nics), model, outcomes, worked, inputs, outputs, closed }
 }

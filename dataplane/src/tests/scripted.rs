@@ -2,11 +2,11 @@
 
 use super::{config, us};
 use crate::devices::{BURST, Burst, Queue};
-use crate::receive::{self, Intakes};
-use crate::transmit::{self, SharedWire};
-use crate::{Clock, Devices, Lag, Observer, PortCounters, Receiver, Transmitter};
-use egress::{Outcomes, Sink};
+use crate::transmit::{self, SharedWire, Transmitter};
+use crate::{Attached, Clock, Config, Devices, Lag, LiveSource, Observer, PortCounters, Worker, receive};
+use egress::Outcomes;
 use ingress::{Ingress, Progress, Source};
+use pipeline::Task;
 use primitives::{Delivery, DropReason, Dropped, FlowRules, Packet, Time};
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
@@ -71,20 +71,25 @@ impl Observer for &World {
     fn dropped(&mut self, frames: &[Dropped]) {
         self.dropped.borrow_mut().extend(frames.iter().map(|frame| frame.reason));
     }
-    fn window(&mut self, _: &Outcomes) {}
+    fn window(&mut self, _: &Outcomes, _: bool) {}
 }
 
 struct Input<'a> {
     world: &'a World,
-    receiver: Receiver<'a, &'a World, &'a World>,
+    worker: Worker<&'a World, &'a World, &'a World>,
+    source: LiveSource<'a, &'a World>,
     ingress: Ingress,
 }
 
 impl<'a> Input<'a> {
     fn new(world: &'a World) -> Self {
         let config = config(&[(0, &[1, 2]), (1, &[0])]);
-        let intakes =
-            Intakes::new(&config, vec![receive::Shape { queues: 1, depth: 2048, is_nic: false }; 2]);
+        let input =
+            || receive::Shape { queues: 1, depth: 2048, is_nic: false, last_arrival: Default::default() };
+        let output = |device| transmit::Shape { queues: 1, wire: SharedWire::new(&config, device) };
+        let shapes = (&[input(), input()][..], &[output(0), output(1)][..]);
+        let mut ends =
+            Attached::new(&config, shapes, [(None, world)], [(world, world)], (&Arc::default(), world));
         let buffers = ingress::Config {
             buffer: config.ingress_buffer,
             dynamic_threshold: true,
@@ -94,23 +99,31 @@ impl<'a> Input<'a> {
             backlog: 0,
             flows: FlowRules::default(),
             log_arrivals: false,
+            packs: None,
+            drain: None,
         };
-        let receiver = Receiver::new(&intakes, 0, (world, world), None, &Arc::default());
-        Self { world, receiver, ingress: Ingress::new(buffers, 0..3) }
+        let (mut source, mut ingress) = (ends.sources.remove(0), Ingress::new(buffers, 0..3));
+        // The worker begins once the model has.
+        source.offer(Time::ZERO, &mut ingress);
+        Self { world, worker: ends.workers.remove(0), source, ingress }
     }
 
     /// Queues `frames` more, and runs a window that ends far ahead of the clock.
     fn poll(&mut self, at_us: u64, frames: usize) -> Progress {
         self.world.now.set(us(at_us));
         self.world.input.borrow_mut().extend(vec![LENGTH; frames]);
-        self.receiver.offer(us(1_000_000), &mut self.ingress)
+        self.worker.poll();
+        self.source.offer(us(1_000_000), &mut self.ingress)
     }
 
     fn lag(self) -> Lag {
-        self.receiver.close().inputs[0].lag
+        self.worker.close().1.inputs[0].lag
     }
 
-    fn stamps(&self) -> Vec<Time> {
+    /// Of all frames read, for which the idle device must be polled after the last.
+    fn stamps(&mut self) -> Vec<Time> {
+        self.world.input.take();
+        self.poll(self.world.now.get().ps() / 1_000_000 + 100, 0);
         self.ingress.admitted.iter().map(|packet| packet.arrival).collect()
     }
 }
@@ -148,12 +161,15 @@ fn idle_ports_follow_the_clock_and_a_stall_on_them_is_no_overload() {
 
 #[test]
 fn past_max_lag_stamps_move_up_to_the_present() {
-    let world = World::default();
-    let mut input = Input::new(&world);
-    input.poll(50, 0);
-    input.poll(10_051, 2);
-    assert_eq!(input.stamps(), [us(10_051), us(10_052)]);
-    assert_eq!(input.lag(), Lag { overloads: 1, skipped: us(10_001), too_slow: Time::ZERO });
+    let worlds: [World; 2] = Default::default();
+    let [mut stamped, lagging] = worlds.each_ref().map(|world| {
+        let mut input = Input::new(world);
+        input.poll(50, 0);
+        input.poll(10_051, 2);
+        input
+    });
+    assert_eq!(stamped.stamps(), [us(10_051), us(10_052)]);
+    assert_eq!(lagging.lag(), Lag { overloads: 1, skipped: us(10_001), too_slow: Time::ZERO });
 }
 
 #[test]
@@ -171,10 +187,11 @@ fn a_lag_that_builds_up_between_polls_is_no_stall() {
     let world = World::default();
     let mut input = Input::new(&world);
     // The model gets through a burst of 32 µs in every 132 µs.
-    for window in 1..150 {
+    for window in 1..200 {
         world.now.set(us(132 * window));
         world.input.borrow_mut().extend([LENGTH; BURST]);
-        input.receiver.offer(us(32 * window), &mut input.ingress);
+        input.worker.poll();
+        input.source.offer(us(32 * window), &mut input.ingress);
     }
     let lag = input.lag();
     assert!(lag.overloads == 1 && lag.too_slow > us(10_000) && lag.too_slow == lag.skipped, "{lag:?}");
@@ -186,17 +203,17 @@ fn unsound_frames_are_dropped_each_for_its_reason() {
     let mut input = Input::new(&world);
     world.input.borrow_mut().extend([13, 14, 1518, 1519, 100 | dpdk_sys::SEGMENTED]);
     input.poll(0, 0);
+    input.poll(100, 0);
     assert!(input.ingress.admitted.iter().map(|packet| packet.bytes).eq([64, 1522]));
-    let reasons = input.ingress.dropped.iter().map(|frame| frame.reason);
-    assert!(reasons.eq([DropReason::Runt, DropReason::Oversize, DropReason::Malformed]));
+    assert_eq!(world.dropped.take(), [DropReason::Runt, DropReason::Oversize, DropReason::Malformed]);
 }
 
-/// Hands over frames that start at 10, 20 and 30 µs, then runs a window at each (time, room in the device).
-fn transmit(windows: &[(u64, usize)]) -> World {
+/// Hands over frames that start at 10, 20 and 30 µs, then polls at each (time, room in the device).
+fn transmit(delay: Time, windows: &[(u64, usize)]) -> World {
     let world = World::default();
-    let config = config(&[(0, &[])]);
+    let config = Config { delay, ..config(&[(0, &[])]) };
     let shapes = [transmit::Shape { queues: 1, wire: SharedWire::new(&config, 0) }];
-    let mut sink = Transmitter::new(&config, &shapes, 0, (&world, &world), &world, &Arc::default());
+    let mut transmitter = Transmitter::new(&config, &shapes, 0, &world, &world);
     let mut outcomes = Outcomes::default();
     outcomes.delivered.extend([10, 20, 30].map(|token| Delivery {
         packet: Packet { token, ..Packet::default() },
@@ -206,21 +223,28 @@ fn transmit(windows: &[(u64, usize)]) -> World {
     for &(at, room) in windows {
         world.now.set(us(at));
         world.room.set(room);
-        sink.accept(&std::mem::take(&mut outcomes));
+        transmitter.take(&std::mem::take(&mut outcomes.delivered), us(at));
+        transmitter.send_due(us(at), false);
     }
-    drop(sink);
+    drop(transmitter);
     world
 }
 
 #[test]
 fn no_frame_leaves_before_its_start() {
-    let world = transmit(&[(9, 9), (10, 9), (29, 9), (31, 9)]);
+    let world = transmit(Time::ZERO, &[(9, 9), (10, 9), (29, 9), (31, 9)]);
+    assert_eq!(world.sent.take(), [(10, us(10)), (20, us(29)), (30, us(31))]);
+}
+
+#[test]
+fn a_delay_holds_every_frame_longer_and_is_no_lateness() {
+    let world = transmit(us(100), &[(50, 9), (109, 9), (110, 9), (129, 9), (131, 9)]);
     assert_eq!(world.sent.take(), [(10, us(10)), (20, us(29)), (30, us(31))]);
 }
 
 #[test]
 fn what_a_device_leaves_is_retried_in_order_and_at_last_dropped() {
-    let world = transmit(&[(40, 1), (50, 0), (10_039, 1), (10_040, 0)]);
+    let world = transmit(Time::ZERO, &[(40, 1), (50, 0), (10_039, 1), (10_040, 0)]);
     assert_eq!(world.sent.take(), [(10, us(40)), (20, us(10_039))]);
     assert_eq!((world.dropped.take(), world.freed.take()), (vec![DropReason::TxRefused], vec![30]));
 }

@@ -1,10 +1,11 @@
 //! Handing frames to a device, and what to do when it does not take them.
 
 use super::Observer;
-use super::wire::{Meter, SharedWire};
+use super::wire::SharedWire;
 use crate::Config;
 use crate::devices::{Devices, Queue};
 use crate::probe::Probes;
+use crate::records::mbuf_of;
 use primitives::{Delivery, DropReason, Dropped, Packet, Time};
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -23,7 +24,7 @@ pub(crate) struct Shape {
     pub(crate) wire: SharedWire,
 }
 
-/// What became of one shard's output to one device.
+/// What became of one worker's output to one device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Output {
     /// Its place in [`Config::ports`].
@@ -55,11 +56,11 @@ impl Line {
 enum Way {
     Nowhere,
     Own(Queue),
-    /// The device has fewer queues than there are shards that send to it.
+    /// The device has fewer queues than there are workers.
     InTurn(Queue, SharedWire),
 }
 
-/// One shard's way out to one device.
+/// One worker's way out to one device.
 #[derive(Debug)]
 pub(super) struct Outlet {
     way: Way,
@@ -67,42 +68,43 @@ pub(super) struct Outlet {
     /// How many frames the device took of the last load.
     pub(super) taken: usize,
     tokens: [u64; BATCH],
-    pub(super) sends_generated: bool,
-    pub(super) meter: Option<Meter>,
+    sends_generated: bool,
     output: Output,
 }
 
 impl Outlet {
     pub(super) fn nowhere() -> Self {
         let (way, output) = (Way::Nowhere, Output::default());
-        Self { way, loaded: 0, taken: 0, tokens: [0; BATCH], sends_generated: false, meter: None, output }
+        Self { way, loaded: 0, taken: 0, tokens: [0; BATCH], sends_generated: false, output }
     }
 
-    /// `None` if `shard` has no port on the wire of `device`.
-    pub(super) fn new(config: &Config, device: usize, shape: &Shape, shard: usize) -> Option<Self> {
-        let writers = config.shards_of(device);
-        let writer = writers.iter().position(|&own| own == shard)?;
-        let queue = Queue { device, index: writer as u16 % shape.queues };
-        let is_shared = writers.len() > shape.queues.into();
-        Some(Self {
+    pub(super) fn new(config: &Config, device: usize, shape: &Shape, worker: usize) -> Self {
+        let queue = Queue { device, index: worker as u16 % shape.queues };
+        let is_shared = config.workers > shape.queues.into();
+        Self {
             way: if is_shared { Way::InTurn(queue, shape.wire.clone()) } else { Way::Own(queue) },
             sends_generated: config.ports[device].send_generated,
-            meter: shape.wire.meter(writer),
             output: Output { device, ..Output::default() },
             ..Self::nowhere()
-        })
+        }
     }
 
     pub(super) fn output(&self) -> Option<Output> {
         (!matches!(self.way, Way::Nowhere)).then_some(self.output)
     }
 
-    /// Adds one of at most [`BATCH`] frames to the next load, and says whether it is the first.
     #[inline]
-    pub(super) fn load(&mut self, token: u64) -> bool {
-        self.tokens[self.loaded % BATCH] = token;
-        self.loaded += 1;
-        self.loaded == 1
+    pub(super) fn is_unloaded(&self) -> bool {
+        self.loaded == 0
+    }
+
+    /// Adds `mbufs` to the next load, up to [`BATCH`] in all, and says how many.
+    #[inline]
+    pub(super) fn load(&mut self, mbufs: impl Iterator<Item = u64>) -> usize {
+        let count =
+            self.tokens[self.loaded..].iter_mut().zip(mbufs).map(|(place, mbuf)| *place = mbuf).count();
+        self.loaded += count;
+        count
     }
 
     /// Says how many of the load the device took.
@@ -128,6 +130,7 @@ pub(super) struct Writer<D, O> {
     pub(super) observer: O,
     /// Frames sent before their time.
     pub(super) early: u64,
+    pub(super) delay: Time,
     first_entry: u16,
     patience: Time,
     probes: Probes,
@@ -136,7 +139,15 @@ pub(super) struct Writer<D, O> {
 impl<D: Devices, O: Observer> Writer<D, O> {
     pub(super) fn new(config: &Config, devices: D, observer: O) -> Self {
         let patience = config.max_lag.clamp(PATIENCE.start, PATIENCE.end);
-        Self { devices, observer, early: 0, first_entry: config.first_entry, patience, probes: Probes::new() }
+        Self {
+            devices,
+            observer,
+            early: 0,
+            delay: config.delay,
+            first_entry: config.first_entry,
+            patience,
+            probes: Probes::new(),
+        }
     }
 
     /// Whether it has no mbuf.
@@ -147,23 +158,23 @@ impl<D: Devices, O: Observer> Writer<D, O> {
 
     /// Sends the frames of `line` that start by `due`.
     pub(super) fn send(&mut self, line: &mut Line, outlets: &mut [Outlet], due: Time, now: Time) {
-        let outlet = &mut outlets[line.outlet];
+        let (outlet, at) = (&mut outlets[line.outlet], now - self.delay);
         while line.waiting.front().is_some_and(|first| first.start <= due) {
             let frames = line.waiting.as_slices().0;
             let ready = frames.iter().take(BATCH).take_while(|frame| frame.start <= due);
             let taken = if outlet.sends_generated {
                 self.make_and_send(&frames[..ready.count()], outlet, now)
             } else {
-                ready.for_each(|frame| _ = outlet.load(frame.packet.token));
+                outlet.load(ready.map(|frame| mbuf_of(&frame.packet)));
                 outlet.send_loaded(&mut self.devices)
             };
             let sent = &frames[..taken];
-            self.observer.sent(sent, now);
-            if due > now {
-                self.early += sent.iter().filter(|frame| frame.start > now).count() as u64;
+            self.observer.sent(sent, at);
+            if due > at {
+                self.early += sent.iter().filter(|frame| frame.start > at).count() as u64;
             }
             line.waiting.drain(..taken);
-            if taken == 0 && !self.give_up_on_head(line, &mut outlet.output, now) {
+            if taken == 0 && !self.give_up_on_head(line, &mut outlet.output, at) {
                 return;
             }
         }
@@ -179,10 +190,10 @@ impl<D: Devices, O: Observer> Writer<D, O> {
                     self.probes.write(frame, packet, device, now)
                 })
             } else {
-                Some(packet.token)
+                Some(mbuf_of(packet))
             };
             let Some(token) = token else { break };
-            outlet.load(token);
+            outlet.load(std::iter::once(token));
         }
         let (loaded, taken) = (outlet.loaded, outlet.send_loaded(&mut self.devices));
         for (index, frame) in frames[..loaded].iter().enumerate() {
@@ -195,7 +206,7 @@ impl<D: Devices, O: Observer> Writer<D, O> {
         taken
     }
 
-    /// Retries happen in later windows, so that one slow device holds up neither the model nor the others. Gives
+    /// Retries happen in later polls, so that one slow device holds up neither the model nor the others. Gives
     /// up at most a batch, so that the device is asked again in between.
     #[cold]
     fn give_up_on_head(&mut self, line: &mut Line, output: &mut Output, now: Time) -> bool {
@@ -213,16 +224,16 @@ impl<D: Devices, O: Observer> Writer<D, O> {
     }
 
     pub(super) fn discard(&mut self, frames: &[Dropped]) {
-        self.free(frames.iter().map(|frame| &frame.packet));
+        self.free(frames.iter().map(|frame| frame.packet));
         self.observer.dropped(frames);
     }
 
     /// Frees the mbufs of those that have one.
-    pub(super) fn free<'a>(&mut self, packets: impl Iterator<Item = &'a Packet>) {
+    pub(super) fn free(&mut self, packets: impl Iterator<Item = Packet>) {
         let (mut tokens, mut count) = ([0; BATCH], 0);
         for packet in packets {
-            tokens[count] = packet.token;
-            count += usize::from(!self.is_generated(packet));
+            tokens[count] = mbuf_of(&packet);
+            count += usize::from(!self.is_generated(&packet));
             if count == BATCH {
                 self.devices.free(&mut tokens[..std::mem::take(&mut count)]);
             }

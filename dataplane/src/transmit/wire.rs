@@ -50,7 +50,8 @@ impl SharedWire {
         let ledger = Ledger { reached: vec![0; config.shards_of(device).len()], ..Ledger::default() };
         Self(Arc::new(Shared {
             wire: (config.rate.bps().saturating_mul(ports) > port.wire_rate.bps()).then_some(wire),
-            allowance: wire.time(config.mtu) * ports,
+            // A pack counts at its start. Its frames' overhead at most doubles its time.
+            allowance: wire.time(config.packs.map_or(0, |packs| 2 * packs.bytes).max(config.mtu)) * ports,
             ledger: Mutex::new(ledger),
         }))
     }
@@ -59,7 +60,7 @@ impl SharedWire {
         self.0.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs `send` while no other shard does.
+    /// Runs `send` while no other worker does.
     #[inline(never)]
     pub(super) fn alone(&self, send: impl FnOnce() -> usize) -> usize {
         let _alone = self.ledger();
@@ -67,7 +68,7 @@ impl SharedWire {
     }
 
     /// For the shard at place `writer` among those that send, unless there is nothing to watch.
-    pub(super) fn meter(&self, writer: usize) -> Option<Meter> {
+    pub(crate) fn meter(&self, writer: usize) -> Option<Meter> {
         Some(Meter { wire: self.0.wire?, shared: self.clone(), writer, first: 0, intervals: VecDeque::new() })
     }
 
@@ -79,7 +80,7 @@ impl SharedWire {
 
 /// One shard's frames on a wire.
 #[derive(Debug)]
-pub(super) struct Meter {
+pub(crate) struct Meter {
     wire: Wire,
     shared: SharedWire,
     writer: usize,
@@ -90,16 +91,16 @@ pub(super) struct Meter {
 
 impl Meter {
     #[inline]
-    pub(super) fn add(&mut self, frame: &Delivery) {
+    pub(crate) fn add(&mut self, frame: &Delivery) {
         let index = (frame.start.ps() / INTERVAL.ps()).saturating_sub(self.first) as usize;
         if index >= self.intervals.len() {
             self.intervals.resize(index + 1, Time::ZERO);
         }
-        self.intervals[index] += self.wire.time(frame.packet.bytes);
+        self.intervals[index] += self.wire.time_of_frames(frame.packet.bytes, frame.packet.frames());
     }
 
     /// No frame that starts before `now` is still to come.
-    pub(super) fn reach(&mut self, now: Time) {
+    pub(crate) fn reach(&mut self, now: Time) {
         let reached = now.ps() / INTERVAL.ps();
         if reached <= self.first {
             return;

@@ -21,7 +21,7 @@ impl Ingress {
     pub fn depths(&mut self) -> impl Iterator<Item = Depth> {
         let (config, now) = (&self.config, self.now);
         let ports = self.ports.iter_mut().zip(&mut self.dealt).zip(self.first_port..);
-        ports.filter(|((buffer, _), _)| buffer.arrivals > 0).map(move |((buffer, dealt), port)| {
+        ports.filter(|((buffer, _), _)| !buffer.voqs.is_empty()).map(move |((buffer, dealt), port)| {
             dealt.pop_while(|release| buffer.free_before(now, release, config));
             let voqs = if buffer.used > 0 { buffer.voqs.as_slice() } else { &[] };
             let (voq, &deepest_bytes) =

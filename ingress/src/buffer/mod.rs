@@ -1,12 +1,22 @@
 //! Admission to the shared buffer.
 
 mod depth;
+mod packs;
 mod split;
+mod window;
 
 pub use depth::Depth;
+pub use window::Drain;
 
-use primitives::{DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, Packet, Port, Release, Time, prefetch};
+use packs::PortPacks;
+use primitives::{
+    DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, PackLimits, Packet, Packs, Part, Port, Release, Time,
+    prefetch,
+};
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 use std::ops::Range;
+use window::Held;
 
 /// How many counts of VOQs are fetched ahead at a time, where they are too many for the cache.
 const FETCHES: usize = 32;
@@ -31,6 +41,19 @@ pub struct Config {
     pub flows: FlowRules,
     /// Whether to keep a log of every arrival.
     pub log_arrivals: bool,
+    /// When a pack closes, if frames are gathered into packs. No class is then split.
+    pub packs: Option<PackLimits>,
+    /// How fast a VOQ can empty, if credits bound that.
+    pub drain: Option<Drain>,
+}
+
+/// The state of a port whose queues a rule limits.
+#[derive(Debug)]
+struct QueueLimits {
+    /// Frames that each VOQ may still take. A pack from a receive queue may overdraw that.
+    allowances: Vec<i64>,
+    /// By VOQ: the frames in each pack that is not released yet.
+    packs: FxHashMap<usize, VecDeque<u32>>,
 }
 
 #[derive(Debug, Default)]
@@ -39,9 +62,10 @@ struct PortBuffer {
     arrivals: u64,
     /// Bytes in each VOQ, by class and egress. Allocated zeroed on first use, so idle VOQs touch no memory.
     voqs: Vec<u64>,
-    /// Packets that each VOQ may still take; empty if no rule limits a queue.
-    allowances: Vec<u32>,
-    /// Whether it has its VOQs, and no limits, splitting or log.
+    queue_limits: Option<Box<QueueLimits>>,
+    packs: Option<Box<PortPacks>>,
+    held: Held,
+    /// Whether it has its VOQs, and no limits, splitting or packs.
     only_counts: bool,
     awaits_release: bool,
 }
@@ -56,18 +80,28 @@ pub struct Ingress {
     releases: Fifo<Release>,
     /// Only when a port is short of room are they dealt out, for it to apply those that are due.
     dealt: Vec<Fifo<Release>>,
-    /// Every arrival before this has been offered.
+    /// Every arrival before this has been admitted or dropped.
     now: Time,
+    releases_known: Time,
+    /// The ports that hold frames, and those that may have open packs.
+    holding: Vec<usize>,
+    packing: Vec<usize>,
+    pack_store: Packs,
+    /// Packs that have just closed.
+    closed: Vec<Packet>,
+    packs: u64,
+    /// The frames that were offered in packs.
+    packed_frames: u64,
     /// How many ports await a release.
     sleepers: usize,
     woken: Vec<Port>,
     /// Where VOQs are too many for the cache: the port, VOQ and bytes of frames whose count is being fetched.
     uncounted: Option<Vec<(Port, u32, u32)>>,
-    /// Frames admitted since the owner last emptied this.
+    /// Frames admitted since the owner last emptied this; or packs, each followed by the frames that the model holds.
     pub admitted: Vec<Packet>,
     /// Frames dropped since the owner last emptied this.
     pub dropped: Vec<Dropped>,
-    /// Both, as they were offered, if [`Config::log_arrivals`] is set.
+    /// All frames, as they were offered, if [`Config::log_arrivals`] is set.
     pub log: Vec<Packet>,
 }
 
@@ -78,6 +112,14 @@ impl Config {
     }
 }
 
+impl QueueLimits {
+    #[inline(never)]
+    fn release(&mut self, voq: usize) {
+        self.allowances[voq] +=
+            i64::from(self.packs.get_mut(&voq).and_then(VecDeque::pop_front).unwrap_or(1));
+    }
+}
+
 impl PortBuffer {
     #[cold]
     fn allocate(&mut self, from: Port, config: &Config) {
@@ -85,21 +127,27 @@ impl PortBuffer {
         self.only_counts = !config.flows.limit_queues()
             && !config.flows.split_messages()
             && config.flows.class_buffer().is_none()
-            && !config.log_arrivals;
+            && config.packs.is_none();
         if config.flows.limit_queues() {
             let limit = |voq| {
                 config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
             };
-            self.allowances = (0..self.voqs.len()).map(|voq| limit(voq).queue).collect();
+            let allowances = (0..self.voqs.len()).map(|voq| limit(voq).queue.into()).collect();
+            self.queue_limits = Some(Box::new(QueueLimits { allowances, packs: FxHashMap::default() }));
         }
     }
 
     #[inline]
-    fn hold(&mut self, voq: usize, bytes: u32) {
-        self.used += u64::from(bytes);
-        self.voqs[voq] += u64::from(bytes);
-        if let Some(allowance) = self.allowances.get_mut(voq) {
-            *allowance -= 1;
+    fn allowance(&self, voq: usize) -> i64 {
+        self.queue_limits.as_ref().map_or(i64::MAX, |limits| limits.allowances[voq])
+    }
+
+    #[inline]
+    fn take_room(&mut self, voq: usize, packet: &Packet) {
+        self.used += u64::from(packet.bytes);
+        self.voqs[voq] += u64::from(packet.bytes);
+        if let Some(limits) = &mut self.queue_limits {
+            limits.allowances[voq] -= i64::from(packet.frames());
         }
     }
 
@@ -112,8 +160,8 @@ impl PortBuffer {
         let voq = config.voq(release.to, release.class);
         self.used -= u64::from(release.bytes);
         self.voqs[voq] -= u64::from(release.bytes);
-        if let Some(allowance) = self.allowances.get_mut(voq) {
-            *allowance += 1;
+        if let Some(limits) = &mut self.queue_limits {
+            limits.release(voq);
         }
         true
     }
@@ -122,7 +170,7 @@ impl PortBuffer {
     fn obstacle(&self, voq: usize, bytes: u32, config: &Config) -> Option<DropReason> {
         let (bytes, free) = (u64::from(bytes), config.buffer - self.used);
         let in_class = || self.voqs[voq - voq % config.egresses..][..config.egresses].iter().sum::<u64>();
-        if self.allowances.get(voq) == Some(&0) {
+        if self.allowance(voq) <= 0 {
             Some(DropReason::QueueLimit)
         } else if bytes > free || config.flows.class_buffer().is_some_and(|most| in_class() + bytes > most) {
             Some(DropReason::BufferFull)
@@ -145,6 +193,13 @@ impl Ingress {
             ports: ports.map(|_| PortBuffer::default()).collect(),
             releases: Fifo::default(),
             now: Time::ZERO,
+            releases_known: Time::NEVER,
+            holding: Vec::new(),
+            packing: Vec::new(),
+            pack_store: Packs::default(),
+            closed: Vec::new(),
+            packs: 0,
+            packed_frames: 0,
             sleepers: 0,
             woken: Vec::new(),
             admitted: Vec::new(),
@@ -166,7 +221,7 @@ impl Ingress {
         let count = packets.len() as u64;
         // No VOQ holds more than its port, so up to this level no rule of the buffer can refuse a frame.
         let has_room = 2 * (port.used + count * u64::from(largest)) <= self.config.buffer;
-        if !(port.only_counts && has_room && largest <= self.config.mtu) {
+        if !(port.only_counts && has_room && largest <= self.config.mtu && port.held.packets.count() == 0) {
             return packets.for_each(|packet| self.offer_with_care(packet));
         }
         let (known, first_serial) = (self.admitted.len(), port.arrivals as u32);
@@ -184,6 +239,9 @@ impl Ingress {
             used += u64::from(bytes);
         }
         (port.used, port.arrivals) = (used, port.arrivals + count);
+        if self.config.log_arrivals {
+            self.log.extend_from_slice(&self.admitted[known..]);
+        }
         if self.uncounted.as_ref().is_some_and(|frames| frames.len() >= FETCHES) {
             self.count();
         }
@@ -195,18 +253,47 @@ impl Ingress {
             return self.refuse(packet, DropReason::Oversize);
         }
         self.number(&mut packet);
-        let (port, voq) = (self.open(packet.from), self.config.voq(packet.to, packet.class));
-        if let Some(split) = self.config.flows.split(packet.class) {
-            return self.admit_in_pieces(packet, split, port, voq);
+        let port = self.open(packet.from);
+        match self.config.packs {
+            Some(limits) => self.offer_to_pack(port, packet, limits),
+            None => self.admit_or_hold(port, packet),
         }
-        if self.ports[port].obstacle(voq, packet.bytes, &self.config).is_some() {
+    }
+
+    /// Admits or drops a frame or a pack, and says false if it cannot be known yet which.
+    #[inline]
+    fn try_admit(&mut self, port: usize, packet: Packet) -> bool {
+        let (voq, split) = (self.config.voq(packet.to, packet.class), self.config.flows.split(packet.class));
+        let obstacle = |this: &Self| match split {
+            None => this.ports[port].obstacle(voq, packet.bytes, &this.config),
+            Some(split) => this.ports[port].obstacle_to_all(voq, split, packet.bytes, &this.config),
+        };
+        if obstacle(self).is_some() {
             self.sweep(port, packet.arrival);
-            if let Some(reason) = self.ports[port].obstacle(voq, packet.bytes, &self.config) {
-                return self.dropped.push(Dropped { packet, reason });
+            if let Some(reason) = obstacle(self) {
+                let is_certain = packet.arrival < self.releases_known;
+                if is_certain {
+                    self.drop_whole(packet, reason);
+                }
+                return is_certain;
             }
         }
-        self.ports[port].hold(voq, packet.bytes);
-        self.admitted.push(packet);
+        match (split, self.config.packs) {
+            (Some(split), _) => self.admit_pieces(packet, split, port, voq),
+            (None, limits) => {
+                self.ports[port].take_room(voq, &packet);
+                match limits {
+                    Some(limits) => self.pack(port, packet, limits),
+                    None => self.admitted.push(packet),
+                }
+            }
+        }
+        true
+    }
+
+    fn drop_whole(&mut self, packet: Packet, reason: DropReason) {
+        let frames = if packet.part == Part::PACK { self.pack_store.take(&packet) } else { &[packet] };
+        self.dropped.extend(frames.iter().map(|&packet| Dropped { packet, reason }));
     }
 
     /// Counts `packet` as offered and dropped, for a fault that the source found.
@@ -248,13 +335,13 @@ impl Ingress {
         self.woken.pop()
     }
 
-    /// Notes that frames leave their VOQs. Each port's releases come in order of time, and every arrival before
-    /// `now` has been offered.
-    pub fn release(&mut self, releases: &[Release], now: Time) {
+    /// Notes that frames leave their VOQs, and empties `releases`. Each port's come in order of time, and every
+    /// arrival before `now` has been admitted or dropped.
+    pub fn release(&mut self, releases: &mut Vec<Release>, now: Time) {
         self.count();
         self.now = now;
         self.free_past();
-        self.releases.extend(releases);
+        self.releases.append(releases);
         if self.sleepers > 0 {
             self.deal();
         }
@@ -262,7 +349,7 @@ impl Ingress {
 
     /// How many frames have been offered.
     pub fn offered(&self) -> u64 {
-        self.ports.iter().map(|port| port.arrivals).sum()
+        self.ports.iter().map(|port| port.arrivals).sum::<u64>() + self.packed_frames
     }
 
     /// At the end of a run: the bytes that no release accounts for.
@@ -358,6 +445,8 @@ mod tests {
             backlog: 2000,
             flows,
             log_arrivals: false,
+            packs: None,
+            drain: None,
         };
         Ingress::new(config, 0..1)
     }
@@ -387,7 +476,7 @@ mod tests {
         let mut ingress = ingress(vec![FlowRule { queue: Some(3), ..FlowRule::default() }]);
         assert_eq!(admitted(&mut ingress, 0, 1, 4), 3);
         let release = Release { time: Time::from_ps(50), bytes: 100, to: 1, ..Release::default() };
-        ingress.release(&[release], Time::ZERO);
+        ingress.release(&mut vec![release], Time::ZERO);
         assert_eq!(admitted(&mut ingress, 49, 1, 1), 0);
         assert_eq!(admitted(&mut ingress, 50, 1, 2), 1);
         assert!(ingress.dropped.iter().all(|dropped| dropped.reason == DropReason::QueueLimit));

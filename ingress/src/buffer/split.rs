@@ -1,7 +1,7 @@
 //! Admission of a message whose class has an MTU of its own: all of its packets, or none.
 
 use super::{Config, Ingress, PortBuffer};
-use primitives::{DropReason, Dropped, Packet, Split};
+use primitives::{DropReason, Packet, Split};
 
 impl PortBuffer {
     /// What stands in the way of a message of `bytes`.
@@ -12,7 +12,7 @@ impl PortBuffer {
         bytes: u32,
         config: &Config,
     ) -> Option<DropReason> {
-        if self.allowances.get(voq).is_some_and(|&allowance| allowance < split.count(bytes)) {
+        if self.allowance(voq) < split.count(bytes).into() {
             return Some(DropReason::QueueLimit);
         }
         u32::try_from(split.total(bytes))
@@ -21,13 +21,9 @@ impl PortBuffer {
 }
 
 impl Ingress {
-    pub(super) fn admit_in_pieces(&mut self, message: Packet, split: Split, port: usize, voq: usize) {
-        self.sweep(port, message.arrival);
-        if let Some(reason) = self.ports[port].obstacle_to_all(voq, split, message.bytes, &self.config) {
-            return self.dropped.push(Dropped { packet: message, reason });
-        }
+    pub(super) fn admit_pieces(&mut self, message: Packet, split: Split, port: usize, voq: usize) {
         for piece in split.pieces(message) {
-            self.ports[port].hold(voq, piece.bytes);
+            self.ports[port].take_room(voq, &piece);
             self.admitted.push(piece);
         }
     }

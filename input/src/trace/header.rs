@@ -17,10 +17,11 @@ pub(super) enum Column {
     Bytes,
     Class,
     Drop,
+    Queue,
 }
 
 impl Column {
-    const NAMES: [&str; 6] = ["arrival_ns", "from", "to", "bytes", "class", "drop"];
+    const NAMES: [&str; 7] = ["arrival_ns", "from", "to", "bytes", "class", "drop", "queue"];
 
     pub(super) fn name(self) -> &'static str {
         Self::NAMES[self as usize]
@@ -77,7 +78,10 @@ impl Header {
     }
 
     fn check_doubles(self) -> Result<Self, Invalid> {
-        match Column::NAMES.iter().find(|wanted| self.names.iter().filter(|name| name == wanted).count() > 1)
+        // Most runs do not read the queue, so a trace may have other uses for that name.
+        match Column::NAMES[..Column::Queue as usize]
+            .iter()
+            .find(|wanted| self.names.iter().filter(|name| name == wanted).count() > 1)
         {
             Some(name) => Err(Invalid::new(format!("two columns are named {name}"), "rename or remove one")),
             None => Ok(self),

@@ -36,6 +36,8 @@ pub struct TraceFile {
     pub class: u8,
     /// The trace ends before its first row at or after this time. The later rows are still checked.
     pub until: Time,
+    /// Whether a `queue` column says by which receive queue a frame came. Only packs depend on that.
+    pub reads_queues: bool,
 }
 
 impl TraceFile {
@@ -79,6 +81,11 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// When its next row arrives, at any port.
+    pub fn next_arrival(&self) -> Time {
+        self.next.map_or(Time::NEVER, |row| row.packet.arrival)
+    }
+
     /// The fault that ended the trace early, if any. Ask after the run.
     pub fn take_error(&mut self) -> Option<Error> {
         self.error.take()

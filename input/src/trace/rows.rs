@@ -6,7 +6,7 @@ use super::header::{Column, Header};
 use crate::quantity::{LARGEST_FRAME, LONGEST_TIME, format_time};
 use crate::text::LONGEST_LINE;
 use crate::{Error, Invalid, Lines, quoted};
-use primitives::{CLASSES, DropReason, Packet, Time};
+use primitives::{CLASSES, DropReason, Packet, Part, Time};
 use std::ops::Range;
 
 /// Drops that a live port decides from a frame's contents, which a trace does not hold. The model finds all
@@ -141,6 +141,10 @@ impl Rows {
         let smallest = u64::from(refusal.is_none());
         let packet = Packet {
             token: self.count,
+            part: match file.reads_queues && !self.cell(Column::Queue).is_empty() {
+                true => Part::from_queue(self.whole(Column::Queue, 0..Part::QUEUES.into(), None)? as u8),
+                false => Part::WHOLE,
+            },
             entry: file.entry,
             from: self.whole(Column::From, 0..file.ingresses as u64, None)? as u16,
             to: self.whole(Column::To, 0..file.egresses as u64, only_egress)? as u16,

@@ -7,7 +7,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 const HEADER: &str = "arrival_ns,from,to,bytes\n";
 
 fn of_64_ports() -> TraceFile {
-    TraceFile { path: PathBuf::new(), entry: 0, ingresses: 64, egresses: 64, class: 2, until: Time::NEVER }
+    TraceFile {
+        path: PathBuf::new(),
+        entry: 0,
+        ingresses: 64,
+        egresses: 64,
+        class: 2,
+        until: Time::NEVER,
+        reads_queues: true,
+    }
 }
 
 fn rows_in(file: TraceFile, text: &str) -> Result<Vec<Row>, Error> {
@@ -149,6 +157,8 @@ fn a_source_offers_its_own_ports_up_to_the_horizon_and_keeps_a_fault_of_any_port
         backlog: 0,
         flows: FlowRules::new(Vec::new()),
         log_arrivals: false,
+        packs: None,
+        drain: None,
     };
     let (mut ingress, horizon) = (Ingress::new(config, 0..2), Time::from_ns(5));
     assert_eq!(trace.offer(horizon, &mut ingress), Progress { complete: horizon, next: horizon });

@@ -81,6 +81,10 @@ impl<'a> Run<'a> {
                 100.0 * busiest.usage
             ));
         }
+        if self.report.fabric.packs > 0 {
+            findings.push(format!("Frames crossed the fabric in packs: {}.", self.report.packs_in_words()));
+        }
+        findings.extend(self.report.delay_in_words().map(|delay| format!("There was a delay of {delay}.")));
         Answer { findings, verdict: verdict(self.report) }
     }
 

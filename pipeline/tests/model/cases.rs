@@ -6,7 +6,7 @@ use credit_sched::Discipline;
 use egress::CreditConfig;
 use fabric::{Config, Demand, Interior, Network, Shards, Topology, UniformTree};
 use pipeline::Placement;
-use primitives::{FlowRule, FlowRules, Packet, Port, PortSet, Rate, Time};
+use primitives::{FlowRule, FlowRules, PackLimits, Packet, Part, Port, PortSet, Rate, Time};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -90,6 +90,7 @@ impl Case {
             overhead: pick(r, &[0, 20]),
             mtu,
             ingress_buffer: u64::from(mtu) * pick(r, &[1, 3, 10, 1000]),
+            packs: None,
             egress_scheduler: r.random_bool(0.4).then(|| discipline(r)),
             egress_line: Default::default(),
             flows: FlowRules::new((0..r.random_range(0..4)).map(|_| flow_rule(r, ports)).collect())
@@ -98,6 +99,28 @@ impl Case {
             log_arrivals: true,
         };
         Self { config, senders, receivers, rng }
+    }
+
+    /// One with a fabric and packs. Its buffers and turns hold what was the MTU, so frames or packs are no larger.
+    pub(crate) fn with_packs(seed: u64) -> Self {
+        let mut cases = (0..).map(|attempt| Self::new(seed + (attempt << 32)));
+        let mut case = cases.find(|case| matches!(case.config.topology, Topology::Network(_))).unwrap();
+        let (mtu, mtu_time, r) = (case.config.mtu, case.mtu_time(), &mut case.rng);
+        let (bytes, frame) = pick(r, &[(mtu, mtu), (mtu, mtu / 2), (mtu / 3, mtu), (256, mtu), (mtu, 128)]);
+        let wait = pick(r, &[Time::ZERO, Time::from_ps(5_000), mtu_time, mtu_time * 20]);
+        (case.config.packs, case.config.mtu) = (Some(PackLimits { bytes, wait }), frame);
+        case
+    }
+
+    /// A trace as a live run records it, in which some frames or all have come by a receive queue.
+    pub(crate) fn trace_of_queues(&mut self) -> Vec<Packet> {
+        let (mut trace, r) = (self.trace(), &mut self.rng);
+        let (share, queues) = (pick(r, &[0.0, 0.7, 1.0]), pick(r, &[1, 3]));
+        for packet in &mut trace {
+            packet.part =
+                if r.random_bool(share) { Part::from_queue(r.random_range(0..queues)) } else { Part::WHOLE };
+        }
+        trace
     }
 
     fn mtu_time(&self) -> Time {

@@ -50,6 +50,7 @@ pub(crate) fn default_fabric() -> Config {
         overhead: 20,
         mtu: 1522,
         ingress_buffer: 4 << 20,
+        packs: None,
         egress_scheduler: None,
         egress_line: Default::default(),
         flows: FlowRules::default(),

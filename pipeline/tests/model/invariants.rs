@@ -25,10 +25,11 @@ pub(crate) fn every_frame_is_delivered_or_dropped_once(run: &Run) {
     assert_eq!(run.counters.offered, finished.len() as u64);
 }
 
-fn flows_leave_in_order(run: &Run) {
+/// Frames of two receive queues are in two packs, and have no order between them.
+pub(crate) fn flows_leave_in_order(run: &Run) {
     let mut last_departure = BTreeMap::new();
     for Delivery { packet, departure, .. } in &run.delivered {
-        let before = last_departure.insert((packet.from, packet.to, packet.class), departure);
+        let before = last_departure.insert((packet.from, packet.to, packet.class, packet.part), departure);
         assert!(before < Some(departure), "{packet:?} overtook another");
     }
 }
@@ -68,7 +69,7 @@ pub(crate) fn no_egress_buffer_overflows(config: &Config, run: &Run) {
     }
 }
 
-fn the_reference_agrees(config: &Config, run: &Run) {
+pub(crate) fn the_reference_agrees(config: &Config, run: &Run) {
     let mut arrivals = run.arrivals.clone();
     arrivals.sort_by_key(|packet| (packet.arrival, packet.token));
     let mut expected = reference::simulate(config, &arrivals);
@@ -79,7 +80,7 @@ fn the_reference_agrees(config: &Config, run: &Run) {
     assert_eq!(differences.min_by_key(|(engine, _)| engine.granted), None, "the engine, then the reference");
     assert_eq!(run.dropped, expected.dropped);
     assert_eq!(run.delivered.len(), expected.delivered.len());
-    assert_eq!(run.counters.messages, expected.messages);
+    assert_eq!((run.counters.messages, run.counters.packs), (expected.messages, expected.packs));
     if let Some(busy) = expected.busy {
         assert_eq!(run.counters.links.iter().map(|link| link.busy).collect::<Vec<_>>(), busy);
     }

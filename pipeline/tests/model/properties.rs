@@ -136,8 +136,8 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
             let way = usize::from(packet.token % 3 == 0);
             (packet.from, packet.to) = (ends[way], ends[1 - way]);
         }
-        let placement = Placement::automatic(&case.config, &[any_core(); 2]);
-        assert!(!is_cut_in_two || placement.to_string().contains("and egress of"), "{placement}");
+        let placement = Placement::automatic(&case.config, &two_cores());
+        assert!(!is_cut_in_two || placement.is_independent(), "{placement}");
         check(&case.config, &replay(&case.config, &placement, &trace));
     }
 }
@@ -173,8 +173,8 @@ fn ports_that_send_in_step_give_what_the_reference_gives() {
     }
 }
 
-fn any_core() -> usize {
-    core_affinity::get_core_ids().unwrap()[0].id
+fn two_cores() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap().iter().map(|core| core.id).cycle().take(2).collect()
 }
 
 /// Learns of arrivals in fits and starts, as a live port does.

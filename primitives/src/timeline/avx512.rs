@@ -1,7 +1,7 @@
 //! The kernels for processors with AVX-512. `docs/performance.md` has the gain that earns the `unsafe` here.
 #![allow(unsafe_code)]
 
-use super::{Due, Event, Found, Kernels, Packing, SLACK, Timeline, bitonic};
+use super::{Due, Event, Found, Kernels, Packing, SLACK, bitonic};
 use crate::{Slot, Time};
 use bytemuck::must_cast as cast;
 use std::arch::x86_64::*;
@@ -16,16 +16,16 @@ struct Avx512(());
 
 /// Does nothing, and says false, on a processor without them.
 #[inline]
-pub(super) fn try_take_due(timeline: &mut Timeline, horizon: Time, due: &mut Due) -> bool {
+pub(super) fn try_take(due: &mut Due, events: &mut Vec<Event>, horizon: Time, group_bits: u32) -> bool {
     #[target_feature(enable = "avx512f,avx512vl,popcnt,lzcnt,bmi2")]
-    fn take_due(timeline: &mut Timeline, horizon: Time, due: &mut Due) {
-        timeline.take_due_with(Avx512(()), horizon, due);
+    fn take(due: &mut Due, events: &mut Vec<Event>, horizon: Time, group_bits: u32) {
+        due.take_with(Avx512(()), events, horizon, group_bits);
     }
     // Every processor with these two has the other features above.
     let supported = is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512vbmi2");
     if supported {
         // SAFETY: the features were just detected.
-        unsafe { take_due(timeline, horizon, due) };
+        unsafe { take(due, events, horizon, group_bits) };
     }
     supported
 }

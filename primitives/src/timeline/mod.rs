@@ -4,7 +4,10 @@
 mod avx512;
 #[cfg(target_arch = "x86_64")]
 mod bitonic;
+mod merge_queue;
 mod portable;
+
+pub use merge_queue::{MergeQueue, Timed};
 
 use crate::{Slot, Time};
 use std::cmp::{Ordering, Reverse};
@@ -105,8 +108,6 @@ trait Kernels: Copy {
 #[derive(Debug, Default)]
 pub struct Timeline {
     near: Vec<Event>,
-    /// How many of `near` are left from earlier windows.
-    old: usize,
     parked: BinaryHeap<Reverse<Event>>,
     /// Nothing pending is before this.
     floor: Time,
@@ -133,7 +134,7 @@ impl Timeline {
         Self { group_bits: 31 - rank_bits, ..Self::default() }
     }
 
-    /// Adds an event, which must not be before the last horizon.
+    /// Adds an event. One before the last horizon comes out with the next window.
     #[inline]
     pub fn push(&mut self, event: Event) {
         self.near.push(event);
@@ -143,18 +144,6 @@ impl Timeline {
     #[inline]
     pub fn extend(&mut self, events: impl Iterator<Item = Event>) {
         self.near.extend(events);
-    }
-
-    /// Keeps, of the events added since the last window, those that pass `keep`.
-    #[inline]
-    pub fn retain_new(&mut self, mut keep: impl FnMut(Event) -> bool) {
-        let mut kept = self.old;
-        for index in self.old..self.near.len() {
-            let event = self.near[index];
-            self.near[kept] = event;
-            kept += usize::from(keep(event));
-        }
-        self.near.truncate(kept);
     }
 
     /// A time before which nothing is pending. It is exact after a window in which nothing was due.
@@ -170,55 +159,70 @@ impl Timeline {
     /// Replaces the contents of `due` with the events before `horizon`.
     #[inline]
     pub fn take_due(&mut self, horizon: Time, due: &mut Due) {
-        debug_assert!(
-            self.near.iter().all(|event| event.ps >= self.floor.ps()),
-            "an event missed its window"
-        );
+        self.take_due_by(Due::take, horizon, due);
+    }
+
+    #[inline(always)]
+    fn take_due_by(&mut self, take: fn(&mut Due, &mut Vec<Event>, Time, u32), horizon: Time, due: &mut Due) {
         self.floor = self.floor.max(horizon);
-        due.slots.clear();
-        due.has_equals = false;
-        if self.near.is_empty() && self.parked.is_empty() {
-            return;
+        while self.parked.peek().is_some_and(|event| event.0.ps < horizon.ps()) {
+            self.near.extend(self.parked.pop().map(|event| event.0));
         }
+        due.clear();
+        if !self.near.is_empty() {
+            take(due, &mut self.near, horizon, self.group_bits);
+        }
+        if are_worth_parking(self.near.len(), due.slots.len()) {
+            self.parked.extend(self.near.drain(..).map(Reverse));
+        }
+    }
+}
+
+#[inline]
+fn are_worth_parking(waiting: usize, due: usize) -> bool {
+    waiting > RESCANS * due + FEW
+}
+
+impl Due {
+    #[inline]
+    fn clear(&mut self) {
+        self.slots.clear();
+        self.has_equals = false;
+    }
+
+    /// Takes the `events` before `horizon`, and sorts them. It must be clear.
+    #[inline]
+    fn take(&mut self, events: &mut Vec<Event>, horizon: Time, group_bits: u32) {
         #[cfg(target_arch = "x86_64")]
-        if avx512::try_take_due(self, horizon, due) {
+        if avx512::try_take(self, events, horizon, group_bits) {
             return;
         }
-        self.take_due_portably(horizon, due);
+        self.take_portably(events, horizon, group_bits);
     }
 
     #[inline(never)]
-    fn take_due_portably(&mut self, horizon: Time, due: &mut Due) {
-        self.take_due_with(portable::Portable, horizon, due);
+    fn take_portably(&mut self, events: &mut Vec<Event>, horizon: Time, group_bits: u32) {
+        self.take_with(portable::Portable, events, horizon, group_bits);
     }
 
     /// Inlined, so that its loops are compiled for the processor of `kernels`.
     #[inline(always)]
-    fn take_due_with(&mut self, kernels: impl Kernels, horizon: Time, due: &mut Due) {
-        while self.parked.peek().is_some_and(|event| event.0.ps < horizon.ps()) {
-            self.near.extend(self.parked.pop().map(|event| event.0));
+    fn take_with(&mut self, kernels: impl Kernels, events: &mut Vec<Event>, horizon: Time, group_bits: u32) {
+        if self.events.len() < events.len() + SLACK {
+            self.events.resize(2 * events.len() + SLACK, Event::default());
         }
-        if due.events.len() < self.near.len() + SLACK {
-            due.events.resize(2 * self.near.len() + SLACK, Event::default());
-        }
-        let found @ Found { count, .. } = kernels.split(&mut self.near, horizon.ps(), &mut due.events);
-        if self.near.len() > RESCANS * count + FEW {
-            self.parked.extend(self.near.drain(..).map(Reverse));
-        }
-        self.old = self.near.len();
+        let found @ Found { count, .. } = kernels.split(events, horizon.ps(), &mut self.events);
         if count == 0 {
             return;
         }
-        let packing = Packing::new(&found, horizon.ps(), self.group_bits);
+        let packing = Packing::new(&found, horizon.ps(), group_bits);
         if packing.key_bits >= u64::BITS {
-            return due.sort_by_comparing(count, packing.group_in_tag);
+            return self.sort_by_comparing(count, packing.group_in_tag);
         }
-        due.slot_bits = packing.slot_bits;
-        due.has_equals = kernels.sort(due, count, packing);
+        self.slot_bits = packing.slot_bits;
+        self.has_equals = kernels.sort(self, count, packing);
     }
-}
 
-impl Due {
     /// The records of the events, in order.
     #[inline]
     pub fn slots(&self) -> &[Slot] {
@@ -310,8 +314,7 @@ mod tests {
     #[test]
     fn gives_the_same_without_vector_instructions() {
         check_against_an_ordered_set(|timeline, horizon, due| {
-            (due.slots, due.has_equals) = (Vec::new(), false);
-            timeline.take_due_portably(horizon, due);
+            timeline.take_due_by(Due::take_portably, horizon, due);
         });
     }
 }

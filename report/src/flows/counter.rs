@@ -131,6 +131,12 @@ impl Counter {
         }
     }
 
+    /// Another for the same run, with nothing counted.
+    #[must_use]
+    pub fn blank(&self) -> Self {
+        Self::new(Arc::clone(&self.setup))
+    }
+
     /// Counts the outcomes of one window.
     #[inline]
     pub fn count(&mut self, delivered: &[Delivery], dropped: &[Dropped]) {
@@ -173,7 +179,7 @@ impl Counter {
         }
     }
 
-    /// With the counts of another shard of the same run. A flow's deliveries are all in one of them.
+    /// With the counts of another worker of the same run. A generated flow's deliveries are all in one of them.
     #[must_use]
     pub fn merged(mut self, other: Self) -> Self {
         for (own, sent) in self.sent.iter_mut().zip(other.sent).filter(|(_, sent)| *sent != 0) {
@@ -190,7 +196,17 @@ impl Counter {
         for (own, lane) in
             self.pairs.lanes.iter_mut().zip(other.pairs.lanes).filter(|lanes| !lanes.1.is_empty())
         {
-            *own = lane;
+            if own.is_empty() {
+                *own = lane;
+                continue;
+            }
+            for (own, counts) in own.iter_mut().zip(lane).filter(|pair| pair.1.packets > 0) {
+                own.packets += counts.packets;
+                own.bytes += counts.bytes;
+                own.bytes_in_window += counts.bytes_in_window;
+                own.measured += counts.measured;
+                own.latency_ps += counts.latency_ps;
+            }
         }
         for (pair, dropped) in other.pairs.dropped {
             *self.pairs.dropped.entry(pair).or_default() += dropped;

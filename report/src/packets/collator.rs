@@ -1,16 +1,43 @@
 //! Puts outcomes back in the order of arrival.
 
+use super::Layout;
 use super::row::Row;
-use primitives::{Port, Time};
+use primitives::{Packet, Port, Time};
+use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
 /// An arrival's place in the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Place {
-    pub(super) arrival: Time,
-    /// Its row in a trace, or else 0.
-    pub(super) rank: u64,
-    pub(super) from: Port,
+    arrival: Time,
+    /// Its row in a trace, its rank among the copies of a device's frame, or else 0.
+    rank: u64,
+    from: Port,
+    /// Only in a live run, for a generated frame.
+    serial: u32,
+}
+
+impl Place {
+    #[inline]
+    pub(super) fn of(packet: &Packet, layout: &Layout) -> Self {
+        let Packet { arrival, from, to, entry, serial, token, .. } = *packet;
+        match layout.first_device_entry {
+            Some(first) => Self::live(arrival, (from, to), serial, entry >= first),
+            None => Self {
+                arrival,
+                rank: if layout.trace_entries.contains(&entry) { token } else { 0 },
+                from,
+                serial: 0,
+            },
+        }
+    }
+
+    /// No two frames of a wire have one arrival, and the model takes a device's after the generated ones.
+    #[inline]
+    fn live(arrival: Time, (from, to): (Port, Port), serial: u32, is_of_device: bool) -> Self {
+        let (rank, serial) = if is_of_device { (1 + u64::from(to), 0) } else { (0, serial) };
+        Self { arrival, rank, from, serial }
+    }
 }
 
 /// What one shard has seen since its last batch.
@@ -39,18 +66,22 @@ pub(super) struct Collator {
     /// Arrivals that another shard may yet precede.
     unsettled: Vec<Place>,
     /// Whose row comes next. A port's own rows go by serial.
-    turns: VecDeque<Port>,
+    turns: VecDeque<Place>,
     ports: Vec<PortRows>,
+    /// In a live run, where a port's frames come through several workers and have no common serial: the first entry
+    /// of a device, and the rows by place.
+    live: Option<(u16, FxHashMap<Place, Row>)>,
 }
 
 impl Collator {
-    pub(super) fn new(shards: usize) -> Self {
+    pub(super) fn new(shards: usize, layout: &Layout) -> Self {
         Self {
             complete: vec![Time::ZERO; shards],
             settled: Time::ZERO,
             unsettled: Vec::new(),
             turns: VecDeque::new(),
             ports: Vec::new(),
+            live: layout.first_device_entry.map(|first| (first, FxHashMap::default())),
         }
     }
 
@@ -65,13 +96,17 @@ impl Collator {
             // The stable sort merges runs that are in order already.
             self.unsettled.sort();
             let count = self.unsettled.partition_point(|place| place.arrival < settled);
-            self.turns.extend(self.unsettled.drain(..count).map(|place| place.from));
+            self.turns.extend(self.unsettled.drain(..count));
         }
     }
 
     /// The next row of the file, if it is known yet.
     pub(super) fn next_row(&mut self) -> Option<Row> {
-        let port = self.ports.get_mut(usize::from(*self.turns.front()?))?;
+        let place = self.turns.front()?;
+        if let Some((_, rows)) = &mut self.live {
+            return rows.remove(place).inspect(|_| _ = self.turns.pop_front());
+        }
+        let port = self.ports.get_mut(usize::from(place.from))?;
         let row = (*port.rows.front()?)?;
         port.rows.pop_front();
         port.first_serial = port.first_serial.wrapping_add(1);
@@ -84,9 +119,14 @@ impl Collator {
         self.settled == Time::NEVER
             && self.turns.is_empty()
             && self.ports.iter().all(|port| port.rows.is_empty())
+            && self.live.iter().all(|(_, rows)| rows.is_empty())
     }
 
     fn keep(&mut self, row: Row) {
+        if let Some((first, rows)) = &mut self.live {
+            rows.insert(Place::live(row.arrival, (row.from, row.to), row.serial, row.entry >= *first), row);
+            return;
+        }
         let from = usize::from(row.from);
         if from >= self.ports.len() {
             self.ports.resize_with(from + 1, PortRows::default);

@@ -2,7 +2,7 @@
 
 use super::collator::{Batch, Place};
 use super::row::Row;
-use super::{Pace, Stop};
+use super::{Layout, Pace, Stop};
 use crossbeam::channel::{Receiver, Sender, TrySendError};
 use primitives::{Delivery, Dropped, Packet, Time};
 
@@ -27,15 +27,15 @@ pub struct Feed {
     /// `None` once the record has ended early.
     link: Option<Link>,
     pace: Pace,
-    trace_entries: Vec<u16>,
+    layout: Layout,
     batch: Batch,
     weight: usize,
 }
 
 impl Feed {
-    pub(super) fn new(shard: usize, link: Link, pace: Pace, trace_entries: &[u16]) -> Self {
+    pub(super) fn new(shard: usize, link: Link, pace: Pace, layout: &Layout) -> Self {
         let batch = Batch { shard, ..Batch::default() };
-        Self { link: Some(link), pace, trace_entries: trace_entries.to_vec(), batch, weight: 0 }
+        Self { link: Some(link), pace, layout: layout.clone(), batch, weight: 0 }
     }
 
     /// Notes frames that made it, whichever shard they arrived at.
@@ -53,11 +53,7 @@ impl Feed {
     /// Notes this shard's new arrivals, and that none before `complete` is still to come. Call it once in every
     /// window, even with none.
     pub fn arrived(&mut self, arrivals: &[Packet], complete: Time) {
-        self.batch.arrivals.extend(arrivals.iter().map(|packet| Place {
-            arrival: packet.arrival,
-            rank: if self.trace_entries.contains(&packet.entry) { packet.token } else { 0 },
-            from: packet.from,
-        }));
+        self.batch.arrivals.extend(arrivals.iter().map(|packet| Place::of(packet, &self.layout)));
         self.batch.complete = complete;
         self.weight += arrivals.len() + WINDOW_WEIGHT;
         if self.weight >= BATCH_WEIGHT {

@@ -25,6 +25,17 @@ pub enum Pace {
     NeverWait,
 }
 
+/// What decides the order of the rows, and their columns.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    /// Arrivals of one instant go by port, but those of these entries by their token, which is their row in a trace.
+    pub trace_entries: Vec<u16>,
+    /// In a live run, the entry of the first device.
+    pub first_device_entry: Option<u16>,
+    /// Whether there is a column for the receive queue, on which packs depend.
+    pub has_queues: bool,
+}
+
 /// What reached the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -48,24 +59,23 @@ pub struct Recorder {
 
 impl Recorder {
     /// Starts writing to `file`, with a [`Feed`] for each of `shards`. Call it before pinning this thread, or
-    /// the recorder inherits the core. Arrivals of one instant go by port, but those of `trace_entries` go by
-    /// their token, which is their row in the trace.
+    /// the recorder inherits the core.
     pub fn start(
         file: impl Write + Send + 'static,
         shards: usize,
         pace: Pace,
-        trace_entries: &[u16],
+        layout: &Layout,
     ) -> io::Result<(Self, Vec<Feed>)> {
         let (full, batches) = bounded(QUEUED_BATCHES);
         let (recycle, emptied) = bounded(QUEUED_BATCHES + shards + 1);
         let (stop, stopped) = bounded(1);
-        let (collator, text) = (Collator::new(shards), row::HEADER.to_vec());
-        let writer = Writer { file, collator, text, rows: 0, recycle };
+        let (collator, text) = (Collator::new(shards, layout), row::header(layout.has_queues));
+        let writer = Writer { file, collator, text, rows: 0, has_queues: layout.has_queues, recycle };
         let thread = thread::Builder::new()
             .name("packets".into())
             .spawn(move || writer.run(pace, &batches, &stopped))?;
         let link = feed::Link { full, emptied, stop: stop.clone() };
-        let feeds = (0..shards).map(|shard| Feed::new(shard, link.clone(), pace, trace_entries)).collect();
+        let feeds = (0..shards).map(|shard| Feed::new(shard, link.clone(), pace, layout)).collect();
         Ok((Self { thread, stop }, feeds))
     }
 
@@ -81,6 +91,7 @@ struct Writer<W> {
     collator: Collator,
     text: Vec<u8>,
     rows: u64,
+    has_queues: bool,
     recycle: Sender<Batch>,
 }
 
@@ -104,7 +115,7 @@ impl<W: Write> Writer<W> {
         self.collator.take(&mut batch);
         self.recycle.try_send(batch).ok();
         while let Some(row) = self.collator.next_row() {
-            row.write(self.rows, &mut self.text);
+            row.write(self.rows, self.has_queues, &mut self.text);
             self.rows += 1;
             if self.text.len() >= BYTES_PER_WRITE {
                 self.file.write_all(&self.text)?;

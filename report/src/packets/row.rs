@@ -2,18 +2,23 @@
 
 use primitives::{Delivery, DropReason, Dropped, Packet, Port, Time};
 
-pub(super) const HEADER: &[u8] = b"id,from,to,class,bytes,arrival_ns,start_ns,departure_ns,channel,drop\n";
+pub(super) fn header(has_queues: bool) -> Vec<u8> {
+    let queue = if has_queues { ",queue" } else { "" };
+    format!("id,from,to,class,bytes,arrival_ns,start_ns,departure_ns,channel,drop{queue}\n").into()
+}
 
 /// What the file says of one packet, and its `serial`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Row {
-    arrival: Time,
+    pub(super) arrival: Time,
     start: Time,
     departure: Time,
     bytes: u32,
     pub(super) serial: u32,
     pub(super) from: Port,
-    to: Port,
+    pub(super) to: Port,
+    pub(super) entry: u16,
+    queue: Option<u8>,
     channel: u16,
     class: u8,
     drop: Option<DropReason>,
@@ -22,8 +27,21 @@ pub(super) struct Row {
 impl From<&Delivery> for Row {
     #[inline]
     fn from(&Delivery { packet, start, departure, channel, .. }: &Delivery) -> Self {
-        let Packet { arrival, bytes, serial, from, to, class, .. } = packet;
-        Self { arrival, start, departure, bytes, serial, from, to, channel, class, drop: None }
+        let Packet { arrival, bytes, serial, from, to, class, entry, part, .. } = packet;
+        Self {
+            arrival,
+            start,
+            departure,
+            bytes,
+            serial,
+            from,
+            to,
+            entry,
+            queue: part.queue(),
+            channel,
+            class,
+            drop: None,
+        }
     }
 }
 
@@ -35,7 +53,7 @@ impl From<&Dropped> for Row {
 }
 
 impl Row {
-    pub(super) fn write(&self, id: u64, text: &mut Vec<u8>) {
+    pub(super) fn write(&self, id: u64, has_queues: bool, text: &mut Vec<u8>) {
         for field in [id, self.from.into(), self.to.into(), self.class.into(), self.bytes.into()] {
             write_integer(field, text);
             text.push(b',');
@@ -49,6 +67,10 @@ impl Row {
             write_time(self.departure, text);
             write_integer(self.channel.into(), text);
             text.push(b',');
+        }
+        if has_queues {
+            text.push(b',');
+            self.queue.into_iter().for_each(|queue| write_integer(queue.into(), text));
         }
         text.push(b'\n');
     }

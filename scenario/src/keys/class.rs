@@ -57,6 +57,10 @@ impl Class {
         let mtu = self.mtu.unwrap_or(general);
         checker.within("mtu", mtu, Bytes(1)..=general)?;
         self.header.map_or(Ok(()), |header| checker.within("header", header, Bytes(0)..=Bytes(mtu.0 - 1)))?;
+        if checker.settings.packs().is_some() && (self.mtu.is_some() || self.split(general).is_some()) {
+            let problem = "packs would join again what a class's own mtu or header has split";
+            return checker.fail(&["mtu", "header"], problem, "remove this key, or ingress.pack");
+        }
         let largest = Bytes(self.split(general).map_or(0, |split| split.total(general.0 as u32)));
         let ingress = &checker.settings.ingress;
         for (key, room) in [("buffer", Some(ingress.buffer)), ("class_buffer", ingress.class_buffer)] {

@@ -27,9 +27,9 @@ pub(crate) struct Credit {
     /// The step in which the unused part of a unit is refunded: k. It divides the unit; equal to it, it turns
     /// the refund off.
     subunit: Bytes,
-    /// Buffer per egress and class, from one mtu up.
+    /// Buffer per egress and class, from one mtu or pack up.
     buffer: Bytes,
-    /// Units in the largest turn. The default and the minimum is ⌈mtu/unit⌉.
+    /// Units in the largest turn. The default and the minimum is ⌈mtu/unit⌉, or the same of a larger pack.
     #[serde(skip_serializing_if = "Option::is_none")]
     max_grant: Option<u64>,
 }
@@ -99,9 +99,10 @@ impl Credit {
             Scheduler::Rr => Some(Discipline::RoundRobin),
             Scheduler::Priority => Some(Discipline::Priority),
             // Costs are subunits here, which need no more rounding.
-            Scheduler::Dtable => {
-                Some(Discipline::DeficitTable(Table { unit: 1, ..settings.dtable.of_flows(settings.mtu) }))
-            }
+            Scheduler::Dtable => Some(Discipline::DeficitTable(Table {
+                unit: 1,
+                ..settings.dtable.of_flows(settings.largest())
+            })),
             Scheduler::None => None,
         }
     }
@@ -110,8 +111,8 @@ impl Credit {
         bytes.0.div_ceil(self.unit.0.max(1))
     }
 
-    pub(super) fn complete(&mut self, mtu: Bytes) {
-        self.max_grant = self.max_grant.or(Some(self.units_of(mtu)));
+    pub(super) fn complete(&mut self, largest: Bytes) {
+        self.max_grant = self.max_grant.or(Some(self.units_of(largest)));
     }
 
     pub(super) fn check(&self, checker: &mut Checker) -> Checked {
@@ -136,13 +137,13 @@ impl Credit {
     }
 
     fn check_max_grant(&self, checker: &Checker) -> Checked {
-        let (unit, mtu) = (self.unit, checker.settings.mtu);
-        let least = self.units_of(mtu);
+        let (unit, least) = (self.unit, self.units_of(checker.settings.largest()));
         let max_grant = self.max_grant.unwrap_or(least);
         if max_grant < least {
-            let problem = format!("a turn of {max_grant} × {unit} does not hold one frame of the mtu, {mtu}");
+            let (largest, its_key) = checker.settings.name_largest();
+            let problem = format!("a turn of {max_grant} × {unit} does not hold {largest}");
             let mend = format!("make credit.max_grant at least {least}, or leave it out");
-            return checker.fail(&["max_grant", "unit", "/mtu"], problem, mend);
+            return checker.fail(&["max_grant", "unit", its_key], problem, mend);
         }
         checker.within("max_grant", max_grant, least..=LARGEST_TURN.0 / unit.0)
     }

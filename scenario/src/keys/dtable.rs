@@ -76,7 +76,7 @@ impl Dtable {
                 flow: class.id.into(),
                 distance: distance as usize,
                 share: class.share.unwrap_or(unstated),
-                mtu: class.mtu.unwrap_or(settings.mtu).0,
+                mtu: class.mtu.unwrap_or(settings.largest()).0,
             })
         };
         settings
@@ -98,9 +98,9 @@ impl Dtable {
     /// The table of a scheduler that chooses among classes.
     pub(super) fn of_classes(&self, settings: &Settings) -> Table {
         if self.names_classes() {
-            return self.given(settings.mtu, |entry| entry.class.map(usize::from));
+            return self.given(settings.largest(), |entry| entry.class.map(usize::from));
         }
-        self.method(settings.mtu).table(&self.requirements(settings).1).expect("check() has built it")
+        self.method(settings.largest()).table(&self.requirements(settings).1).expect("check() has built it")
     }
 
     /// The table of a scheduler that chooses among ingresses.
@@ -152,7 +152,8 @@ impl Dtable {
         let own =
             settings.class.iter().find(|class| Some(class.id) == entry.class).and_then(|class| class.mtu);
         let units = |bytes: Bytes| bytes.0.div_ceil(self.unit.0);
-        let weights = units(own.unwrap_or(settings.mtu))..=units(settings.mtu) * HEAVIEST_ENTRY as u64;
+        let weights =
+            units(own.unwrap_or(settings.largest()))..=units(settings.largest()) * HEAVIEST_ENTRY as u64;
         entry.weight.map_or(Ok(()), |weight| checker.within("weight", weight, weights))
     }
 
@@ -167,7 +168,7 @@ impl Dtable {
                 return checker.enter_entry("class", place).fail(&["distance"], problem, mend);
             }
         }
-        match self.method(settings.mtu).table(&requirements) {
+        match self.method(settings.largest()).table(&requirements) {
             Ok(_) => Ok(()),
             Err(Misfit::Distance(index)) => {
                 let Requirement { flow, distance, .. } = requirements[index];

@@ -192,7 +192,7 @@ impl Egress {
         if self.scheduler == Scheduler::Fifo && among_flows == [Scheduler::Fifo; CLASSES] {
             return None;
         }
-        let of_flows = || settings.dtable.of_flows(settings.mtu);
+        let of_flows = || settings.dtable.of_flows(settings.largest());
         if !self.is_hierarchy(settings) {
             return Some(self.scheduler.discipline(settings, channels, of_flows));
         }

@@ -1,7 +1,9 @@
 //! `[ingress]`.
 
 use crate::check::{Checked, Checker};
-use crate::values::Bytes;
+use crate::values::{Bytes, Span};
+use input::quantity::LARGEST_FRAME;
+use primitives::PackLimits;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -14,17 +16,37 @@ pub(crate) struct Ingress {
     /// The most of it that one class may take. By default there is no such limit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) class_buffer: Option<Bytes>,
+    /// Above 0, a VOQ gathers its frames into packs of at most this many bytes, each of which is one request, one
+    /// grant and one refund.
+    pub(super) pack: Bytes,
+    /// How long after its first frame a pack closes at the latest.
+    pack_wait: Span,
 }
 
 impl Default for Ingress {
     fn default() -> Self {
-        Self { buffer: Bytes(4 << 20), class_buffer: None }
+        Self { buffer: Bytes(4 << 20), class_buffer: None, pack: Bytes(0), pack_wait: Span::ns(1000) }
     }
 }
 
 impl Ingress {
+    /// Comes before any check of a buffer, which must hold a pack.
+    pub(super) fn check_packs(&self, checker: &mut Checker) -> Checked {
+        if checker.settings.topology.is_link() {
+            checker.unused(&["pack", "pack_wait"], "on a link");
+        } else if self.pack.0 == 0 {
+            checker.unused(&["pack_wait"], "without ingress.pack");
+        }
+        checker.within("pack", self.pack, Bytes(0)..=Bytes(LARGEST_FRAME.into()))?;
+        checker.within("pack_wait", self.pack_wait, Span::ns(0)..=Span::ms(1000))
+    }
+
     pub(super) fn check(&self, checker: &Checker) -> Checked {
         self.class_buffer.map_or(Ok(()), |bytes| checker.buffer("class_buffer", bytes))?;
         checker.buffer("buffer", self.buffer)
+    }
+
+    pub(super) fn packs(&self) -> Option<PackLimits> {
+        (self.pack.0 > 0).then_some(PackLimits { bytes: self.pack.0 as u32, wait: self.pack_wait.0 })
     }
 }

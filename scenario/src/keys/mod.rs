@@ -25,7 +25,7 @@ use crate::schema::home_of;
 use crate::values::{Bytes, Span};
 use credit_sched::LinkDiscipline;
 use input::quantity::LARGEST_FRAME;
-use primitives::{FlowSettings, Time};
+use primitives::{FlowSettings, PackLimits, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -114,13 +114,14 @@ impl Settings {
         if virtual_time && self.traffic.iter().any(Traffic::is_endless) {
             self.duration.get_or_insert(GENERATED_DURATION);
         }
-        self.credit.complete(self.mtu);
+        self.credit.complete(self.largest());
         self.traffic.iter_mut().enumerate().for_each(|(index, entry)| entry.complete(index));
     }
 
-    /// What a user gets who gives only the mtu and one empty traffic entry.
-    pub(crate) fn defaults(mtu: Bytes) -> Self {
-        let mut defaults = Self { mtu, traffic: vec![Traffic::default()], ..Self::default() };
+    /// What a user gets who gives only the mtu and one empty traffic entry. The largest turn follows these packs.
+    pub(crate) fn defaults(&self) -> Self {
+        let mut defaults = Self { mtu: self.mtu, traffic: vec![Traffic::default()], ..Self::default() };
+        defaults.credit.complete(self.largest());
         defaults.complete(true);
         defaults
     }
@@ -131,6 +132,7 @@ impl Settings {
         self.check_duration(checker)?;
         self.topology.check(checker.enter("topology"))?;
         checker.ports = self.ports();
+        self.ingress.check_packs(checker.enter("ingress"))?;
         self.switch.check(checker.enter("switch"))?;
         failure::check(&self.failure, checker)?;
         self.topology.check_routes(checker.enter("topology"))?;
@@ -157,6 +159,24 @@ impl Settings {
                 "make duration longer than warmup, which is part of it",
             ),
             _ => Ok(()),
+        }
+    }
+
+    /// When a pack closes, if there are any. A link has no fabric for them to cross.
+    pub(crate) fn packs(&self) -> Option<PackLimits> {
+        self.ingress.packs().filter(|_| !self.topology.is_link())
+    }
+
+    /// The largest frame or pack.
+    pub(crate) fn largest(&self) -> Bytes {
+        if self.packs().is_some() && self.ingress.pack > self.mtu { self.ingress.pack } else { self.mtu }
+    }
+
+    /// That in words, and the key that sets it.
+    pub(crate) fn name_largest(&self) -> (String, &'static str) {
+        match self.largest() {
+            mtu if mtu == self.mtu => (format!("one frame of the mtu, {mtu}"), "/mtu"),
+            pack => (format!("one pack of {pack}"), "/ingress.pack"),
         }
     }
 
@@ -191,6 +211,7 @@ impl Settings {
             overhead: self.topology.overhead.0 as u32,
             mtu: self.mtu.0 as u32,
             ingress_buffer: self.ingress.buffer.0,
+            packs: self.packs(),
             egress_scheduler: self.egress.discipline(self),
             egress_line: self.egress.options(self.topology.port_rate.0),
             flows: flow::rules(&self.flow)

@@ -35,7 +35,8 @@ pub(crate) struct PortKeys {
     /// The rate of the device's wire. By default, the port rate.
     #[serde(skip_serializing_if = "Option::is_none")]
     wire_rate: Option<BitRate>,
-    /// Receive queues. By default 4 on a NIC that has RSS, and otherwise 1.
+    /// Receive queues. By default 4 on a NIC that has RSS, and otherwise 1; a NIC or a null device gets more if
+    /// its I/O workers need them.
     #[serde(skip_serializing_if = "Option::is_none")]
     queues: Option<u16>,
     /// Whether generated frames for its ports leave as real packets, which are timed if they come back.

@@ -3,11 +3,10 @@
 mod rate;
 
 use super::cores::{self, List};
-use super::run::devices;
+use super::run::{Workers, devices};
 use crate::placement::Cores;
 use crate::{Error, InputError};
 use doctor::{Diagnosis, Finding, Needs, Status};
-use pipeline::Placement;
 use scenario::{Demo, Scenario};
 use serde_json::json;
 use std::io::{self, Write};
@@ -45,8 +44,8 @@ pub(crate) struct Args {
 pub(crate) fn execute(args: &Args) -> Result<(), Error> {
     let scenario = Scenario::load(args.scenario.as_deref(), Demo::Live, &args.set)?;
     let cpus = args.cores.clone().map_or_else(|| cores::spare().into_iter().collect(), |list| list.0);
-    let placement = Cores::Listed(cpus.clone()).place(&scenario.model())?;
-    let needs = needs(&scenario, &placement)?;
+    let workers = Workers::place(&scenario, &scenario.model(), &Cores::Listed(cpus.clone()), &[])?;
+    let needs = needs(&scenario, &workers)?;
     let mut findings = doctor::examine(Path::new("/"), &needs);
     findings.extend(doctor::jitter(&needs.cores, Duration::from_nanos(scenario.live().max_lag.ps() / 1000)));
     findings.push(rate::measure(args, &scenario, &cpus, !needs.nics.is_empty()));
@@ -68,8 +67,8 @@ pub(crate) fn execute(args: &Args) -> Result<(), Error> {
 }
 
 /// Says what is wrong with the host in place of `error`, with which the devices would not start, if anything is.
-pub(super) fn advise(scenario: &Scenario, placement: &Placement, error: InputError) -> InputError {
-    let findings = needs(scenario, placement).map(|needs| doctor::examine(Path::new("/"), &needs));
+pub(super) fn advise(scenario: &Scenario, workers: &Workers, error: InputError) -> InputError {
+    let findings = needs(scenario, workers).map(|needs| doctor::examine(Path::new("/"), &needs));
     let matters = |found: &Finding| found.status == Status::Problem || found.check == "rights";
     let problems: Vec<_> = findings.into_iter().flatten().filter(matters).collect();
     let (Some(key), false) = (error.key().filter(|&key| key != "mtu"), problems.is_empty()) else {
@@ -85,11 +84,11 @@ pub(super) fn advise(scenario: &Scenario, placement: &Placement, error: InputErr
     scenario.error_at(key, format!("{} ({})", error.problem(), details.join("; ")), mends.join("; "))
 }
 
-fn needs(scenario: &Scenario, placement: &Placement) -> Result<Needs, InputError> {
+fn needs(scenario: &Scenario, workers: &Workers) -> Result<Needs, InputError> {
     let model = scenario.model();
-    let config = devices::config(scenario, &model, placement);
+    let config = devices::config(scenario, &model, workers);
     let plan = dataplane::needs(&config).map_err(|error| devices::locate(scenario, error))?;
-    let mut cores: Vec<_> = placement.cpus().flatten().collect();
+    let mut cores: Vec<_> = workers.placement.cpus().flatten().collect();
     cores.sort_unstable();
     cores.dedup();
     Ok(Needs {

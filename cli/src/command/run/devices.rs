@@ -1,10 +1,10 @@
 //! From a scenario's `[[port]]` entries to started devices, and from their faults back to its lines.
 
+use super::Workers;
 use crate::InputError;
 use crate::command::output::{is_same_file, tell};
 use dataplane::{Dpdk, Warning};
 use fabric::Topology;
-use pipeline::Placement;
 use primitives::Time;
 use scenario::Scenario;
 use std::path::{Path, PathBuf};
@@ -58,9 +58,10 @@ fn arguments<'a>(device: &'a str, key: &'a str) -> impl Iterator<Item = &'a Path
 pub(crate) fn config(
     scenario: &Scenario,
     model: &fabric::Config,
-    placement: &Placement,
+    Workers { placement, readers }: &Workers,
 ) -> dataplane::Config {
-    let attachment = |port: scenario::Attachment| dataplane::Attachment {
+    let attachment = |(port, workers): (scenario::Attachment, &Vec<usize>)| dataplane::Attachment {
+        workers: workers.clone(),
         id: port.id,
         device: port.device,
         to: port.to.map_or(Vec::new(), |to| to.as_slice().to_vec()),
@@ -72,18 +73,22 @@ pub(crate) fn config(
     };
     let live = scenario.live();
     dataplane::Config {
-        ports: scenario.ports().into_iter().map(attachment).collect(),
+        ports: scenario.ports().into_iter().zip(readers).map(attachment).collect(),
         first_entry: traffic_entries(scenario) as u16,
         shards: crate::placement::shards(placement).collect(),
         eal: live.eal,
         rate: model.port_rate,
+        channels: model.line().channels().to_vec(),
+        packs: model.packs,
+        delay: live.delay,
+        log_arrivals: model.log_arrivals,
         overhead: model.overhead,
         mtu: model.mtu,
         duration: scenario.duration().unwrap_or(Time::NEVER),
         max_lag: live.max_lag,
         ingress_buffer: model.ingress_buffer,
         egress_frames: egress_frames(model),
-        workers: placement.cpus().count(),
+        workers: placement.task_cpus().count(),
     }
 }
 
@@ -91,13 +96,13 @@ pub(crate) fn config(
 pub(super) fn open(
     scenario: &Scenario,
     model: &fabric::Config,
-    placement: &Placement,
+    workers: &Workers,
     stop: &AtomicBool,
 ) -> Result<Dpdk, InputError> {
-    let dpdk = Dpdk::open(config(scenario, model, placement)).map_err(|error| locate(scenario, error))?;
+    let dpdk = Dpdk::open(config(scenario, model, workers)).map_err(|error| locate(scenario, error))?;
     let afar = (0..scenario.ports().len()).filter_map(|device| {
         let node = dpdk.node(device)?;
-        let core = placement.cpus().flatten().find(|&core| !is_on_node(core, node))?;
+        let core = workers.placement.cpus().flatten().find(|&core| !is_on_node(core, node))?;
         let problem = format!("the device is on NUMA node {node} and core {core} is not, which costs speed");
         Some(Warning { device, problem, mend: "choose --cores on its node; `lscpu` lists them".into() })
     });
@@ -116,7 +121,10 @@ fn is_on_node(core: usize, node: u32) -> bool {
 fn egress_frames(model: &fabric::Config) -> u64 {
     match &model.topology {
         Topology::Network(fabric::Network { credit: Some(credit), .. }) => {
-            credit.buffer.div_ceil(credit.unit.into())
+            // The frames of a pack share their units.
+            credit
+                .buffer
+                .div_ceil(model.packs.map_or(credit.unit.into(), |_| SMALLEST_FRAME.min(credit.unit.into())))
         }
         // Without credits nothing bounds them; with this much, the pool covers a whole ingress buffer.
         _ => model.ingress_buffer / SMALLEST_FRAME / 4,

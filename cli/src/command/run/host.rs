@@ -1,10 +1,10 @@
-//! What the host and its devices did to a live run, gathered from all shards.
+//! What the host and its devices did to a live run, gathered from all workers.
 
 use super::verdict;
-use dataplane::{Closed, Input, Lag, Output, Received, Transmitted};
+use dataplane::{Closed, Input, Lag, Output, Worked};
 use pipeline::Placement;
 use primitives::{DropReason, Time};
-use report::{Device, Distribution, Generated, Losses, Mbufs, Percentiles, Report, SharedWire};
+use report::{Device, Distribution, Generated, IoWorker, Losses, Mbufs, Percentiles, Report, SharedWire};
 use scenario::Scenario;
 use std::time::Duration;
 
@@ -12,24 +12,19 @@ use std::time::Duration;
 #[derive(Default)]
 pub(super) struct Wire {
     pub(super) port: u16,
-    /// The core that reads it.
-    pub(super) reader: usize,
+    /// The cores that read it.
+    pub(super) readers: Vec<usize>,
     pub(super) input: Input,
     pub(super) output: Output,
     pub(super) device: dataplane::Device,
     pub(super) round_trip: Percentiles,
 }
 
-/// The core of each end of a shard, and the time that it spent there.
-pub(super) struct Shard {
-    pub(super) receiving: (usize, Time),
-    pub(super) transmitting: (usize, Time),
-}
-
 #[derive(Default)]
 pub(super) struct Account {
     pub(super) wires: Vec<Wire>,
-    pub(super) shards: Vec<Shard>,
+    pub(super) workers: Vec<IoWorker>,
+    pub(super) model_cores: Vec<usize>,
     /// Of the shard whose generated traffic fared worst.
     pub(super) generated: Lag,
     pub(super) early: u64,
@@ -43,10 +38,12 @@ pub(super) struct Account {
     pub(super) max_lag: Time,
 }
 
-/// What a run leaves, by shard where it is a list.
+/// What a run leaves.
 pub(super) struct Remains {
-    pub(super) received: Vec<Received>,
-    pub(super) transmitted: Vec<Transmitted>,
+    /// By shard: how its generated traffic fell behind.
+    pub(super) generated: Vec<Lag>,
+    /// By I/O worker.
+    pub(super) worked: Vec<Worked>,
     pub(super) closed: Closed,
     pub(super) lateness: Percentiles,
     /// The processor time that it took, if the system tells.
@@ -77,6 +74,7 @@ impl Remains {
         (host.mbufs, host.losses) = (Some(mbufs), Some(losses));
         (host.lateness_ns, host.overloads) = (Some(account.lateness), Some(account.overloads()));
         host.skipped_s = account.lags().map(|lag| lag.skipped).max().map(Time::seconds_f64);
+        (host.delay_ns, host.io_workers) = (Some(scenario.live().delay.ns_f64()), account.workers.clone());
         verdict::judge(&account, host);
     }
 
@@ -84,40 +82,46 @@ impl Remains {
         let wire =
             |(port, device): (scenario::Attachment, _)| Wire { port: port.id, device, ..Wire::default() };
         let mut wires: Vec<_> = scenario.ports().into_iter().zip(self.closed.devices).map(wire).collect();
-        let (mut shards, mut round_trips) = (Vec::new(), vec![Distribution::default(); wires.len()]);
-        for (shard, (received, transmitted)) in self.received.iter().zip(&self.transmitted).enumerate() {
-            let [ingress, egress] = placement.end_cpus(shard).map(Option::unwrap_or_default);
-            shards.push(Shard {
-                receiving: (ingress, received.busy),
-                transmitting: (egress, transmitted.busy),
-            });
-            for input in &received.inputs {
-                (wires[input.device].input, wires[input.device].reader) = (*input, ingress);
+        let (mut workers, mut round_trips) = (Vec::new(), vec![Distribution::default(); wires.len()]);
+        for (worked, core) in self.worked.iter().zip(placement.task_cpus().map(Option::unwrap_or_default)) {
+            let mut worker = IoWorker::default();
+            (worker.core, worker.frames) = (core, worked.frames + worked.refused);
+            (worker.receive_s, worker.transmit_s) =
+                (worked.receiving.seconds_f64(), worked.transmitting.seconds_f64());
+            workers.push(worker);
+            for &input in &worked.inputs {
+                let wire = &mut wires[input.device];
+                wire.input = if wire.readers.is_empty() { input } else { wire.input.merged(input) };
+                wire.readers.push(core);
             }
-            for output in &transmitted.outputs {
+            for output in &worked.outputs {
                 let sum = &mut wires[output.device].output;
                 sum.refused += output.refused;
                 sum.crowded_out += output.crowded_out;
                 sum.generated += output.generated;
             }
-            for (device, times) in &received.returns {
+            for (device, times) in &worked.returns {
                 round_trips[*device].merge(times);
             }
         }
         wires.iter_mut().zip(round_trips).for_each(|(wire, times)| wire.round_trip = times.percentiles());
         let cores: Vec<_> = placement.cpus().flatten().collect();
         let share = |used: Duration| used.div_duration_f64(wall * cores.len().max(1) as u32).min(1.0);
-        let generated = self.received.iter().map(|shard| shard.generated).max_by_key(|lag| lag.skipped);
+        let generated = self.generated.into_iter().max_by_key(|lag| lag.skipped);
+        let of_model = |core: &usize| {
+            (0..placement.shards().count()).any(|shard| placement.cpus_of(shard).any(|own| own == *core))
+        };
         Account {
             wires,
-            shards,
+            workers,
+            model_cores: cores.iter().copied().filter(of_model).collect(),
             generated: generated.unwrap_or_default(),
-            early: self.transmitted.iter().map(|shard| shard.early).sum(),
+            early: self.worked.iter().map(|worker| worker.early).sum(),
             lateness: self.lateness,
             core_share: self.processor.map_or(1.0, share),
             cores,
             wall,
-            end: self.received.iter().map(|shard| shard.end).max().unwrap_or_default(),
+            end: self.worked.iter().map(|worker| worker.end).max().unwrap_or_default(),
             max_lag: scenario.live().max_lag,
         }
     }

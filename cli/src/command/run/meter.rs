@@ -3,9 +3,10 @@
 //! The monitor leaves blank counts in a worker's tray. The worker, between two windows, swaps them for its own.
 //! So it never copies, merges, prints or waits.
 
+use crate::workload::Receipt;
 use crossbeam::queue::ArrayQueue;
 use dataplane::Observer;
-use egress::Outcomes;
+use egress::{Outcomes, Sink};
 use primitives::{Delivery, Dropped, Time};
 use report::latency::{Probe, Sheet};
 use report::{Distribution, Feed, Tally};
@@ -21,7 +22,7 @@ pub(super) struct PortCounts {
     pub(super) dropped: u64,
 }
 
-/// What one shard, or all, have counted over some time.
+/// What one worker, or all, have counted over some time.
 #[derive(Clone)]
 pub(crate) struct Counts {
     pub(super) tally: Tally,
@@ -70,12 +71,18 @@ pub(super) struct Reading {
 pub(super) struct Tray<T> {
     /// Set while the monitor waits for the worker.
     wanted: AtomicBool,
+    /// Set once the worker has ended, and will answer no more.
+    closed: AtomicBool,
     content: ArrayQueue<T>,
 }
 
 impl<T> Tray<T> {
     pub(super) fn new(content: T) -> Self {
-        let tray = Self { wanted: AtomicBool::new(false), content: ArrayQueue::new(1) };
+        let tray = Self {
+            wanted: AtomicBool::new(false),
+            closed: AtomicBool::new(false),
+            content: ArrayQueue::new(1),
+        };
         tray.content.force_push(content);
         tray
     }
@@ -87,6 +94,11 @@ impl<T> Tray<T> {
     #[inline]
     pub(super) fn is_wanted(&self) -> bool {
         self.wanted.load(Acquire)
+    }
+
+    /// Whether an answer is still to come.
+    pub(super) fn is_awaited(&self) -> bool {
+        self.is_wanted() && !self.closed.load(Acquire)
     }
 
     /// For the worker, once the tray is wanted.
@@ -112,18 +124,15 @@ struct Load {
     /// The end of the last window, unless that and the one before it both had frames.
     mark: Instant,
     was_busy: bool,
-    /// Whether a frame has left since the last window.
-    has_sent: bool,
 }
 
 impl Load {
     fn new() -> Self {
         let now = Instant::now();
-        Self { since: now, busy: Duration::ZERO, mark: now, was_busy: false, has_sent: false }
+        Self { since: now, busy: Duration::ZERO, mark: now, was_busy: false }
     }
 
-    fn window(&mut self, has_frames: bool) {
-        let is_busy = std::mem::take(&mut self.has_sent) || has_frames;
+    fn window(&mut self, is_busy: bool) {
         if !(self.was_busy && is_busy) {
             self.advance(self.was_busy || is_busy);
         }
@@ -143,12 +152,21 @@ impl Load {
     }
 }
 
-/// Counts the outcomes of one shard. Aligned so that no two shards share a cache line.
+/// How a meter counts by flow, which only a run with `[[traffic]]` does.
+pub(super) enum Flows {
+    /// A shard counts generated frames as they leave the model.
+    Generated(Receipt),
+    /// An I/O worker counts the frames of devices, whose entries begin with this one.
+    OfDevices(Receipt, u16),
+}
+
+/// Counts the outcomes of one shard or I/O worker. Aligned so that no two share a cache line.
 #[repr(align(128))]
 pub(crate) struct Meter {
     pub(super) counts: Counts,
     pub(super) probe: Option<Probe>,
     pub(super) tray: Arc<Tray<Reading>>,
+    pub(super) flows: Option<Flows>,
     feed: Option<Feed>,
     /// Only if somebody watches.
     load: Option<Load>,
@@ -159,7 +177,7 @@ impl Meter {
     pub(super) fn new(blank: &Counts, probe: Option<Probe>, feed: Option<Feed>) -> Self {
         let tray = Arc::new(Tray::new(Reading { counts: blank.clone(), modelled: Time::ZERO, load: 0.0 }));
         let load = (!blank.ports.is_empty()).then(Load::new);
-        Self { counts: blank.clone(), probe, tray, feed, load, modelled: Time::ZERO }
+        Self { counts: blank.clone(), probe, tray, flows: None, feed, load, modelled: Time::ZERO }
     }
 
     fn count_by_port(&mut self, frames: &[Delivery]) {
@@ -184,9 +202,11 @@ impl Observer for Meter {
         if let Some(probe) = &mut self.probe {
             probe.record(frames, &mut self.counts.sheet);
         }
-        if let Some(load) = &mut self.load {
-            load.has_sent |= !frames.is_empty();
+        if self.load.is_some() {
             self.count_by_port(frames);
+        }
+        if let Some(Flows::OfDevices(receipt, first)) = &mut self.flows {
+            frames.split(|frame| frame.packet.entry < *first).for_each(|run| receipt.count(run, &[]));
         }
         if let Some(feed) = &mut self.feed {
             feed.delivered(frames);
@@ -196,6 +216,9 @@ impl Observer for Meter {
     #[inline]
     fn dropped(&mut self, frames: &[Dropped]) {
         self.counts.tally.dropped_all(frames);
+        if let Some(Flows::OfDevices(receipt, first)) = &mut self.flows {
+            frames.split(|frame| frame.packet.entry < *first).for_each(|run| receipt.count(&[], run));
+        }
         if self.load.is_some() {
             for frame in frames {
                 if let Some(port) = self.counts.ports.get_mut(usize::from(frame.packet.to)) {
@@ -209,12 +232,15 @@ impl Observer for Meter {
     }
 
     #[inline]
-    fn window(&mut self, outcomes: &Outcomes) {
+    fn window(&mut self, outcomes: &Outcomes, had_frames: bool) {
+        if let Some(Flows::Generated(receipt)) = &mut self.flows {
+            receipt.accept(outcomes);
+        }
         if let Some(feed) = &mut self.feed {
             feed.arrived(&outcomes.arrivals, outcomes.arrivals_complete);
         }
         if let Some(load) = &mut self.load {
-            load.window(!outcomes.delivered.is_empty() || !outcomes.dropped.is_empty());
+            load.window(had_frames);
         }
         self.modelled = self.modelled.max(outcomes.now);
         if self.tray.is_wanted() {
@@ -224,5 +250,9 @@ impl Observer for Meter {
                     (self.modelled, self.load.as_mut().map_or(0.0, Load::take));
             });
         }
+    }
+
+    fn finish(&mut self) {
+        self.tray.closed.store(true, Release);
     }
 }

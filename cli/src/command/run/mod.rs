@@ -6,6 +6,9 @@ mod host;
 mod meter;
 mod verdict;
 mod watch;
+mod workers;
+
+pub(super) use workers::Workers;
 
 use super::cores;
 use super::flags::Flags;
@@ -13,11 +16,10 @@ use super::output::{Outputs, tell};
 use crate::placement::Cores;
 use crate::workload::{self, Offer, Receipt};
 use crate::{Error, Report};
-use dataplane::{Dpdk, Receiver};
-use generated::Receipted;
+use dataplane::{Attached, Dpdk, LiveSink, LiveSource, Worked, Worker};
 use host::{Remains, processor_time};
-use meter::Counts;
-use report::{Feed, Mode, Pace, Recorder, Run};
+use meter::{Counts, Flows, Meter};
+use report::{Feed, Layout, Mode, Pace, Recorder, Run};
 use scenario::{Demo, Scenario};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::sync::Arc;
@@ -29,7 +31,8 @@ Examples:
   tandem run
   tandem run --set topology.port_rate=25G --set duration=10s --json
   sudo tandem run taps --cores 3 --out results
-  sudo tandem run lab.toml --placement ingress=2,fabric=3,egress=4
+  sudo tandem run lab.toml --cores 2-9 --set ingress.pack=4KiB --set live.delay=10us
+  sudo tandem run lab.toml --placement ingress=2,fabric=2,egress=2,io=3-6
 
 Without a duration it runs until SIGINT or SIGTERM, and then prints its result.";
 
@@ -49,26 +52,29 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     devices::check(&scenario)?;
     let config = fabric::Config { log_arrivals: flags.packets.is_some(), ..scenario.model() };
     let cores = flags.cores().unwrap_or_else(|| Cores::Listed(cores::spare().into_iter().collect()));
-    let placement = cores.place(&config)?;
+    let workers = Workers::place(&scenario, &config, &cores, &flags.placement)?;
+    let placement = &workers.placement;
     let mut watch = Watch::open(watch, flags.detail(&config)?)?;
     let mut inputs = [devices::captures(&scenario, "rx_pcap"), scenario.traffic_files()].concat();
     inputs.extend(scenario.topology_file().map(Into::into));
     let mut outputs = Outputs::open(flags, &inputs)?;
     let (mut offers, mut receipts) = match devices::traffic_entries(&scenario) {
         0 => Default::default(),
-        _ => workload::open(&scenario, &config, &placement, flags.out.is_some())?,
+        _ => workload::open(&scenario, &config, placement, flags.out.is_some())?,
     };
     let stop = stop_on_signals()?;
-    let dpdk = devices::open(&scenario, &config, &placement, &stop)
-        .map_err(|error| super::doctor::advise(&scenario, &placement, error))?;
+    let dpdk = devices::open(&scenario, &config, &workers, &stop)
+        .map_err(|error| super::doctor::advise(&scenario, &workers, error))?;
 
-    let shards = placement.shards().count();
-    let recording = outputs.packets.take().map(|file| Recorder::start(file, shards, Pace::NeverWait, &[]));
+    let first_device_entry = Some(devices::traffic_entries(&scenario) as u16);
+    let layout = Layout { first_device_entry, has_queues: config.packs.is_some(), ..Layout::default() };
+    let meters = placement.shards().count() + placement.task_cpus().count();
+    let recording =
+        outputs.packets.take().map(|file| Recorder::start(file, meters, Pace::NeverWait, &layout));
     let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
     let entry_names = &scenario.entry_names();
-    let subject =
-        Subject { scenario: &scenario, config: &config, placement: &placement, entry_names, stop: &stop };
-    let traffic = (&mut offers[..], &mut receipts[..]);
+    let subject = Subject { scenario: &scenario, config: &config, placement, entry_names, stop: &stop };
+    let traffic = (&mut offers[..], &mut receipts);
     let mut report = carry(dpdk, subject, traffic, feeds.unwrap_or_default(), &mut watch, &stop)?;
     let traced = offers.iter().find_map(Offer::fault).map_or(Ok(()), |fault| Err(fault.clone().into()));
     workload::conclude(offers, receipts, &mut report);
@@ -104,16 +110,25 @@ fn stop_on_signals() -> Result<Arc<AtomicBool>, Error> {
 fn carry(
     dpdk: Dpdk,
     subject: Subject,
-    (offers, receipts): (&mut [Offer], &mut [Receipt]),
+    (offers, receipts): (&mut [Offer], &mut Vec<Receipt>),
     feeds: Vec<Feed>,
     watch: &mut Watch,
     stop: &Arc<AtomicBool>,
 ) -> Result<Report, Error> {
     let Subject { scenario, config, placement, entry_names, .. } = subject;
-    let (mut monitor, meters) = Monitor::new(watch, subject, feeds);
+    let (mut monitor, mut meters) = Monitor::new(watch, subject, feeds);
+    let mut of_workers = meters.split_off(placement.shards().count());
+    let first_entry = devices::traffic_entries(scenario) as u16;
+    for meter in &mut of_workers {
+        meter.flows = receipts.first().map(|receipt| Flows::OfDevices(receipt.for_devices(), first_entry));
+    }
+    meters
+        .iter_mut()
+        .zip(receipts.drain(..))
+        .for_each(|(meter, receipt)| meter.flows = Some(Flows::Generated(receipt)));
     let mut offers = offers.iter_mut();
     let ends = meters.into_iter().map(|meter| (offers.next().map(|offer| offer as _), meter));
-    let (mut sources, mut sinks) = dpdk.attach(ends, stop);
+    let Attached { mut sources, mut sinks, mut workers } = dpdk.attach(ends, of_workers, stop);
 
     tell(format_args!("placement: {placement}"));
     tell(if scenario.duration().is_some() {
@@ -125,24 +140,22 @@ fn carry(
     let tell_link = |device: usize, is_up| {
         tell(format_args!("the link of port {} is {}", ports[device].id, if is_up { "up" } else { "down" }));
     };
-    let (counters, wall) = dpdk.watch_links(tell_link, || {
-        if receipts.is_empty() {
-            return monitor.run(&mut sources, &mut sinks);
-        }
-        let mut sinks: Vec<_> =
-            sinks.iter_mut().zip(receipts).map(|(sink, own)| Receipted(sink, own)).collect();
-        monitor.run(&mut sources, &mut sinks)
-    });
+    let (counters, wall) =
+        dpdk.watch_links(tell_link, || monitor.run(&mut sources, &mut sinks, &mut workers));
     let processor = processor_time().zip(used).map(|(after, before)| after - before);
 
-    let received = sources.into_iter().map(Receiver::close).collect();
-    let (meters, transmitted) = sinks.into_iter().map(|sink| sink.close()).unzip();
+    let generated = sources.into_iter().map(LiveSource::close).collect();
+    let (of_workers, worked): (Vec<Meter>, Vec<Worked>) = workers.into_iter().map(Worker::close).unzip();
+    let mut meters: Vec<_> = sinks.into_iter().map(LiveSink::close).chain(of_workers).collect();
+    let flows = meters.iter_mut().filter_map(|meter| meter.flows.take());
+    receipts.extend(flows.map(|(Flows::Generated(receipt) | Flows::OfDevices(receipt, _))| receipt));
     let Counts { mut tally, lateness, .. } = monitor.total(meters);
     let closed = dpdk.close();
     if stop.load(Relaxed) {
         tally.cut_short();
     }
-    let counters = counters?;
+    let mut counters = counters?;
+    counters.offered += worked.iter().map(|worker| worker.refused).sum::<u64>();
     let mut report = tally.report(Run {
         mode: Mode::Run,
         scenario: serde_json::to_value(scenario).map_err(|cause| Error::Failed(cause.to_string()))?,
@@ -150,10 +163,10 @@ fn carry(
         overhead: config.overhead,
         counters: &counters,
         wall,
-        cores: &placement.cpus().flatten().collect::<Vec<_>>(),
+        cores: &placement.cores(),
     })?;
     report::links::describe(&mut report.fabric, config, &counters);
-    Remains { received, transmitted, closed, lateness: lateness.percentiles(), processor }.enter(
+    Remains { generated, worked, closed, lateness: lateness.percentiles(), processor }.enter(
         scenario,
         placement,
         &mut report,

@@ -3,12 +3,14 @@
 use super::host::{Account, Wire};
 use dataplane::Lag;
 use primitives::Time;
-use report::{Cause, Host, Limit, Verdict};
+use report::{Cause, Host, IoWorker, Limit, Verdict};
 
 /// Stalls that cost a port no more of the run than this leave its rate within what a reader would round away.
 const STALL_ALLOWANCE: f64 = 0.01;
 /// Workers poll, so one that used less of its core than this had to share it.
 const OWN_CORE: f64 = 0.8;
+/// An I/O worker that has work for more of its time than this is not waiting for the model.
+const FULLY_BUSY: f64 = 0.9;
 
 struct Findings<'a> {
     account: &'a Account,
@@ -73,7 +75,7 @@ impl Findings<'_> {
 
     /// Names what took the workers' time.
     fn blame(&mut self, symptom: &str, in_stalls: bool) {
-        let Account { shards, cores, core_share, wall, .. } = self.account;
+        let Account { workers, model_cores, cores, core_share, wall, .. } = self.account;
         if in_stalls || *core_share < OWN_CORE {
             let what = if in_stalls {
                 "stalled".into()
@@ -86,32 +88,34 @@ impl Findings<'_> {
             );
             return self.limit(Cause::Core, None, cores, note);
         }
-        let stages = shards.iter().flat_map(|shard| {
-            let ends = [(Cause::Receive, shard.receiving), (Cause::Transmit, shard.transmitting)];
-            ends.map(|(cause, (core, busy))| {
-                (cause, core, busy.seconds_f64() / (wall.as_secs_f64() * core_share))
-            })
+        let share = |seconds: f64| seconds / wall.as_secs_f64();
+        let busy = |worker: &&IoWorker| share(worker.receive_s + worker.transmit_s);
+        let beside_model = |worker: &&IoWorker| model_cores.contains(&worker.core);
+        let model = 1.0 - workers.iter().filter(beside_model).map(|worker| busy(&worker)).fold(0.0, f64::max);
+        let stages = workers.iter().flat_map(|worker| {
+            let stages = [(Cause::Receive, worker.receive_s), (Cause::Transmit, worker.transmit_s)];
+            stages.map(|(cause, seconds)| (cause, worker, share(seconds)))
         });
-        let stages: Vec<_> = stages.collect();
-        let at_ends =
-            |core: usize| stages.iter().filter(|stage| stage.1 == core).map(|stage| stage.2).sum::<f64>();
-        let model = 1.0 - cores.iter().map(|&core| at_ends(core)).fold(0.0, f64::max);
-        let busiest = stages.iter().max_by(|a, b| a.2.total_cmp(&b.2)).filter(|stage| stage.2 > model);
+        let busiest = stages
+            .filter(
+                |(_, worker, share)| {
+                    if beside_model(worker) { *share > model } else { busy(worker) > FULLY_BUSY }
+                },
+            )
+            .max_by(|a, b| a.2.total_cmp(&b.2));
         let (cause, cores, share) = busiest
-            .map_or((Cause::Model, &cores[..], model), |(cause, core, share)| {
-                (*cause, std::slice::from_ref(core), *share)
+            .map_or((Cause::Model, &model_cores[..], model), |(cause, worker, share)| {
+                (cause, std::slice::from_ref(&worker.core), share)
             });
         let (stage, mend) = match cause {
-            Cause::Receive => {
-                ("the ingress (reading and generating frames)", "more devices or fewer rules, ")
-            }
+            Cause::Receive => ("an I/O worker's reading of frames", "more queues or fewer rules"),
             Cause::Transmit => {
-                ("the egress (sending and counting frames)", "a faster device or fewer outputs, ")
+                ("an I/O worker's sending and counting of frames", "a faster device or fewer outputs")
             }
-            _ => ("the fabric model", ""),
+            _ => ("the fabric model", "packs (ingress.pack)"),
         };
         let note = format!(
-            "{symptom}: {stage} took {:.0} % of {}; try more cores (--cores), {mend}larger frames, or a lower \
+            "{symptom}: {stage} took {:.0} % of {}; try more cores (--cores), {mend}, larger frames, or a lower \
              port_rate or load",
             100.0 * share.min(1.0),
             on_cores(cores)
@@ -120,7 +124,7 @@ impl Findings<'_> {
     }
 
     fn of_wire(&mut self, wire: &Wire) {
-        let Wire { port, reader, input, output, device, .. } = wire;
+        let Wire { port, readers, input, output, device, .. } = wire;
         let mut limit = |cause, cores: &[usize], note| self.limit(cause, Some(*port), cores, note);
         if let Some(load) = device.wire.filter(|load| load.overloaded) {
             let note = format!(
@@ -147,11 +151,12 @@ impl Findings<'_> {
         }
         if input.lost.missed > 0 {
             let note = format!(
-                "the device of port {port} lost {} frames before core {reader} could read them (imissed); isolate \
-                 that core, raise `queues`, and check NUMA and PCIe width with `tandem doctor`",
-                input.lost.missed
+                "the device of port {port} lost {} frames before {} could read them (imissed); isolate \
+                 the cores, add more (--cores), and check NUMA and PCIe width with `tandem doctor`",
+                input.lost.missed,
+                on_cores(readers)
             );
-            limit(Cause::Missed, &[*reader], note);
+            limit(Cause::Missed, readers, note);
         }
         // A virtual device whose peer is not up yet refuses frames, however idle the host is.
         let is_limit = output.crowded_out > 0 || device.is_nic && output.refused + device.tx_errors > 0;
@@ -181,7 +186,6 @@ impl Findings<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::host::Shard;
     use super::*;
     use std::time::Duration;
 
@@ -191,9 +195,12 @@ mod tests {
 
     /// The causes and notes of a run of 10 s on core 3, in which `change` has made something happen.
     fn judged(change: impl FnOnce(&mut Account)) -> (Vec<Cause>, String) {
+        let mut worker = IoWorker::default();
+        (worker.core, worker.receive_s, worker.transmit_s) = (3, 2.0, 2.0);
         let mut account = Account {
-            wires: vec![Wire { port: 7, reader: 3, ..Wire::default() }],
-            shards: vec![Shard { receiving: (3, millis(2000)), transmitting: (3, millis(2000)) }],
+            wires: vec![Wire { port: 7, readers: vec![3], ..Wire::default() }],
+            workers: vec![worker],
+            model_cores: vec![3],
             cores: vec![3],
             core_share: 1.0,
             wall: Duration::from_secs(10),
@@ -215,22 +222,24 @@ mod tests {
     #[test]
     fn each_shortfall_gets_its_cause_and_a_harmless_one_only_a_remark() {
         type Case = (fn(&mut Account), &'static [Cause], &'static str);
-        let cases: [Case; 15] = [
+        let cases: [Case; 17] = [
+            (
+                |run| (run.generated, run.model_cores[0]) = (lag(11, 11), 2),
+                &[Cause::Model],
+                "100 % of core 2",
+            ),
+            (
+                |run| (run.generated, run.model_cores[0], run.workers[0].transmit_s) = (lag(11, 11), 2, 7.5),
+                &[Cause::Transmit],
+                "75 % of core 3",
+            ),
             (|run| run.lateness.max = 50e6, &[], "caught up"),
             (|run| run.wires[0].input.lag = lag(99, 0), &[], "port 7 went unread for 99.0 ms"),
             (|run| run.wires[0].input.lag = lag(101, 0), &[Cause::Core], "core 3 stalled"),
             (|run| run.wires[0].input.lag = lag(11, 11), &[Cause::Model], "model took 60 % of core 3"),
             (|run| (run.generated, run.core_share) = (lag(11, 11), 0.5), &[Cause::Core], "ran 50 %"),
-            (
-                |run| (run.generated, run.shards[0].receiving.1) = (lag(11, 11), millis(5000)),
-                &[Cause::Receive],
-                "50 %",
-            ),
-            (
-                |run| (run.lateness.p50, run.shards[0].transmitting.1) = (11e6, millis(7000)),
-                &[Cause::Transmit],
-                "70 %",
-            ),
+            (|run| (run.generated, run.workers[0].receive_s) = (lag(11, 11), 5.0), &[Cause::Receive], "50 %"),
+            (|run| (run.lateness.p50, run.workers[0].transmit_s) = (11e6, 7.0), &[Cause::Transmit], "70 %"),
             (|run| run.wires[0].input.lost.missed = 1, &[Cause::Missed], "imissed"),
             (|run| run.wires[0].input.lost.no_mbuf = 1, &[Cause::Pool], "rx_nombuf 1"),
             (|run| run.wires[0].input.starved = true, &[Cause::Pool], "ingress.buffer"),

@@ -186,7 +186,7 @@ impl<'a> Mesh<'a> {
             let state = &self.links[output];
             let classes = (0..8).map(|turn| (state.last_class.map_or(0, |last| last + 1) + turn) % 8);
             let has_room = |&class: &usize| {
-                state.output_fill[class] + u64::from(self.config.mtu.div_ceil(64)) <= self.capacity()
+                state.output_fill[class] + u64::from(self.config.largest().div_ceil(64)) <= self.capacity()
             };
             let is_free = |voq: &(LinkId, _)| self.links[voq.0].crossbar_in_free <= self.now;
             let winner = classes
@@ -220,8 +220,9 @@ impl<'a> Mesh<'a> {
     fn enter_output(&mut self, link: LinkId, id: Id) {
         let ((class, credits), buffers) = (self.credits(id), self.buffers.unwrap());
         let state = &mut self.links[link];
-        let scheduler =
-            state.scheduler.get_or_insert_with(|| buffers.scheduler.build(&buffers.classes, self.config.mtu));
+        let scheduler = state
+            .scheduler
+            .get_or_insert_with(|| buffers.scheduler.build(&buffers.classes, self.config.largest()));
         scheduler.enqueue(
             self.now,
             class,

@@ -4,6 +4,7 @@
 //! schedulers are its own.
 
 mod mesh;
+mod packs;
 mod schedulers;
 mod tree;
 mod ways;
@@ -17,7 +18,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use topologies::Spray;
 use tree::{Link, Node};
 
-/// A packet's place in the list of arrivals.
+/// A frame's place in the list of arrivals. Packs follow them, in the order of their requests.
 type Id = usize;
 /// (from, to, class)
 type Flow = (Port, Port, u8);
@@ -27,14 +28,38 @@ type Flow = (Port, Port, u8);
 enum Event {
     Release(Id),
     Land(Id),
-    Lose { flow: Flow, id: Id, reason: DropReason },
+    Lose {
+        flow: Flow,
+        id: Id,
+        reason: DropReason,
+    },
     Depart(Id),
     Arrive(Id),
-    Request { from: Port, id: Id },
-    ChooseGrant { to: Port, class: u8 },
-    ReadyForLink { stage: usize, came_from: Option<(bool, usize, Node)>, flow: Flow, id: Id, hop: usize },
+    /// For the pack whose first frame this is.
+    Timeout(Id),
+    AdmitPack {
+        queue: u8,
+        closed: usize,
+    },
+    Request {
+        from: Port,
+        id: Id,
+    },
+    ChooseGrant {
+        to: Port,
+        class: u8,
+    },
+    ReadyForLink {
+        stage: usize,
+        came_from: Option<(bool, usize, Node)>,
+        flow: Flow,
+        id: Id,
+        hop: usize,
+    },
     Mesh(Step),
-    ChooseFrame { to: Port },
+    ChooseFrame {
+        to: Port,
+    },
 }
 
 struct CreditState {
@@ -53,6 +78,7 @@ pub(crate) struct Verdicts {
     pub(crate) delivered: Vec<Delivery>,
     pub(crate) dropped: Vec<Dropped>,
     pub(crate) messages: Messages,
+    pub(crate) packs: u64,
     /// By link of a mesh.
     pub(crate) busy: Option<Vec<Time>>,
 }
@@ -74,6 +100,7 @@ struct Model<'a> {
     link_free: BTreeMap<Link, Time>,
     /// Per egress port: when its line is free, and its queues.
     lines: BTreeMap<Port, (Time, Scheduler)>,
+    packs: packs::Packs,
     verdicts: Verdicts,
 }
 
@@ -100,6 +127,7 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
         credits: BTreeMap::new(),
         link_free: BTreeMap::new(),
         lines: BTreeMap::new(),
+        packs: packs::Packs::default(),
         verdicts: Verdicts::default(),
     };
     while let Some((now, event)) = model.events.pop_first() {
@@ -109,7 +137,9 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
             Event::Request { id, .. } => model.request(id),
             Event::ChooseGrant { to, class } => model.choose_grant(to, class),
             Event::ReadyForLink { hop, id, .. } => model.cross_link(hop, id),
-            Event::Release(id) => _ = model.buffered.entry(arrivals[id].from).or_default().remove(&id),
+            Event::Timeout(id) => model.time_out(id),
+            Event::AdmitPack { closed, .. } => model.admit_pack(closed),
+            Event::Release(id) => model.release(id),
             Event::Land(id) => model.land(id),
             Event::Mesh(step) => model.events.extend(model.mesh.as_mut().unwrap().handle(now, step)),
             Event::Lose { id, reason, .. } => model.lose(id, reason),
@@ -147,29 +177,29 @@ impl Model<'_> {
         self.packets[id].packet.bytes.div_ceil(self.credit.unwrap().unit).into()
     }
 
-    fn obstacle(&self, id: Id) -> Option<DropReason> {
-        let Packet { from, to, class, bytes, .. } = self.packets[id].packet;
+    /// What keeps `bytes` out of the VOQ of frame `id`.
+    fn obstacle(&self, id: Id, bytes: u32) -> Option<DropReason> {
+        let (bytes, Packet { from, to, class, .. }) = (u64::from(bytes), self.packets[id].packet);
         let held = || self.buffered.get(&from).into_iter().flatten();
         let in_voq = || held().filter(|&&other| self.flow(other) == self.flow(id));
         let in_class = || held().filter(|&&other| self.flow(other).2 == class);
         let size = |&id: &Id| u64::from(self.packets[id].packet.bytes);
         let free = self.config.ingress_buffer - held().map(size).sum::<u64>();
         [
-            (bytes > self.config.mtu, DropReason::Oversize),
             (
                 in_voq().count() >= self.config.flows.settings(from, to, class).queue as usize,
                 DropReason::QueueLimit,
             ),
-            (size(&id) > free, DropReason::BufferFull),
+            (bytes > free, DropReason::BufferFull),
             (
                 self.config
                     .flows
                     .class_buffer()
-                    .is_some_and(|most| in_class().map(size).sum::<u64>() + size(&id) > most),
+                    .is_some_and(|most| in_class().map(size).sum::<u64>() + bytes > most),
                 DropReason::BufferFull,
             ),
             (
-                self.network.is_some() && in_voq().map(size).sum::<u64>() + size(&id) > free,
+                self.network.is_some() && in_voq().map(size).sum::<u64>() + bytes > free,
                 DropReason::VoqThreshold,
             ),
         ]
@@ -178,11 +208,33 @@ impl Model<'_> {
     }
 
     fn arrive(&mut self, id: Id) {
-        let packet @ Packet { from, to, class, .. } = self.packets[id].packet;
-        if let Some(reason) = self.obstacle(id) {
-            return self.verdicts.dropped.push(Dropped { packet, reason });
+        let packet = self.packets[id].packet;
+        if packet.bytes > self.config.mtu {
+            return self.drop(&[id], DropReason::Oversize);
         }
-        self.buffered.entry(from).or_default().insert(id);
+        if packet.part.queue().is_none() {
+            if let Some(reason) = self.obstacle(id, packet.bytes) {
+                return self.drop(&[id], reason);
+            }
+            self.buffered.entry(packet.from).or_default().insert(id);
+        }
+        if self.config.packs.is_some() { self.pack(id) } else { self.send(id) }
+    }
+
+    fn drop(&mut self, frames: &[Id], reason: DropReason) {
+        self.verdicts
+            .dropped
+            .extend(frames.iter().map(|&id| Dropped { packet: self.packets[id].packet, reason }));
+    }
+
+    fn release(&mut self, id: Id) {
+        for frame in self.frames(id) {
+            self.buffered.get_mut(&self.flow(id).0).unwrap().remove(&frame);
+        }
+    }
+
+    fn send(&mut self, id: Id) {
+        let packet @ Packet { from, to, class, .. } = self.packets[id].packet;
         let Some(network) = self.network else {
             (self.packets[id].granted, self.packets[id].landed) = (self.now, self.now);
             return self.queue_for_line(id);
@@ -287,7 +339,7 @@ impl Model<'_> {
     }
 
     fn lose(&mut self, id: Id, reason: DropReason) {
-        self.verdicts.dropped.push(Dropped { packet: self.packets[id].packet, reason });
+        self.drop(&self.frames(id), reason);
         self.flows.get_mut(&self.flow(id)).unwrap().1.retain(|&other| other != id);
         self.give_back(id);
         self.pass_on(self.flow(id));
@@ -305,7 +357,8 @@ impl Model<'_> {
     fn queue_for_line(&mut self, id: Id) {
         let (config, Packet { from, to, class, bytes, .. }) = (self.config, self.packets[id].packet);
         self.packets[id].ordered = self.now;
-        let fresh = || (Time::ZERO, Scheduler::new(config.egress_scheduler.as_ref(), config.mtu.into()));
+        let fresh =
+            || (Time::ZERO, Scheduler::new(config.egress_scheduler.as_ref(), config.largest().into()));
         let (_, scheduler) = self.lines.entry(to).or_insert_with(fresh);
         let weight = config.flows.settings(from, to, class).weight;
         scheduler.push(usize::from(class) << 16 | usize::from(from), weight, id, bytes.into());
@@ -317,10 +370,15 @@ impl Model<'_> {
         let Some(flow) = (*free <= self.now).then(|| scheduler.choose()).flatten() else { return };
         let id = scheduler.queued(flow)[0];
         scheduler.serve(flow, 1);
-        let departure =
-            self.now + wire_time(self.packets[id].packet.bytes, self.config.overhead, self.config.port_rate);
-        *free = departure;
-        (self.packets[id].start, self.packets[id].departure) = (self.now, departure);
+        let (mut on_line, mut departure) = (0, self.now);
+        for frame in self.frames(id) {
+            let packet = self.packets[frame].packet;
+            on_line += packet.bytes + self.config.overhead;
+            let start =
+                std::mem::replace(&mut departure, self.now + wire_time(on_line, 0, self.config.port_rate));
+            self.verdicts.delivered.push(Delivery { packet, start, departure, ..self.packets[id] });
+        }
+        self.lines.get_mut(&to).unwrap().0 = departure;
         self.at(departure, Event::Depart(id));
         if self.network.is_none() {
             self.at(self.now + Time::TICK, Event::Release(id));
@@ -328,7 +386,6 @@ impl Model<'_> {
     }
 
     fn depart(&mut self, id: Id) {
-        self.verdicts.delivered.push(self.packets[id]);
         self.at(self.now, Event::ChooseFrame { to: self.flow(id).1 });
         self.give_back(id);
     }

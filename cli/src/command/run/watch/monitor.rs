@@ -7,7 +7,7 @@ use super::view::{EntryView, PortView, View};
 use egress::{CreditLevel, Sink};
 use fabric::{Config, Counters};
 use ingress::{Depth, Source};
-use pipeline::{Failure, Placement};
+use pipeline::{Failure, Placement, Task};
 use primitives::Time;
 use report::{Feed, Pulse, Tally};
 use scenario::Scenario;
@@ -45,7 +45,7 @@ pub(crate) struct Monitor<'a> {
     total: Counts,
     /// Since the last interval.
     recent: Counts,
-    /// That of each shard.
+    /// That of each meter.
     loads: Vec<f64>,
     /// The wall time at which the last interval ended.
     logged: Time,
@@ -53,7 +53,7 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    /// With a meter for each shard. `feeds` has one for each too, or none.
+    /// With a meter for each shard, and then for each I/O worker. `feeds` has one for each too, or none.
     pub(crate) fn new(watch: &'a mut Watch, subject: Subject<'a>, feeds: Vec<Feed>) -> (Self, Vec<Meter>) {
         let Subject { scenario, config, placement, entry_names, .. } = subject;
         let collect = |detail: &crate::detail::Detail| {
@@ -65,7 +65,8 @@ impl<'a> Monitor<'a> {
         let mut feeds = feeds.into_iter();
         let meter =
             |_| Meter::new(&blank, watch.collector.as_ref().map(|collector| collector.probe()), feeds.next());
-        let meters: Vec<_> = (0..placement.shards().count()).map(meter).collect();
+        let meters: Vec<_> =
+            (0..placement.shards().count() + placement.task_cpus().count()).map(meter).collect();
         let trays = meters.iter().map(|meter| Trays {
             readings: Arc::clone(&meter.tray),
             depths: Tray::new(Vec::with_capacity(blank.ports.len())),
@@ -84,6 +85,7 @@ impl<'a> Monitor<'a> {
         &mut self,
         sources: &mut [impl Source + Send],
         sinks: &mut [impl Sink + Send],
+        workers: &mut [impl Task + Send],
     ) -> (Result<Counters, Failure>, Duration) {
         let (Subject { config, placement, .. }, trays) = (self.subject, Arc::clone(&self.trays));
         let mut sources: Vec<_> =
@@ -94,8 +96,8 @@ impl<'a> Monitor<'a> {
             let (_running, ended) = mpsc::channel();
             let monitor = &mut *self;
             scope.spawn(move || monitor.watch_until(&ended));
-            let began = Instant::now();
-            (pipeline::run(config, placement, &mut sources, &mut sinks), began.elapsed())
+            let (began, tasks) = (Instant::now(), workers.iter_mut().map(|worker| worker as _).collect());
+            (pipeline::run_with_tasks(config, placement, &mut sources, &mut sinks, tasks), began.elapsed())
         });
         self.wall = wall;
         self.watch.dashboard = None;
@@ -135,7 +137,7 @@ impl<'a> Monitor<'a> {
                 if !runs_after(POLL) {
                     return;
                 }
-                if !self.trays.iter().any(|trays| trays.readings.is_wanted()) {
+                if !self.trays.iter().any(|trays| trays.readings.is_awaited()) {
                     break;
                 }
             }
@@ -152,10 +154,13 @@ impl<'a> Monitor<'a> {
         let mut reached = Time::NEVER;
         self.recent.clear();
         for (trays, load) in self.trays.iter().zip(&mut self.loads) {
+            // A worker that has ended holds nobody back.
+            let has_answered = !trays.readings.is_wanted();
             trays.readings.with(|reading| {
                 self.recent.merge(&reading.counts);
                 reading.counts.clear();
-                (reached, *load) = (reached.min(reading.modelled), reading.load);
+                *load = if has_answered { reading.load } else { 0.0 };
+                reached = if has_answered { reached.min(reading.modelled) } else { reached };
             });
         }
         reached
@@ -226,11 +231,12 @@ impl<'a> Monitor<'a> {
         ports
     }
 
-    /// The workers of a shard wait for each other, so each core has the load of its busiest shard.
+    /// The workers of a core take turns in one loop, so it has the load of the busiest.
     fn cores(&self) -> Vec<(usize, f64)> {
-        let mut cores = BTreeMap::new();
-        for (shard, &load) in self.loads.iter().enumerate() {
-            for cpu in self.subject.placement.cpus_of(shard) {
+        let (placement, mut cores) = (self.subject.placement, BTreeMap::new());
+        let of_shards = (0..placement.shards().count()).map(|shard| placement.cpus_of(shard).collect());
+        for (cpus, &load) in of_shards.chain(placement.task_cpus().map(Vec::from_iter)).zip(&self.loads) {
+            for cpu in cpus {
                 cores.entry(cpu).and_modify(|most: &mut f64| *most = most.max(load)).or_insert(load);
             }
         }

@@ -29,6 +29,10 @@ impl<S: Sink> Sink for Tap<'_, S, CreditLevel> {
         self.0.accept(outcomes);
     }
 
+    fn take(&mut self, outcomes: &mut Outcomes) {
+        self.0.take(outcomes);
+    }
+
     fn inspect(&mut self, egress: &Egress, horizon: Time) {
         if self.1.is_wanted() {
             refill(self.1, egress.credit_levels(horizon));

@@ -1,0 +1,7 @@
+//! The two ends of a shard of the model in a live run. They see records, and never an mbuf.
+
+mod sink;
+mod source;
+
+pub use sink::LiveSink;
+pub use source::{Generated, LiveSource};

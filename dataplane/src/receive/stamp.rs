@@ -1,0 +1,164 @@
+//! When to read a device, and what time each frame arrived.
+
+use crate::config::{FCS, MIN_FRAME};
+use crate::devices::{BURST, Burst};
+use crossbeam::utils::CachePadded;
+use dpdk_sys::SEGMENTED;
+use primitives::{DropReason, Time, Wire};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Two addresses and a type.
+const HEADER: u32 = 14;
+
+/// How a source of frames fell more than `max_lag` behind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Lag {
+    /// How often it was moved up to the present.
+    pub overloads: u64,
+    /// The time that this cost it. A device that was then read until it was empty has lost none.
+    pub skipped: Time,
+    /// The part of that which built up while the worker ran, and not in one stall.
+    pub too_slow: Time,
+}
+
+/// Why a frame to which a device gave this `length` is refused.
+#[inline]
+pub(super) fn fault(length: u32, mtu: u32) -> Option<DropReason> {
+    if frame_bytes(length) > mtu {
+        Some(DropReason::Oversize)
+    } else if length < HEADER {
+        Some(DropReason::Runt)
+    } else {
+        // An mbuf holds a whole MTU, and no port is set up to send a chain.
+        (length & SEGMENTED != 0).then_some(DropReason::Malformed)
+    }
+}
+
+/// The size in the model of a frame that a device gave this `length`.
+#[inline]
+pub(super) fn frame_bytes(length: u32) -> u32 {
+    ((length & !SEGMENTED) + FCS).max(MIN_FRAME)
+}
+
+/// The arrival of the last frame that any worker has read from a device, in picoseconds. All its queues are fed by one
+/// wire, so each burst takes the next stretch of that. Nothing else is published through it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LastArrival(Arc<CachePadded<AtomicU64>>);
+
+/// One worker's view of the incoming wire of a device.
+#[derive(Debug)]
+pub(super) struct Stamper {
+    /// The arrivals of the last burst.
+    pub(super) stamps: [Time; BURST],
+    pub(super) lag: Lag,
+    wire: Wire,
+    least_gap: Time,
+    max_lag: Time,
+    shared: LastArrival,
+    /// That, as it was last seen.
+    last: Time,
+    /// No new stamp is before this: the last empty poll, or the present at the last overload.
+    floor: Time,
+    /// When frames were last found, or none.
+    polled: Time,
+    /// The lag before the last overload, which cost nothing if the device runs empty before the next.
+    lag_before: Lag,
+}
+
+impl Stamper {
+    pub(super) fn new(wire: Wire, max_lag: Time, shared: LastArrival) -> Self {
+        Self {
+            stamps: [Time::ZERO; BURST],
+            lag: Lag::default(),
+            wire,
+            least_gap: wire.time(MIN_FRAME),
+            max_lag,
+            shared,
+            last: Time::ZERO,
+            floor: Time::ZERO,
+            polled: Time::ZERO,
+            lag_before: Lag::default(),
+        }
+    }
+
+    /// Learns what other workers have read.
+    #[inline]
+    pub(super) fn refresh(&mut self) {
+        self.last = Time::from_ps(self.shared.0.load(Relaxed));
+    }
+
+    /// No further frame of this worker arrives before this.
+    #[inline]
+    pub(super) fn earliest(&self) -> Time {
+        self.floor.max(self.last + self.least_gap)
+    }
+
+    /// The next frame cannot have begun while the last is still on the wire.
+    #[inline]
+    pub(super) fn is_ahead_of(&self, now: Time) -> bool {
+        self.last > now
+    }
+
+    /// The worker's queues were empty at `now`.
+    #[inline]
+    pub(super) fn found_none(&mut self, now: Time) {
+        (self.floor, self.polled) = (now, now);
+    }
+
+    /// The device has had no frame to lose since the last overload.
+    pub(super) fn forgive(&mut self) {
+        self.lag = self.lag_before;
+    }
+
+    /// Stamps a `burst` that was read at `now`, in a run that lasts until `end`. Returns its least and greatest length.
+    #[inline]
+    pub(super) fn stamp(&mut self, burst: &Burst, now: Time, end: Time) -> [u32; 2] {
+        let polled = std::mem::replace(&mut self.polled, now);
+        if now - self.earliest() > self.max_lag {
+            self.skip(now, polled, end);
+        }
+        let lengths = &burst.lengths[..burst.count];
+        let (first, stamps) = (lengths[0], &mut self.stamps[..lengths.len()]);
+        let (gap, mut span, mut extremes) = (self.wire.time(frame_bytes(first)).ps(), 0, [first; 2]);
+        if lengths.iter().fold(0, |differences, length| differences | length ^ first) == 0 {
+            stamps.iter_mut().zip(0..).for_each(|(stamp, place)| *stamp = Time::from_ps(place * gap));
+            span = gap * (lengths.len() as u64 - 1);
+        } else {
+            stamps[0] = Time::ZERO;
+            for (stamp, &length) in stamps.iter_mut().zip(lengths).skip(1) {
+                span += self.wire.time(frame_bytes(length)).ps();
+                (*stamp, extremes) =
+                    (Time::from_ps(span), [extremes[0].min(length), extremes[1].max(length)]);
+            }
+        }
+        let start = |last: u64| self.floor.ps().max(last + gap);
+        let mut last = self.last.ps();
+        while let Err(later) = self.shared.0.compare_exchange_weak(last, start(last) + span, Relaxed, Relaxed)
+        {
+            last = later;
+        }
+        let start = start(last);
+        stamps.iter_mut().for_each(|stamp| *stamp = Time::from_ps(stamp.ps() + start));
+        self.last = Time::from_ps(start + span);
+        extremes
+    }
+
+    /// Moves the stamps up to the present, unless another worker just has.
+    #[cold]
+    fn skip(&mut self, now: Time, polled: Time, end: Time) {
+        self.refresh();
+        let earliest = self.earliest();
+        if now - earliest <= self.max_lag {
+            return;
+        }
+        self.floor = now;
+        self.lag.overloads += 1;
+        self.lag_before = self.lag;
+        self.lag.skipped += now.min(end) - earliest;
+        let was_one_stall = (now - polled) * 2 > now - earliest;
+        if !was_one_stall {
+            self.lag.too_slow += now.min(end) - earliest;
+        }
+    }
+}
