@@ -87,7 +87,7 @@ impl CallLog {
     /// Makes the calls before `horizon`, which every refund before must be known by.
     #[inline]
     pub fn catch_up(&mut self, scheduler: &mut impl Scheduler, horizon: Time) {
-        if self.calls.count() > 0 {
+        if self.calls.as_slice().first().is_some_and(|first| first.time < horizon) {
             self.replay(scheduler, horizon);
         }
     }
@@ -107,16 +107,14 @@ impl CallLog {
     #[inline(never)]
     fn replay(&mut self, scheduler: &mut impl Scheduler, horizon: Time) {
         let (mut calls, mut refunds) = (self.calls.as_slice(), self.refunds.as_slice());
-        while let [Call { time, cost, flow, kind }, later @ ..] = calls
-            && *time < horizon
-        {
-            let (now, flow, cost) = (*time, usize::from(*flow), u64::from(*cost));
-            refunds = refund(refunds, now, scheduler);
-            if *kind == Kind::Alone {
-                scheduler.serve_alone(now, flow, cost);
-                calls = later;
-                continue;
+        loop {
+            (calls, refunds) = serve_alone(calls, refunds, horizon, scheduler);
+            let [Call { time: now, cost, flow, kind }, later @ ..] = calls else { break };
+            let (now, flow, cost) = (*now, usize::from(*flow), u64::from(*cost));
+            if now >= horizon {
+                break;
             }
+            refunds = refund(refunds, now, scheduler);
             calls = match (kind, later) {
                 (Kind::Together, _) => serve_together(calls, scheduler),
                 (Kind::Join, _) => {
@@ -139,6 +137,24 @@ impl CallLog {
         self.calls.keep_last(left.0);
         self.refunds.keep_last(left.1);
     }
+}
+
+/// Makes the calls before `horizon` for as long as each is for a lone request, and returns what is left.
+#[inline(never)]
+fn serve_alone<'a, 'b>(
+    mut calls: &'a [Call],
+    mut refunds: &'b [Refund],
+    horizon: Time,
+    scheduler: &mut impl Scheduler,
+) -> (&'a [Call], &'b [Refund]) {
+    while let [Call { time, cost, flow, kind: Kind::Alone }, later @ ..] = calls
+        && *time < horizon
+    {
+        refunds = refund(refunds, *time, scheduler);
+        scheduler.serve_alone(*time, (*flow).into(), (*cost).into());
+        calls = later;
+    }
+    (calls, refunds)
 }
 
 /// Serves the requests that come with the first of `calls`, and returns the others.

@@ -102,7 +102,6 @@ impl Credits {
     /// Makes the grants that returning credits allow before `horizon`.
     #[inline]
     pub(crate) fn advance(&mut self, horizon: Time, requests: &mut Requests) {
-        self.ledger.log.catch_up(&mut self.scheduler, requests.known.refunds);
         match self.scheduler.as_default() {
             Some(scheduler) => self.ledger.advance(scheduler, horizon, requests),
             None => self.ledger.advance(&mut self.scheduler, horizon, requests),

@@ -25,8 +25,10 @@ pub(crate) struct Pending {
 
 impl Pending {
     #[inline]
-    pub(crate) fn new(packet: Packet, requested: Time, lane: u32, units: u32) -> Self {
-        Self { packet, time: requested, landed: Time::ZERO, next: END, lane, units }
+    pub(crate) fn set(&mut self, packet: &Packet, requested: Time, lane: u32, units: u32) {
+        self.packet = *packet;
+        (self.time, self.landed, self.next, self.lane, self.units) =
+            (requested, Time::ZERO, END, lane, units);
     }
 
     /// How long its request took, until it is granted. The grant takes as long.

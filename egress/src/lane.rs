@@ -6,7 +6,7 @@ use crate::flow_queues::{FlowQueue, Pending};
 use crate::ledger::{Ledger, Return};
 use crate::line::LineConfig;
 use credit_sched::{Refund, Setup};
-use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot};
+use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot, Time, Wire};
 
 /// One (egress, class). It takes memory only once it has had a request.
 #[derive(Default)]
@@ -44,12 +44,12 @@ pub(crate) struct Landed<'a, 'b> {
 
 impl<'a> Landed<'a, '_> {
     /// [`Self::reorder`] for a long run of frames that land in order and go straight to their line, with a loop for
-    /// each step. It stops at the first that does not.
+    /// each step. It stops at the first that does not, and is not for packs.
     #[inline(never)]
     pub(crate) fn pass_run(
         &mut self,
         ledger: &mut Ledger,
-        mut send: impl FnMut(Delivery) -> Delivery,
+        (line_free, wire): (&mut Time, Wire),
         delivered: &mut Vec<Delivery>,
     ) {
         let (store, freed) = self.store.records_and_free_list();
@@ -60,21 +60,34 @@ impl<'a> Landed<'a, '_> {
         });
         let run;
         (run, self.frames) = self.frames.split_at(in_order.count());
-        let (first, mut refunded) = (delivered.len(), 0);
-        delivered.extend(run.iter().map(move |&Landing { time, slot }| {
-            let Pending { packet, time: granted, .. } = store[slot as usize];
-            send(Delivery { packet, granted, landed: time, ordered: time, ..Delivery::default() })
+        let (first, mut free_at) = (delivered.len(), *line_free);
+        delivered.extend(run.iter().map(|&Landing { time, slot }| {
+            let Pending { packet, time: granted, .. } = &store[slot as usize];
+            let start = time.or_later(free_at);
+            free_at = start + wire.time(packet.bytes);
+            Delivery {
+                packet: *packet,
+                granted: *granted,
+                landed: time,
+                ordered: time,
+                start,
+                departure: free_at,
+                channel: 0,
+            }
         }));
-        ledger.log.refunds.extend(run.iter().map(|&Landing { time, slot }| {
-            let pending = &store[slot as usize];
-            let subunits = units.unused(pending.units.into(), pending.packet.bytes);
-            refunded += subunits;
-            Refund { time, flow: pending.packet.from, subunits: subunits as u32 }
-        }));
-        let sent = delivered[first..].iter();
-        ledger
-            .returns
-            .extend(sent.map(|frame| Return { time: frame.departure, units: units.of(frame.packet.bytes) }));
+        let (sent, mut refunded) = (&delivered[first..], 0);
+        *line_free = free_at;
+        let known = ledger.returns.count();
+        ledger.returns.extend(
+            sent.iter().map(|frame| Return { time: frame.departure, units: units.of(frame.packet.bytes) }),
+        );
+        ledger.log.refunds.extend(sent.iter().zip(&ledger.returns.as_slice()[known..]).map(
+            |(frame, back)| {
+                let subunits = units.unused(back.units, frame.packet.bytes);
+                refunded += subunits;
+                Refund { time: frame.landed, flow: frame.packet.from, subunits: subunits as u32 }
+            },
+        ));
         freed.extend(run.iter().map(|frame| frame.slot));
         self.shared.messages.refunded_subunits += refunded;
     }

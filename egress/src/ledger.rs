@@ -8,7 +8,7 @@
 use crate::credits::Requests;
 use crate::flow_queues::Pending;
 use credit_sched::{Call, CallLog, Scheduler};
-use primitives::{Fifo, Port, Slot, Time, prefetch};
+use primitives::{Fifo, Packet, Port, Slot, Time, prefetch};
 
 /// Returned credits can wait until some seem to be missing, or this many have gathered.
 const RETURNS_PER_SWEEP: usize = 16;
@@ -38,6 +38,9 @@ pub(crate) struct Ledger {
     stalled: Option<Port>,
     /// How many flows have a request waiting.
     backlogged: u32,
+    /// The units of those requests, and of the whole buffer.
+    waiting_units: u64,
+    buffer: u64,
     /// No grant for a request that has had to wait takes less time than this.
     pub(crate) least_delay: Time,
     pub(crate) log: CallLog,
@@ -48,7 +51,16 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub(crate) fn new(units: u64) -> Self {
         let (log, returns) = Default::default();
-        Self { available: units, stalled: None, backlogged: 0, least_delay: Time::NEVER, log, returns }
+        Self {
+            available: units,
+            stalled: None,
+            backlogged: 0,
+            waiting_units: 0,
+            buffer: units,
+            least_delay: Time::NEVER,
+            log,
+            returns,
+        }
     }
 
     /// A frame of `units` departs at `time`, which is no earlier than the one before.
@@ -108,9 +120,10 @@ impl Ledger {
             self.sweep_returns(time);
         }
         loop {
-            if self.stalled.is_none() {
-                waiting = self.grant_at_once(scheduler, plenty, lane, waiting, requests);
-            }
+            waiting = match self.stalled {
+                None => self.grant_at_once(scheduler, plenty, lane, waiting, requests),
+                Some(flow) => self.queue_behind(flow, lane, waiting, requests),
+            };
             if waiting.first().is_none_or(|&slot| requests.store[slot as usize].lane != lane) {
                 return waiting;
             }
@@ -124,6 +137,7 @@ impl Ledger {
     /// Makes the grants that returning credits allow before `horizon`, as far as they are certain.
     #[inline]
     pub(crate) fn advance(&mut self, scheduler: &mut impl Scheduler, horizon: Time, requests: &mut Requests) {
+        self.log.catch_up(scheduler, requests.known.refunds);
         while self.next_chance() < horizon.min(self.certain_until(requests.known)) {
             self.choose(scheduler, self.next_chance(), requests);
         }
@@ -133,6 +147,33 @@ impl Ledger {
     #[inline]
     fn certain_until(&self, known: Known) -> Time {
         if self.backlogged > 1 { known.refunds } else { known.returns }
+    }
+
+    /// Queues the requests of the stalled `flow` at the front of `all`, as far as it is sure to be waiting still when
+    /// they come. That is so if it waits for more units than the buffer has, until a return that is not known yet.
+    #[inline]
+    fn queue_behind<'a>(
+        &mut self,
+        flow: Port,
+        lane: u32,
+        all: &'a [Slot],
+        requests: &mut Requests,
+    ) -> &'a [Slot] {
+        if self.backlogged > 1 || self.waiting_units <= self.buffer {
+            return all;
+        }
+        let (queue, store, mut waiting) = (&mut requests.flows[usize::from(flow)], &mut *requests.store, all);
+        while let [slot, later @ ..] = waiting
+            && let Pending { lane: its_lane, packet: Packet { from, .. }, time, units, .. } =
+                store[*slot as usize]
+            && (its_lane, from) == (lane, flow)
+            && time < requests.known.returns
+        {
+            queue.push(*slot, store);
+            self.waiting_units += u64::from(units);
+            waiting = later;
+        }
+        waiting
     }
 
     /// Whether the first of `waiting` is for `lane`, has no rival and finds its units there, which is the usual case.
@@ -197,21 +238,42 @@ impl Ledger {
         requests: &mut Requests,
     ) -> &'a [Slot] {
         let (flows, store, units) = (&mut *requests.flows, &mut *requests.store, requests.shared.units);
-        let mut waiting = all;
-        while self.is_uncontested(plenty, lane, waiting, store) {
-            self.available -= u64::from(store[waiting[0] as usize].units);
-            waiting = &waiting[1..];
-        }
-        let run = &all[..all.len() - waiting.len()];
+        let (run, waiting) = all.split_at(self.take_units(plenty != u64::MAX, lane, all, store));
         let requested = run.iter().map(|&slot| &store[slot as usize]);
         self.log.calls.extend(
             requested.map(|one| Call::alone(one.time, one.packet.from, units.debit(one.units.into()))),
         );
         requests.granted.extend(run.iter().map(|&slot| {
-            let Pending { time, packet, .. } = store[slot as usize];
-            flows[usize::from(packet.from)].push_and_grant(slot, time, store)
+            let Pending { time, packet: Packet { from, .. }, .. } = store[slot as usize];
+            flows[usize::from(from)].push_and_grant(slot, time, store)
         }));
         waiting
+    }
+
+    /// Takes the units of the requests for `lane` at the front of `all` that can be granted one by one, and says how
+    /// many those are. Requests of one instant go all or none, and only if they can `go_together`.
+    #[inline(never)]
+    fn take_units(&mut self, go_together: bool, lane: u32, all: &[Slot], store: &[Pending]) -> usize {
+        let (mut available, mut previous) = (self.available, Time::NEVER);
+        for (count, request) in all.iter().map(|&slot| &store[slot as usize]).enumerate() {
+            if request.lane != lane {
+                self.available = available;
+                return count;
+            }
+            if u64::from(request.units) > available || request.time == previous && !go_together {
+                self.available = available;
+                self.sweep_returns(request.time);
+                if u64::from(request.units) > self.available || request.time == previous && !go_together {
+                    let before = all[..count].iter().rev().map(|&slot| &store[slot as usize]);
+                    let rivals = before.take_while(|other| other.time == request.time);
+                    return count - rivals.inspect(|rival| self.available += u64::from(rival.units)).count();
+                }
+                available = self.available;
+            }
+            (available, previous) = (available - u64::from(request.units), request.time);
+        }
+        self.available = available;
+        all.len()
     }
 
     /// Queues all the requests that come with the first of `waiting`, and only then chooses. Returns the rest, or
@@ -248,6 +310,7 @@ impl Ledger {
             let request = requests.store[slot as usize];
             let (flow, cost) = (request.packet.from, requests.shared.units.debit(request.units.into()));
             self.least_delay = self.least_delay.min(request.delay());
+            self.waiting_units += u64::from(request.units);
             // No credit discipline heeds a request behind another, so such a one may also come late.
             if requests.flows[usize::from(flow)].push(slot, requests.store) {
                 self.backlogged += 1;
@@ -311,6 +374,7 @@ impl Ledger {
                 return;
             }
             self.available -= turn;
+            self.waiting_units -= turn;
             self.backlogged -= u32::from(next.is_none());
             shared.messages.grants += 1;
             chosen = if is_known {

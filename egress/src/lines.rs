@@ -92,14 +92,20 @@ impl Lines {
 }
 
 impl InOrder {
-    /// The line of `port`, which gives each frame its start and departure.
+    /// When the line of `port` is next free, and its speed.
     #[inline(always)]
-    pub(crate) fn of(&mut self, port: Port) -> impl FnMut(Delivery) -> Delivery {
-        let (free_at, wire) = (&mut self.free_at[usize::from(port) - self.first_port], &self.wire);
+    pub(crate) fn parts(&mut self, port: Port) -> (&mut Time, Wire) {
+        (&mut self.free_at[usize::from(port) - self.first_port], self.wire)
+    }
+
+    /// The line of `port`, which gives each frame or pack its start and departure.
+    #[inline(always)]
+    pub(crate) fn of(&mut self, port: Port) -> impl FnMut(&mut Delivery) {
+        let (free_at, wire) = self.parts(port);
         move |frame| {
-            let start = frame.ordered.or_later(*free_at);
-            *free_at = start + wire.time_of_frames(frame.packet.bytes, frame.packet.frames());
-            Delivery { start, departure: *free_at, ..frame }
+            frame.start = frame.ordered.or_later(*free_at);
+            *free_at = frame.start + wire.time_of_frames(frame.packet.bytes, frame.packet.frames());
+            frame.departure = *free_at;
         }
     }
 }

@@ -98,26 +98,27 @@ impl Egress {
                     false,
                 );
             }
-            let Pending { packet: Packet { to, .. }, lane, .. } = self.store[first.slot];
+            let Pending { packet: Packet { to, part, .. }, lane, .. } = self.store[first.slot];
             let Lane { flows, credits, .. } = &mut self.lanes[lane as usize];
-            let is_long = rest.get(LONG_RUN).is_some_and(|frame| self.store[frame.slot].lane == lane);
+            let is_long = !part.is_pack()
+                && rest.get(LONG_RUN).is_some_and(|frame| self.store[frame.slot].lane == lane);
             let mut landed =
                 Landed { frames: rest, lane, flows, store: &mut self.store, shared: &mut self.shared };
             rest = match (&mut self.lines, credits) {
                 (Lines::InOrder(lines), Some(credits)) => {
                     if is_long {
-                        landed.pass_run(&mut credits.ledger, lines.of(to), delivered);
+                        landed.pass_run(&mut credits.ledger, lines.parts(to), delivered);
                     }
                     let mut send = lines.of(to);
                     landed.reorder(Some(&mut credits.ledger), |frame, units, ledger| {
-                        let frame = send(frame);
+                        let frame = push(delivered, frame);
+                        send(frame);
                         ledger.into_iter().for_each(|ledger| ledger.give_back(frame.departure, units.into()));
-                        delivered.push(frame);
                     })
                 }
                 (Lines::InOrder(lines), None) => {
                     let mut send = lines.of(to);
-                    landed.reorder(None, |frame, _, _| delivered.push(send(frame)))
+                    landed.reorder(None, |frame, _, _| send(push(delivered, frame)))
                 }
                 (Lines::Scheduled(lines), credits) => {
                     let ledger = credits.as_mut().map(|credits| &mut credits.ledger);
@@ -140,12 +141,19 @@ impl Egress {
     pub fn request(&mut self, packets: &[Packet], delay: impl Fn(&Packet) -> Time) {
         let (numbering, units) = (self.numbering, self.shared.units);
         let per_lane = 1 << self.ingress_bits;
-        let (slots, store) = self.store.claim(packets.len());
-        self.requests.extend(packets.iter().zip(slots).map(move |(packet, slot)| {
-            let (time, lane) = (packet.arrival + delay(packet), numbering.lane(packet.to, packet.class));
-            store[slot as usize] = Pending::new(*packet, time, lane as u32, units.of(packet.bytes) as u32);
-            Event::new(time, lane as u32 * per_lane + u32::from(packet.from), slot)
+        let (slots, store) = self.store.vacant(packets.len());
+        // The flow of the packet before, with its delay, lane and tie. No packet has this word.
+        let mut last = (u64::MAX, Time::ZERO, 0, 0);
+        self.requests.extend(packets.iter().zip(slots).map(move |(packet, &slot)| {
+            if packet.flow_word() != last.0 {
+                let lane = numbering.lane(packet.to, packet.class) as u32;
+                last = (packet.flow_word(), delay(packet), lane, lane * per_lane + u32::from(packet.from));
+            }
+            let time = packet.arrival + last.1;
+            store[slot as usize].set(packet, time, last.2, units.of(packet.bytes) as u32);
+            Event::new(time, last.3, slot)
         }));
+        self.store.claimed(packets.len());
         if self.config.credit.is_some() {
             self.shared.messages.requests += packets.len() as u64;
         }
@@ -283,4 +291,11 @@ impl Egress {
 /// When the first of `requests` comes.
 fn first_time(requests: &[Slot], store: &[Pending]) -> Time {
     requests.first().map_or(Time::NEVER, |&slot| store[slot as usize].time)
+}
+
+/// Fields are read once a record is in its place. Taken from a copy, it would be put together in pieces that stall.
+#[inline(always)]
+fn push(delivered: &mut Vec<Delivery>, frame: Delivery) -> &mut Delivery {
+    delivered.push(frame);
+    delivered.last_mut().expect("it was just added")
 }

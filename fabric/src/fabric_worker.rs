@@ -195,36 +195,35 @@ impl FabricWorker {
             (self.ties(self.stages.len() - 1), self.tree.heights(), self.routing);
         let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
         let (links, wire, hop, spray) = (first.links.as_mut_slice(), self.wire, self.hop, self.spray);
-        releases.extend(self.injected.iter().map(move |frame @ &Frame { from, to, slot, .. }| {
+        let (flights, frames) = (ahead[0].waiting.input(), self.injected.as_slice());
+        let (known, mut lowest) = (flights.len(), u16::MAX);
+        flights.extend(frames.iter().map(|frame @ &Frame { time, from, to, slot, .. }| {
             let (wire, height) = (wire.time(frame.bytes), height_of(from, to) as u16);
-            let (start, end) = links[usize::from(from)].send(frame.time, wire);
-            let path = spray.path(routing, frame);
-            let flight = Flight { time: start + hop, wire, slot, tie: from.into(), from, to, path, height };
-            if height == 0 {
-                ahead[ahead.len() - 1]
-                    .waiting
-                    .input()
-                    .push(Flight { tie: last_tie(to, from.into()), ..flight });
-            } else {
-                ahead[0].waiting.input().push(flight);
-            }
+            lowest = lowest.min(height);
+            Flight { time, wire, slot, tie: from.into(), from, to, path: spray.path(routing, frame), height }
+        }));
+        releases.extend(frames.iter().zip(&mut flights[known..]).map(move |(frame, flight)| {
+            let (start, end) = links[usize::from(frame.from)].send(frame.time, flight.wire);
+            flight.time = start + hop;
             frame.release_at(end + hop)
         }));
+        if lowest == 0 {
+            turn_down(ahead, known, 0, ahead.len() - 1, |frame| last_tie(frame.to, frame.from.into()));
+        }
     }
 
     fn go_up(&mut self, stage: usize) {
         let (behind, ahead) = self.stages.split_at_mut(stage + 1);
         let Stage { tier, links, .. } = &mut behind[stage];
-        let (link_of, links, hop) = (tier.router(), links.as_mut_slice(), self.hop);
-        let sent = self.due.iter().map(move |frame| {
+        let (link_of, links, hop, mut lowest) = (tier.router(), links.as_mut_slice(), self.hop, u16::MAX);
+        for frame in &mut self.due {
             let link = link_of(frame.from, frame.path);
-            Flight { time: links[link].send(frame.time, frame.wire).0 + hop, tie: link as u32, ..*frame }
-        });
-        match ahead.len() - 1 - stage {
-            0 => ahead[0].waiting.input().extend(sent),
-            turning => sent.for_each(|frame| {
-                ahead[usize::from(usize::from(frame.height) == stage) * turning].waiting.input().push(frame);
-            }),
+            (frame.time, frame.tie) = (links[link].send(frame.time, frame.wire).0 + hop, link as u32);
+            lowest = lowest.min(frame.height);
+        }
+        let known = ahead[0].waiting.append(&mut self.due);
+        if usize::from(lowest) == stage && ahead.len() - 1 > stage {
+            turn_down(ahead, known, lowest, ahead.len() - 1 - stage, |frame| frame.tie);
         }
     }
 
@@ -233,11 +232,12 @@ impl FabricWorker {
         let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
         // A switch numbers the links from above after those from below.
         let (link_of, links, from_below) = (this.tier.router(), this.links.as_mut_slice(), next.tier.links());
-        next.waiting.input().extend(self.due.iter().map(move |frame| {
+        for frame in &mut self.due {
             let link = link_of(frame.to, frame.path);
-            let time = links[link].send(frame.time, frame.wire).0 + hop;
-            Flight { time, tie: tie(frame.to, from_below + link), ..*frame }
-        }));
+            (frame.time, frame.tie) =
+                (links[link].send(frame.time, frame.wire).0 + hop, tie(frame.to, from_below + link));
+        }
+        next.waiting.append(&mut self.due);
     }
 
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
@@ -304,4 +304,25 @@ impl FabricWorker {
             ..Counters::default()
         }
     }
+}
+
+/// Of the frames from place `known` on at the first stage `ahead`, moves those of this `height` to the stage at
+/// which they come `down`, with their `tie` there.
+#[inline]
+fn turn_down(ahead: &mut [Stage], known: usize, height: u16, down: usize, tie: impl Fn(&Flight) -> u32) {
+    let Ok([next, down]) = ahead.get_disjoint_mut([0, down]) else {
+        // At the top all turn, and the next stage is the one that goes down.
+        return ahead[0].waiting.input()[known..].iter_mut().for_each(|frame| frame.tie = tie(frame));
+    };
+    let (flights, turned) = (next.waiting.input(), down.waiting.input());
+    let (mut kept, all) = (known, flights.as_mut_slice());
+    for index in known..all.len() {
+        if all[index].height == height {
+            turned.push(Flight { tie: tie(&all[index]), ..all[index] });
+        } else {
+            all[kept] = all[index];
+            kept += 1;
+        }
+    }
+    flights.truncate(kept);
 }

@@ -70,14 +70,14 @@ impl Packer {
             let (voq, timeout, most) = (self.voq(first), self.next_timeout(), self.limits.bytes);
             let open = &mut self.open[voq];
             if open.slot != 0 {
-                let mut bytes = open.bytes;
-                let fitting = later.iter().take_while(|frame| {
-                    let fits = bytes + frame.bytes < most && frame.arrival <= timeout;
-                    bytes += if fits { frame.bytes } else { 0 };
-                    fits
-                });
+                let (mut bytes, mut count) = (open.bytes, 0);
+                while let Some(frame) =
+                    later.get(count).filter(|one| bytes + one.bytes < most && one.arrival <= timeout)
+                {
+                    (bytes, count) = (bytes + frame.bytes, count + 1);
+                }
                 let run;
-                (run, frames) = later.split_at(fitting.count());
+                (run, frames) = later.split_at(count);
                 store.list(open.slot).extend_from_slice(run);
                 open.bytes = bytes;
             }

@@ -12,6 +12,7 @@ pub const CLASSES: usize = 8;
 /// A frame as it arrives. Once admitted it is also its own request for egress buffer, so the egress's queue of
 /// requests is in the VOQ's order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
 pub struct Packet {
     /// When its last bit entered the ingress port.
     pub arrival: Time,
@@ -73,6 +74,13 @@ impl Part {
 }
 
 impl Packet {
+    /// Its ports, entry, class and part, which lie side by side, so that runs of one flow are found by one load.
+    #[inline(always)]
+    pub fn flow_word(&self) -> u64 {
+        let ports = u64::from(self.from) | u64::from(self.to) << 16;
+        ports | u64::from(self.entry) << 32 | u64::from(self.class) << 48 | u64::from(self.part.0) << 56
+    }
+
     /// Which of two packets of one port arrived first.
     #[inline]
     pub fn arrival_order(&self, other: &Self) -> Ordering {
@@ -163,6 +171,14 @@ pub struct Release {
     pub to: Port,
     /// Its class.
     pub class: u8,
+}
+
+impl Release {
+    /// Its ports and class.
+    #[inline(always)]
+    pub fn voq(&self) -> (u32, u8) {
+        (u32::from(self.from) | u32::from(self.to) << 16, self.class)
+    }
 }
 
 /// Word that a frame has reached its egress.

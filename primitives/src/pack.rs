@@ -32,12 +32,14 @@ impl Delivery {
     /// The `frames` of this pack, as they go one by one on the `line` that carries it.
     #[inline]
     pub fn unpack(self, frames: &[Packet], line: Wire) -> impl ExactSizeIterator<Item = Self> {
-        let (mut bytes, mut departure) = (0, self.start);
+        let (Self { granted, landed, ordered, start: first, channel, .. }, mut bytes) = (self, 0);
+        let mut departure = first;
         // Times count from the pack's start, so that rounding does not add up, and the last is the pack's own.
-        frames.iter().zip(1..frames.len() as u32 + 1).map(move |(&packet, count)| {
+        frames.iter().enumerate().map(move |(place, packet)| {
             bytes += packet.bytes;
-            let start = std::mem::replace(&mut departure, self.start + line.time_of_frames(bytes, count));
-            Self { packet, start, departure, ..self }
+            let start =
+                std::mem::replace(&mut departure, first + line.time_of_frames(bytes, place as u32 + 1));
+            Self { packet: *packet, granted, landed, ordered, start, departure, channel }
         })
     }
 }
@@ -50,7 +52,8 @@ impl Packs {
     /// The slot of a new, empty list. It is never 0.
     #[inline]
     pub fn open(&mut self) -> Slot {
-        let slot = self.0.claim(1).0.next().expect("a slot was claimed");
+        let slot = self.0.vacant(1).0[0];
+        self.0.claimed(1);
         assert!(slot < 1 << SLOT_BITS, "memory ends before the slots do");
         self.0[slot].clear();
         slot

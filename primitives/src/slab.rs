@@ -31,9 +31,11 @@ impl<T> Slab<T> {
         self.last_slot()
     }
 
-    /// Takes `count` slots, for the caller to fill among the records.
+    /// `count` free slots, for the caller to fill among the records. They are in use once it has [`claimed`] them.
+    ///
+    /// [`claimed`]: Self::claimed
     #[inline]
-    pub fn claim(&mut self, count: usize) -> (std::vec::Drain<'_, Slot>, &mut [T])
+    pub fn vacant(&mut self, count: usize) -> (&[Slot], &mut [T])
     where
         T: Default,
     {
@@ -41,19 +43,19 @@ impl<T> Slab<T> {
             self.records.push(T::default());
             self.free.push(self.last_slot());
         }
-        (self.free.drain(self.free.len() - count..), &mut self.records)
+        (&self.free[self.free.len() - count..], &mut self.records)
+    }
+
+    /// Takes the `count` slots that were just found vacant.
+    #[inline]
+    pub fn claimed(&mut self, count: usize) {
+        self.free.truncate(self.free.len() - count);
     }
 
     /// Gives `slot` back. Its record stays readable until the next insert.
     #[inline]
     pub fn free(&mut self, slot: Slot) {
         self.free.push(slot);
-    }
-
-    /// Gives `slots` back.
-    #[inline]
-    pub fn free_all(&mut self, slots: &[Slot]) {
-        self.free.extend_from_slice(slots);
     }
 
     /// Every record, by slot.

@@ -76,6 +76,9 @@ impl Tally {
     /// Counts frames that made it.
     #[inline]
     pub fn delivered_all(&mut self, mut deliveries: &[Delivery]) {
+        while let count @ 1.. = self.count_alike(deliveries) {
+            deliveries = &deliveries[count..];
+        }
         // Frames of mixed entries are better off one by one than in runs whose ends cannot be predicted.
         if deliveries.len() >= LEAST_BURST
             && let [first, second, .., last] = deliveries
@@ -100,6 +103,37 @@ impl Tally {
             }
         }
         self.last_departure = last_departure;
+    }
+
+    /// Counts at one go the leading frames of one entry that took exactly as long as the first, as those do that met
+    /// no queue. Returns how many, which is none unless they are enough to repay it.
+    #[inline(always)]
+    fn count_alike(&mut self, deliveries: &[Delivery]) -> usize {
+        let times = |frame: &Delivery| {
+            [frame.start, frame.departure].map(|time| time.ps().wrapping_sub(frame.packet.arrival.ps()))
+        };
+        let (Some(first), Some(later)) = (deliveries.first(), deliveries.get(LEAST_BURST)) else { return 0 };
+        let own = (first.packet.entry, times(first));
+        if (later.packet.entry, times(later)) != own || first.packet.arrival < self.warmup {
+            return 0;
+        }
+        let (mut count, mut bytes, mut last) = (0, 0, first.departure);
+        // Departures that rise are all within the window if the first and the last are.
+        while let Some(frame) =
+            deliveries.get(count).filter(|one| (one.packet.entry, times(one)) == own && one.departure >= last)
+        {
+            (count, bytes, last) = (count + 1, bytes + u64::from(frame.packet.bytes), frame.departure);
+        }
+        if count < LEAST_BURST || last > self.duration {
+            return 0;
+        }
+        let (entry, [wait, latency]) = (&mut self.entries[usize::from(own.0)], own.1);
+        entry.wait.record_many(wait, count);
+        entry.latency.record_many(Time::from_ps(latency), count);
+        entry.frames_in_window += count as u64;
+        entry.bytes_in_window += bytes;
+        self.last_departure = self.last_departure.max(last);
+        count
     }
 
     /// Counts the leading frames that are of one entry and wholly within the window, and returns how many.

@@ -99,24 +99,14 @@ impl Wire {
             let records = self.0[place].as_slice();
             let (run, later) =
                 records.split_at(records.partition_point(|record| order(record) < rival).max(1));
-            offer_run(run, ingress);
+            if run[0].part.is_pack() {
+                run.iter().for_each(|&pack| ingress.offer_pack(pack));
+            } else {
+                ingress.offer_all(run);
+            }
             let left = later.len();
             self.0[place].keep_last(left);
         }
-    }
-}
-
-#[inline]
-fn offer_run(mut records: &[Packet], ingress: &mut Ingress) {
-    if records[0].part.is_pack() {
-        return records.iter().for_each(|&pack| ingress.offer_pack(pack));
-    }
-    while let Some(&Packet { from, .. }) = records.first() {
-        let of_port = records.iter().take_while(|frame| frame.from == from);
-        let (count, largest) =
-            of_port.fold((0, 0), |(count, largest), frame| (count + 1, frame.bytes.max(largest)));
-        ingress.offer_all(from, largest, records[..count].iter().copied());
-        records = &records[count..];
     }
 }
 

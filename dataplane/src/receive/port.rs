@@ -3,7 +3,7 @@
 use super::forward::{Forwarding, Route};
 use super::mac_table::MacTable;
 use super::returns::Returns;
-use super::stamp::{Lag, LastArrival, Stamper, fault, frame_bytes};
+use super::stamp::{Lag, LastArrival, Stamper, fault};
 use crate::devices::{BURST, Burst, Clock, Devices, Queue, drain};
 use crate::records::tag;
 use crate::{Config, PortCounters};
@@ -145,27 +145,17 @@ impl RxPort {
             }
             return 0;
         }
-        let (count, extremes) = (self.burst.count, self.stamper.stamp(&self.burst, reader.now, reader.end));
-        let stamps = &self.stamper.stamps[..count];
-        // Frames that would arrive after the end are like those still in the device.
-        let in_time = if stamps[count - 1] < reader.end {
-            count
-        } else {
-            stamps.partition_point(|&stamp| stamp < reader.end)
-        };
-        if in_time < count {
-            self.throw_away(in_time, reader);
+        if self.has_packs {
+            self.blank.part = Part::from_queue(self.queue as u8);
         }
-        let part = if self.has_packs { Part::from_queue(self.queue as u8) } else { Part::WHOLE };
-        let (blank, Burst { tokens, lengths, .. }) = (Packet { part, ..self.blank }, &self.burst);
-        let stamped = self.stamper.stamps[..in_time].iter().zip(tokens).zip(lengths);
-        let first = frames.len();
-        frames.extend(stamped.map(|((&arrival, &mbuf), &length)| Packet {
-            arrival,
-            token: mbuf | blank.token,
-            bytes: frame_bytes(length),
-            ..blank
-        }));
+        let (count, first) = (self.burst.count, frames.len());
+        let extremes = self.stamper.stamp(&self.burst, [reader.now, reader.end], &self.blank, frames);
+        // Frames that would arrive after the end are like those still in the device.
+        if frames[first + count - 1].arrival >= reader.end {
+            let in_time = frames[first..].partition_point(|frame| frame.arrival < reader.end);
+            self.throw_away(in_time, reader);
+            frames.truncate(first + in_time);
+        }
         let is_sound = extremes.iter().all(|&length| fault(length, self.mtu).is_none());
         if is_sound && !self.forwarding.reads_frames() && reader.returns.is_none() {
             self.forwarding.deal(&mut frames[first..]);

@@ -4,7 +4,7 @@ use crate::config::{FCS, MIN_FRAME};
 use crate::devices::{BURST, Burst};
 use crossbeam::utils::CachePadded;
 use dpdk_sys::SEGMENTED;
-use primitives::{DropReason, Time, Wire};
+use primitives::{DropReason, Packet, Time, Wire};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -49,8 +49,8 @@ pub(crate) struct LastArrival(Arc<CachePadded<AtomicU64>>);
 /// One worker's view of the incoming wire of a device.
 #[derive(Debug)]
 pub(super) struct Stamper {
-    /// The arrivals of the last burst.
-    pub(super) stamps: [Time; BURST],
+    /// How long after the first of a burst each frame arrives.
+    offsets: [Time; BURST],
     pub(super) lag: Lag,
     wire: Wire,
     least_gap: Time,
@@ -69,7 +69,7 @@ pub(super) struct Stamper {
 impl Stamper {
     pub(super) fn new(wire: Wire, max_lag: Time, shared: LastArrival) -> Self {
         Self {
-            stamps: [Time::ZERO; BURST],
+            offsets: [Time::ZERO; BURST],
             lag: Lag::default(),
             wire,
             least_gap: wire.time(MIN_FRAME),
@@ -111,24 +111,30 @@ impl Stamper {
         self.lag = self.lag_before;
     }
 
-    /// Stamps a `burst` that was read at `now`, in a run that lasts until `end`. Returns its least and greatest length.
-    #[inline]
-    pub(super) fn stamp(&mut self, burst: &Burst, now: Time, end: Time) -> [u32; 2] {
+    /// Stamps a `burst` that was read at `now`, in a run that lasts until `end`, and adds a record like `blank` to
+    /// `frames` for each frame. Returns the least and the greatest length.
+    #[inline(never)]
+    pub(super) fn stamp(
+        &mut self,
+        burst: &Burst,
+        [now, end]: [Time; 2],
+        blank: &Packet,
+        frames: &mut Vec<Packet>,
+    ) -> [u32; 2] {
         let polled = std::mem::replace(&mut self.polled, now);
         if now - self.earliest() > self.max_lag {
             self.skip(now, polled, end);
         }
         let lengths = &burst.lengths[..burst.count];
-        let (first, stamps) = (lengths[0], &mut self.stamps[..lengths.len()]);
-        let (gap, mut span, mut extremes) = (self.wire.time(frame_bytes(first)).ps(), 0, [first; 2]);
-        if lengths.iter().fold(0, |differences, length| differences | length ^ first) == 0 {
-            stamps.iter_mut().zip(0..).for_each(|(stamp, place)| *stamp = Time::from_ps(place * gap));
-            span = gap * (lengths.len() as u64 - 1);
-        } else {
-            stamps[0] = Time::ZERO;
-            for (stamp, &length) in stamps.iter_mut().zip(lengths).skip(1) {
+        let (first, offsets) = (lengths[0], &mut self.offsets[..lengths.len()]);
+        let (gap, mut extremes) = (self.wire.time(frame_bytes(first)).ps(), [first; 2]);
+        let are_alike = lengths.iter().fold(0, |differences, length| differences | length ^ first) == 0;
+        let mut span = if are_alike { gap * (lengths.len() as u64 - 1) } else { 0 };
+        if !are_alike {
+            offsets[0] = Time::ZERO;
+            for (offset, &length) in offsets.iter_mut().zip(lengths).skip(1) {
                 span += self.wire.time(frame_bytes(length)).ps();
-                (*stamp, extremes) =
+                (*offset, extremes) =
                     (Time::from_ps(span), [extremes[0].min(length), extremes[1].max(length)]);
             }
         }
@@ -139,7 +145,21 @@ impl Stamper {
             last = later;
         }
         let start = start(last);
-        stamps.iter_mut().for_each(|stamp| *stamp = Time::from_ps(stamp.ps() + start));
+        let (mut next, mbufs) = (start, burst.tokens[..lengths.len()].iter());
+        if are_alike {
+            let blank = &Packet { bytes: frame_bytes(first), ..*blank };
+            frames.extend(mbufs.map(|mbuf| {
+                next += gap;
+                Packet { arrival: Time::from_ps(next - gap), token: mbuf | blank.token, ..*blank }
+            }));
+        } else {
+            frames.extend(mbufs.zip(lengths).zip(offsets).map(|((mbuf, &length), offset)| Packet {
+                arrival: Time::from_ps(start + offset.ps()),
+                token: mbuf | blank.token,
+                bytes: frame_bytes(length),
+                ..*blank
+            }));
+        }
         self.last = Time::from_ps(start + span);
         extremes
     }

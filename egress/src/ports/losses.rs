@@ -47,7 +47,8 @@ impl Egress {
             match &mut self.lines {
                 Lines::Scheduled(lines) => lines.enqueue(ready, delivered),
                 Lines::InOrder(lines) => {
-                    let sent = lines.of(packet.to)(ready);
+                    let mut sent = ready;
+                    lines.of(packet.to)(&mut sent);
                     credits
                         .iter_mut()
                         .for_each(|credits| credits.ledger.give_back(sent.departure, pending.units.into()));

@@ -137,6 +137,13 @@ impl PortBuffer {
         }
     }
 
+    /// Whether it can take `bytes` by counting them alone. No VOQ holds more than its port, so up to half of the
+    /// buffer no rule can refuse a frame.
+    #[inline]
+    fn has_plain_room(&self, bytes: u64, config: &Config) -> bool {
+        self.only_counts && 2 * (self.used + bytes) <= config.buffer && self.held.packets.count() == 0
+    }
+
     #[inline]
     fn allowance(&self, voq: usize) -> i64 {
         self.queue_limits.as_ref().map_or(i64::MAX, |limits| limits.allowances[voq])
@@ -211,39 +218,58 @@ impl Ingress {
     /// Admits `packet` to its VOQ, or drops it at the tail.
     #[inline(always)]
     pub fn offer(&mut self, packet: Packet) {
-        self.offer_all(packet.from, packet.bytes, std::iter::once(packet));
+        let Packet { from, to, class, bytes, .. } = packet;
+        let port = &mut self.ports[usize::from(from) - self.first_port];
+        if !port.has_plain_room(bytes.into(), &self.config)
+            || bytes > self.config.mtu
+            || self.config.log_arrivals
+        {
+            return self.offer_with_care(packet);
+        }
+        self.admitted.push(Packet { serial: port.arrivals as u32, ..packet });
+        (port.used, port.arrivals) = (port.used + u64::from(bytes), port.arrivals + 1);
+        let voq = self.config.voq(to, class);
+        let Some(uncounted) = &mut self.uncounted else { return port.voqs[voq] += u64::from(bytes) };
+        prefetch(&port.voqs[voq]);
+        uncounted.push((from, voq as u32, bytes));
+        if uncounted.len() >= FETCHES {
+            self.count();
+        }
     }
 
-    /// [`Ingress::offer`] for a burst of port `from`, whose frames have at most `largest` bytes each.
-    #[inline(always)]
-    pub fn offer_all(&mut self, from: Port, largest: u32, packets: impl ExactSizeIterator<Item = Packet>) {
-        let port = &mut self.ports[usize::from(from) - self.first_port];
-        let count = packets.len() as u64;
-        // No VOQ holds more than its port, so up to this level no rule of the buffer can refuse a frame.
-        let has_room = 2 * (port.used + count * u64::from(largest)) <= self.config.buffer;
-        if !(port.only_counts && has_room && largest <= self.config.mtu && port.held.packets.count() == 0) {
-            return packets.for_each(|packet| self.offer_with_care(packet));
-        }
-        let (known, first_serial) = (self.admitted.len(), port.arrivals as u32);
-        let numbered = move |(packet, place)| Packet { serial: first_serial.wrapping_add(place), ..packet };
-        self.admitted.extend(packets.zip(0..count as u32).map(numbered));
-        let (voqs, mut used) = (port.voqs.as_mut_slice(), port.used);
-        for &Packet { to, class, bytes, .. } in &self.admitted[known..] {
-            let voq = self.config.voq(to, class);
-            if let Some(uncounted) = &mut self.uncounted {
-                prefetch(&voqs[voq]);
-                uncounted.push((from, voq as u32, bytes));
-            } else {
-                voqs[voq] += u64::from(bytes);
+    /// [`Ingress::offer`] for each of `frames`, of which none is larger than the MTU. It is quicker if they come in
+    /// runs by port.
+    #[inline]
+    pub fn offer_all(&mut self, mut frames: &[Packet]) {
+        while let Some(first) = frames.first() {
+            let (mut bytes, mut differences) = (0, 0);
+            let of_port = frames.iter().take_while(|frame| frame.from == first.from).inspect(|frame| {
+                (bytes, differences) =
+                    (bytes + u64::from(frame.bytes), differences | frame.flow_word() ^ first.flow_word());
+            });
+            let run;
+            (run, frames) = frames.split_at(of_port.count());
+            let port = &mut self.ports[usize::from(first.from) - self.first_port];
+            if !port.has_plain_room(bytes, &self.config) {
+                run.iter().for_each(|&frame| self.offer_with_care(frame));
+                continue;
             }
-            used += u64::from(bytes);
-        }
-        (port.used, port.arrivals) = (used, port.arrivals + count);
-        if self.config.log_arrivals {
-            self.log.extend_from_slice(&self.admitted[known..]);
-        }
-        if self.uncounted.as_ref().is_some_and(|frames| frames.len() >= FETCHES) {
-            self.count();
+            let known = self.admitted.len();
+            self.admitted.extend_from_slice(run);
+            for (frame, serial) in self.admitted[known..].iter_mut().zip(port.arrivals..) {
+                frame.serial = serial as u32;
+            }
+            (port.used, port.arrivals) = (port.used + bytes, port.arrivals + run.len() as u64);
+            if differences == 0 {
+                port.voqs[self.config.voq(first.to, first.class)] += bytes;
+            } else {
+                run.iter().for_each(|frame| {
+                    port.voqs[self.config.voq(frame.to, frame.class)] += u64::from(frame.bytes)
+                });
+            }
+            if self.config.log_arrivals {
+                self.log.extend_from_slice(&self.admitted[known..]);
+            }
         }
     }
 
@@ -387,23 +413,28 @@ impl Ingress {
     }
 
     fn free_past(&mut self) {
-        let releases = self.releases.as_slice();
-        let mut freed = 0;
-        while let Some(release) = releases.get(freed)
-            && self.ports[usize::from(release.from) - self.first_port].free_before(
-                self.now,
-                release,
-                &self.config,
-            )
+        let (mut releases, now) = (self.releases.as_slice(), self.now);
+        while let [first, later @ ..] = releases
+            && let port = &mut self.ports[usize::from(first.from) - self.first_port]
+            && port.free_before(now, first, &self.config)
         {
-            freed += 1;
+            releases = later;
+            if port.queue_limits.is_none() && later.first().is_some_and(|next| next.voq() == first.voq()) {
+                // The rest of a run of one VOQ is summed in a register.
+                let run = later.iter().take_while(|next| next.voq() == first.voq() && next.time < now);
+                let (count, bytes) =
+                    run.fold((0, 0), |(count, bytes), next| (count + 1, bytes + u64::from(next.bytes)));
+                port.used -= bytes;
+                port.voqs[self.config.voq(first.to, first.class)] -= bytes;
+                releases = &later[count..];
+            }
             if self.uncounted.is_some()
-                && let Some(&Release { from, to, class, .. }) = releases.get(freed + FETCHES)
+                && let Some(&Release { from, to, class, .. }) = later.get(FETCHES)
             {
                 prefetch(&self.ports[usize::from(from) - self.first_port].voqs[self.config.voq(to, class)]);
             }
         }
-        self.releases.keep_last(releases.len() - freed);
+        self.releases.keep_last(releases.len());
     }
 
     /// Makes the occupancy of `port` exact at `now`.

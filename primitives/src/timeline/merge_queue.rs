@@ -101,6 +101,18 @@ impl<T: Timed> MergeQueue<T> {
         &mut self.near
     }
 
+    /// Moves `records` to its input, and gives the place there of the first.
+    #[inline]
+    pub fn append(&mut self, records: &mut Vec<T>) -> usize {
+        let known = self.near.len();
+        if known == 0 {
+            std::mem::swap(&mut self.near, records);
+        } else {
+            self.near.append(records);
+        }
+        known
+    }
+
     /// Keeps, of the records added since the last window, those that pass `keep`.
     #[inline]
     pub fn retain_new(&mut self, mut keep: impl FnMut(&T) -> bool) {
@@ -190,10 +202,13 @@ fn merge_runs<T: Timed>(records: &mut [T], spare: &mut Vec<T>) -> bool {
     let (mut sorted, mut runs_left) = (1, FEW + records.len() / LEAST_RUN);
     let mut moves_left = FEW * FEW + MOST_MOVES * records.len();
     loop {
-        let pairs = records.get(sorted - 1..).unwrap_or_default().windows(2);
         // Nearly all times differ, so a look at them alone settles nearly all pairs.
-        sorted +=
-            pairs.take_while(|two| two[0].time() < two[1].time() || !precedes(&two[1], &two[0])).count();
+        let mut time = records.get(sorted - 1).map_or(Time::ZERO, T::time);
+        while let Some(next) = records.get(sorted)
+            && (next.time() > time || !precedes(next, &records[sorted - 1]))
+        {
+            (time, sorted) = (next.time(), sorted + 1);
+        }
         let Some(&first) = records.get(sorted) else { return true };
         // Runs overlap only where they meet, so the search starts there.
         let overlap = records[..sorted].iter().rev().take_while(|other| precedes(&first, other)).count();

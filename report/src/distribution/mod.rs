@@ -64,6 +64,13 @@ impl<const BITS: u32> Cells<BITS> {
         self.add(Self::cell_of(span.ps()), 1);
     }
 
+    /// Counts `span` so many `times`, which is at least once.
+    #[inline]
+    pub(crate) fn record_many(&mut self, span: Time, times: usize) {
+        self.moments.record_many(span.ps(), times);
+        self.add(Self::cell_of(span.ps()), times as u64);
+    }
+
     /// Counts the span of each of `items`.
     #[inline]
     pub fn record_each<T>(&mut self, mut items: &[T], span: impl Fn(&T) -> Time) {

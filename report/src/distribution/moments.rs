@@ -50,6 +50,14 @@ impl Moments {
         self.absorb(Sums { min: ps, max: ps, sum: ps });
     }
 
+    /// Counts `ps` so many `times`, which is at least once.
+    #[inline]
+    pub(crate) fn record_many(&mut self, ps: u64, times: usize) {
+        let sum = u128::from(ps) * times as u128;
+        self.absorb(Sums { min: ps, max: ps, sum: sum as u64 });
+        self.carries += (sum >> u64::BITS) as u64;
+    }
+
     #[inline]
     pub(crate) fn absorb(&mut self, Sums { min, max, sum }: Sums) {
         let wrapped;

@@ -1,7 +1,8 @@
 //! The detail that one shard records on the packet path.
 
 use super::Sheet;
-use crate::distribution::{Coarse, Sparse};
+use super::sheet::Group;
+use crate::distribution::{Cells, Coarse, LEAST_BURST, Sparse};
 use primitives::{Delivery, Packet, Port, Time};
 use std::collections::BTreeMap;
 
@@ -36,11 +37,24 @@ impl Probe {
     }
 
     /// Counts `frames` here and on the `sheet` of their interval.
-    pub fn record(&mut self, frames: &[Delivery], sheet: &mut Sheet) {
-        for frame in frames.iter().filter(|frame| frame.packet.arrival >= self.warmup) {
+    pub fn record(&mut self, mut frames: &[Delivery], sheet: &mut Sheet) {
+        while let [frame, later @ ..] = frames {
             let Packet { arrival, from, to, class, .. } = frame.packet;
+            let (port, is_of_flow) = (&mut self.ports[usize::from(to)], |other: &Delivery| {
+                other.packet.flow_word() == frame.packet.flow_word()
+            });
+            if arrival >= self.warmup
+                && port.flows.is_none()
+                && later.get(LEAST_BURST).is_some_and(is_of_flow)
+            {
+                frames = &frames[record_run(frames, self.warmup, &mut port.latency, sheet.group(frame))..];
+                continue;
+            }
+            frames = later;
+            if arrival < self.warmup {
+                continue;
+            }
             sheet.record(frame);
-            let port = &mut self.ports[usize::from(to)];
             port.latency.record(frame.departure - arrival);
             if let Some(flows) = &mut port.flows {
                 flows.entry((from, class)).or_default().record(frame.departure - arrival);
@@ -55,5 +69,49 @@ impl Probe {
                 own.flows.get_or_insert_default().entry(flow).or_default().merge(&latency);
             }
         }
+    }
+}
+
+/// Counts the leading frames that are of one flow, and returns how many. Wherever they meet no queue a stage takes them
+/// all equally long, so each span is first compared, and only those that differ are counted one by one.
+#[inline(never)]
+fn record_run(frames: &[Delivery], warmup: Time, of_port: &mut Coarse, group: &mut Group) -> usize {
+    let since = |later: Time, earlier: Time| later.ps().wrapping_sub(earlier.ps());
+    let spans = |&Delivery { ref packet, granted, landed, ordered, start, departure, .. }: &Delivery| {
+        [
+            since(granted, packet.arrival),
+            since(landed, granted),
+            since(ordered, landed),
+            since(start, ordered),
+            since(departure, packet.arrival),
+        ]
+    };
+    let (flow, first, mut differences) = (frames[0].packet.flow_word(), spans(&frames[0]), [0; 5]);
+    let of_flow =
+        frames.iter().take_while(|frame| frame.packet.flow_word() == flow && frame.packet.arrival >= warmup);
+    let count = of_flow
+        .map(|frame| (0..5).for_each(|part| differences[part] |= spans(frame)[part] ^ first[part]))
+        .count();
+    let (run, Group { latency, stages: [grant, fabric, reorder, egress] }) = (&frames[..count], group);
+    record_part(grant, run, differences[0], |frame| spans(frame)[0]);
+    record_part(fabric, run, differences[1], |frame| spans(frame)[1]);
+    record_part(reorder, run, differences[2], |frame| spans(frame)[2]);
+    record_part(egress, run, differences[3], |frame| spans(frame)[3]);
+    record_part(latency, run, differences[4], |frame| spans(frame)[4]);
+    record_part(of_port, run, differences[4], |frame| spans(frame)[4]);
+    count
+}
+
+#[inline(always)]
+fn record_part<const BITS: u32>(
+    cells: &mut Cells<BITS>,
+    run: &[Delivery],
+    differences: u64,
+    span: impl Fn(&Delivery) -> u64,
+) {
+    if differences == 0 {
+        cells.record_many(Time::from_ps(span(&run[0])), run.len());
+    } else {
+        cells.record_each(run, |frame| Time::from_ps(span(frame)));
     }
 }

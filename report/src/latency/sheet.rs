@@ -60,16 +60,22 @@ impl Sheet {
     #[inline]
     pub(super) fn record(&mut self, frame: &Delivery) {
         let &Delivery { ref packet, granted, landed, ordered, start, departure, .. } = frame;
-        let index = usize::from(packet.entry) * CLASSES + usize::from(packet.class);
-        let Group { latency, stages: [grant, fabric, reorder, egress] } = match self.groups.get_mut(index) {
-            Some(Some(group)) => group,
-            _ => self.open(index),
-        };
+        let Group { latency, stages: [grant, fabric, reorder, egress] } = self.group(frame);
         latency.record(departure - packet.arrival);
         grant.record(granted - packet.arrival);
         fabric.record(landed - granted);
         reorder.record(ordered - landed);
         egress.record(start - ordered);
+    }
+
+    /// Where `frame` is counted.
+    #[inline]
+    pub(super) fn group(&mut self, frame: &Delivery) -> &mut Group {
+        let index = usize::from(frame.packet.entry) * CLASSES + usize::from(frame.packet.class);
+        if self.groups.get(index).is_none_or(Option::is_none) {
+            self.open(index);
+        }
+        self.groups[index].get_or_insert_default()
     }
 
     /// Adds all that `other` has counted.
