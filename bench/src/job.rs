@@ -28,7 +28,12 @@ pub(crate) struct Tandem {
     sets: Vec<String>,
     offer: Option<Offer>,
     pub(crate) cores: usize,
+    /// How often `--cores` names each of them.
+    pub(crate) workers_per_core: usize,
     pub(crate) writes_packets: bool,
+    /// Whether it has `--out`, and `--metrics`.
+    pub(crate) saves: bool,
+    pub(crate) is_watched: bool,
     /// How many runs a sweep makes.
     pub(crate) seeds: Option<u32>,
 }
@@ -49,7 +54,10 @@ impl Tandem {
             sets: Vec::new(),
             offer: None,
             cores: 1,
+            workers_per_core: 1,
             writes_packets: false,
+            saves: false,
+            is_watched: false,
             seeds: None,
         }
     }
@@ -59,7 +67,7 @@ impl Tandem {
     }
 
     pub(crate) fn sweep(scenario: &'static str, seeds: u32) -> Self {
-        Self { verb: "sweep", seeds: Some(seeds), ..Self::sim(scenario) }
+        Self { verb: "sweep", seeds: Some(seeds), saves: true, ..Self::sim(scenario) }
     }
 
     pub(crate) fn set(&self, assignment: &str) -> Self {
@@ -68,6 +76,18 @@ impl Tandem {
 
     pub(crate) fn cores(&self, cores: usize) -> Self {
         Self { cores, ..self.clone() }
+    }
+
+    pub(crate) fn workers_per_core(&self, workers_per_core: usize) -> Self {
+        Self { workers_per_core, ..self.clone() }
+    }
+
+    pub(crate) fn saved(&self) -> Self {
+        Self { saves: true, ..self.clone() }
+    }
+
+    pub(crate) fn watched(&self) -> Self {
+        Self { is_watched: true, ..self.clone() }
     }
 
     pub(crate) fn packets(&self) -> Self {
@@ -88,7 +108,7 @@ impl Tandem {
         Some(mpps / f64::from(ports) * f64::from((bytes + OVERHEAD_BYTES) * 8) / 1e3)
     }
 
-    /// All but `--cores`, `--packets` and `--out`, for the root of the repository.
+    /// All but `--cores`, `--packets`, `--out` and `--metrics`, for the root of the repository.
     pub(crate) fn arguments(&self) -> Vec<String> {
         let rate = self.port_gbps().map(|gbps| format!("topology.port_rate={gbps:.3}G"));
         let sets = self.sets.iter().cloned().chain(rate).flat_map(|set| ["--set".into(), set]);
@@ -118,8 +138,19 @@ impl fmt::Display for Job {
             Self::Testpmd => write!(out, "dpdk-testpmd, io forwarding between two null ports"),
             Self::RteSched => write!(out, "bench/baselines/rte_sched.c"),
             Self::Tandem(tandem) => {
-                let packets = if tandem.writes_packets { " --packets FILE" } else { "" };
-                write!(out, "tandem {}{packets}, on {} core(s)", tandem.arguments().join(" "), tandem.cores)
+                let flags = [
+                    (tandem.writes_packets, " --packets FILE"),
+                    (tandem.saves, " --out DIR"),
+                    (tandem.is_watched, " --metrics PORT"),
+                ];
+                let flags: String = flags.into_iter().filter_map(|(has, flag)| has.then_some(flag)).collect();
+                let (arguments, workers) =
+                    (tandem.arguments().join(" "), tandem.cores * tandem.workers_per_core);
+                write!(
+                    out,
+                    "tandem {arguments}{flags}, with {workers} in --cores, on {} core(s)",
+                    tandem.cores
+                )
             }
             Self::AtHalfRate(tandem) => write!(out, "half the rate carried by {}", Self::from(tandem)),
             Self::Decision(name) => write!(out, "cargo bench -p bench --bench decisions -- --exact {name}"),
@@ -135,6 +166,11 @@ pub(crate) enum Metric {
     /// The same between `warmup` and `duration`, so that the drain does not hide a full line rate.
     LineMpps,
     LatenessP50,
+    LatenessP90,
+    /// The time of I/O workers for each frame.
+    IoTime,
+    /// The rest of the wall time for each frame: the model's, in a run that keeps one core busy.
+    ModelTime,
     Wall,
     PeakMemory,
     Nanoseconds,
@@ -144,10 +180,10 @@ impl Metric {
     pub(crate) fn unit(self) -> &'static str {
         match self {
             Self::Mpps | Self::LineMpps => "Mpps",
-            Self::LatenessP50 => "µs",
+            Self::LatenessP50 | Self::LatenessP90 => "µs",
             Self::Wall => "s",
             Self::PeakMemory => "MiB",
-            Self::Nanoseconds => "ns",
+            Self::Nanoseconds | Self::IoTime | Self::ModelTime => "ns",
         }
     }
 }
@@ -172,6 +208,7 @@ impl Sample {
             (Metric::Mpps, "/host/mpps", 1.0),
             (Metric::LineMpps, "/totals/mpps", 1.0),
             (Metric::LatenessP50, "/host/lateness_ns/p50", 1e-3),
+            (Metric::LatenessP90, "/host/lateness_ns/p90", 1e-3),
             (Metric::Wall, "/host/wall_s", 1.0),
         ];
         let figures = fields
@@ -179,11 +216,17 @@ impl Sample {
             .filter_map(|(metric, field, scale)| Some((metric, result.pointer(field)?.as_f64()? * scale)))
             .chain([(Metric::PeakMemory, peak_bytes as f64 / f64::from(1 << 20))]);
         let totals = &result["totals"];
-        if totals["delivered"].as_u64().unwrap_or(0) == 0 {
-            return Err("the run delivered nothing".into());
-        }
+        let frames =
+            totals["delivered"].as_f64().filter(|&frames| frames > 0.0).ok_or("the run delivered nothing")?;
+        let in_io = result["host"]["io_workers"].as_array().zip(result["host"]["wall_s"].as_f64()).map(
+            |(workers, wall)| {
+                let stages = workers.iter().flat_map(|worker| [&worker["receive_s"], &worker["transmit_s"]]);
+                let io: f64 = stages.filter_map(Value::as_f64).sum();
+                [(Metric::IoTime, io * 1e9 / frames), (Metric::ModelTime, (wall - io) * 1e9 / frames)]
+            },
+        );
         Ok(Self {
-            figures: figures.collect(),
+            figures: figures.chain(in_io.into_iter().flatten()).collect(),
             host_limited: result["host"]["verdict"].as_str().map(|verdict| verdict != "ok"),
             dropped: totals["dropped"].as_u64().ok_or("the result has no totals.dropped")?,
         })
@@ -218,10 +261,15 @@ mod tests {
     fn a_result_gives_its_figures_in_the_tables_units() {
         let result = json!({
             "totals": { "delivered": 9, "dropped": 1 },
-            "host": { "verdict": "host-limited", "lateness_ns": { "p50": 1500 } },
+            "host": { "verdict": "host-limited", "lateness_ns": { "p50": 1500 }, "wall_s": 4.5,
+                "io_workers": [{ "receive_s": 1.0, "transmit_s": 1.25 }] },
         });
         let sample = Sample::of_result(&result, 3 << 20).unwrap();
         assert_eq!(sample.figure(Metric::LatenessP50).unwrap(), 1.5);
+        assert_eq!(
+            [Metric::IoTime, Metric::ModelTime].map(|metric| sample.figure(metric).unwrap()),
+            [0.25e9; 2]
+        );
         assert_eq!(sample.figure(Metric::PeakMemory).unwrap(), 3.0);
         assert_eq!((sample.host_limited, sample.dropped), (Some(true), 1));
         assert!(sample.figure(Metric::Mpps).is_err());

@@ -27,7 +27,7 @@ struct Options {
     /// Measure only the rows whose names contain one of these.
     filter: Vec<String>,
     /// How many times to measure each row.
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// Measure this binary in place of a release build of this tree.
     #[arg(long, value_name = "PATH", value_parser = existing_file)]
@@ -133,7 +133,7 @@ fn run(options: &Options) -> Outcome<()> {
 /// A row that fails is left out from then on, and costs the others nothing.
 fn measure_round(rows: &mut [Row], runner: &mut Runner) {
     runner.next_round();
-    for row in rows.iter_mut().filter(|row| row.wants_a_round()) {
+    for row in rows.iter_mut().filter(|row| !row.failed) {
         runner.next_row();
         if let Err(error) = row.measure(|job| runner.run(job)) {
             eprintln!("error: {}: {error}", row.name);

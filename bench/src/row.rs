@@ -11,6 +11,8 @@ pub(crate) enum Goal {
     RatioAtMost(f64),
     /// This rate, to two decimals, with the verdict `ok` and no drop in most rounds.
     KeepsUp(f64),
+    /// The same where the scenario overloads a port, so that the model drops frames on any host.
+    KeepsUpDropping(f64),
 }
 
 #[derive(Debug)]
@@ -22,7 +24,6 @@ pub(crate) struct Row {
     pub(crate) baseline: Option<(&'static str, Job)>,
     /// Meeting any one is enough.
     pub(crate) goals: Vec<Goal>,
-    once: bool,
     pub(crate) readings: Vec<Reading>,
     pub(crate) failed: bool,
 }
@@ -38,7 +39,7 @@ pub(crate) struct Reading {
 impl Row {
     pub(crate) fn new(name: &'static str, job: impl Into<Job>, metric: Metric) -> Self {
         let (goals, readings) = (Vec::new(), Vec::new());
-        Self { name, job: job.into(), metric, baseline: None, goals, once: false, readings, failed: false }
+        Self { name, job: job.into(), metric, baseline: None, goals, readings, failed: false }
     }
 
     pub(crate) fn against(self, name: &'static str, job: impl Into<Job>) -> Self {
@@ -50,17 +51,8 @@ impl Row {
         self
     }
 
-    /// For a slow run whose figure does not drift with the host's speed.
-    pub(crate) fn once(self) -> Self {
-        Self { once: true, ..self }
-    }
-
     pub(crate) fn jobs(&self) -> impl Iterator<Item = &Job> {
         [&self.job].into_iter().chain(self.baseline.iter().map(|(_, job)| job))
-    }
-
-    pub(crate) fn wants_a_round(&self) -> bool {
-        !self.failed && (!self.once || self.readings.is_empty())
     }
 
     pub(crate) fn measure(&mut self, mut run: impl FnMut(&Job) -> Outcome<Sample>) -> Outcome<()> {
@@ -90,12 +82,18 @@ impl Row {
     pub(crate) fn is_met(&self) -> bool {
         let value = self.values().map_or(f64::NAN, |spread| spread.median);
         let ratio = self.ratios().map_or(f64::NAN, |spread| spread.median);
-        let kept_up = self.rounds_where(|sample| sample.host_limited == Some(false) && sample.dropped == 0);
+        let keeps_up = |mpps: f64, may_drop: bool| {
+            let rounds = self.rounds_where(|sample| {
+                sample.host_limited == Some(false) && (may_drop || sample.dropped == 0)
+            });
+            value + 0.005 >= mpps && 2 * rounds > self.readings.len()
+        };
         self.goals.iter().any(|&goal| match goal {
             Goal::AtMost(bound) => value <= bound,
             Goal::RatioAtLeast(bound) => ratio >= bound,
             Goal::RatioAtMost(bound) => ratio <= bound,
-            Goal::KeepsUp(mpps) => value + 0.005 >= mpps && 2 * kept_up > self.readings.len(),
+            Goal::KeepsUp(mpps) => keeps_up(mpps, false),
+            Goal::KeepsUpDropping(mpps) => keeps_up(mpps, true),
         })
     }
 }

@@ -84,14 +84,17 @@ impl Runner {
     fn run_tandem(&self, job: &Tandem) -> Outcome<Sample> {
         let cpus =
             self.cpus.get(..job.cores).ok_or_else(|| format!("it needs {} CPUs in --cores", job.cores))?;
-        let cpus: Vec<String> = cpus.iter().map(usize::to_string).collect();
+        let cpus: Vec<String> = cpus.repeat(job.workers_per_core).iter().map(usize::to_string).collect();
         let mut command = bounded(self.tandem()?);
         command.args(job.arguments()).args(["--json", "--cores", &cpus.join(",")]);
         let outputs = tempfile::tempdir_in(&self.scratch)?;
         if job.writes_packets {
             command.arg("--packets").arg(outputs.path().join("packets.csv"));
         }
-        if job.seeds.is_some() {
+        if job.is_watched {
+            command.args(["--metrics", "0"]);
+        }
+        if job.saves {
             command.arg("--out").arg(outputs.path());
         }
         let began = Instant::now();

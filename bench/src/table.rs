@@ -52,7 +52,7 @@ fn target(goal: Goal, unit: &str) -> String {
         Goal::AtMost(bound) => format!("≤ {bound} {unit}"),
         Goal::RatioAtLeast(bound) => format!("≥ {} ×", number(bound)),
         Goal::RatioAtMost(bound) => format!("≤ {} ×", number(bound)),
-        Goal::KeepsUp(mpps) => format!("{mpps} {unit}"),
+        Goal::KeepsUp(mpps) | Goal::KeepsUpDropping(mpps) => format!("{mpps} {unit}"),
     }
 }
 

@@ -67,6 +67,8 @@ pub struct Config {
     pub egress_frames: u64,
     /// How many I/O workers there are.
     pub workers: usize,
+    /// By shard: the one on the thread of its egress, if any.
+    pub local_workers: Vec<Option<usize>>,
 }
 
 impl Attachment {

@@ -3,20 +3,22 @@
 use crate::PortCounters;
 use primitives::Time;
 
-/// The most frames that one call receives. A multiple of 8, since vector drivers round down.
+/// The frames that one call asks for. A multiple of 8, since vector drivers round down.
 pub(crate) const BURST: usize = 32;
+/// What it asks for when the device is far behind, so that workers contend for its wire less often.
+pub(crate) const LONGEST_BURST: usize = 4 * BURST;
 
 /// Frames read together. Each token owns one reference to a buffer.
 #[derive(Debug)]
 pub struct Burst {
     pub(crate) count: usize,
-    pub(crate) tokens: [u64; BURST],
+    pub(crate) tokens: [u64; LONGEST_BURST],
     /// Without the FCS, and with [`dpdk_sys::SEGMENTED`] set on a frame that spans buffers.
-    pub(crate) lengths: [u32; BURST],
+    pub(crate) lengths: [u32; LONGEST_BURST],
 }
 
 impl Burst {
-    pub(crate) const EMPTY: Self = Self { count: 0, tokens: [0; BURST], lengths: [0; BURST] };
+    pub(crate) const EMPTY: Self = Self { count: 0, tokens: [0; LONGEST_BURST], lengths: [0; LONGEST_BURST] };
 }
 
 /// A receive or transmit queue of a device, which is named by its place in the configuration.
@@ -31,10 +33,10 @@ pub struct Queue {
 /// Only this crate can implement it or get hold of one. It gives up each token exactly once, and uses each queue
 /// from one thread at a time.
 pub trait Devices {
-    /// Fills `burst` with what is waiting, which may be nothing.
-    fn receive(&mut self, queue: Queue, burst: &mut Burst);
-    /// The first buffer of each frame of `burst`.
-    fn contents(&mut self, burst: &Burst) -> [&[u8]; BURST];
+    /// Fills `burst` with up to `most` of the frames that are waiting, which may be none.
+    fn receive(&mut self, queue: Queue, burst: &mut Burst, most: usize);
+    /// The first buffer of each of up to 32 frames.
+    fn contents(&mut self, tokens: &[u64]) -> [&[u8]; BURST];
     /// A new frame of `length` zeros from the pool of `device`, as `write` leaves it; `None` if the pool is empty.
     fn make(&mut self, device: usize, length: u16, write: impl FnOnce(&mut [u8])) -> Option<u64>;
     /// Says how many of `tokens` the device took. The rest are still the caller's.
@@ -60,15 +62,15 @@ pub(crate) fn drain<D: Devices>(
     devices: &mut D,
     queue: Queue,
     bursts: usize,
-    mut look: impl FnMut(&mut D, &Burst),
+    mut look: impl FnMut(&mut D, &[u64]),
 ) {
     let mut burst = Burst::EMPTY;
     for _ in 0..bursts {
-        devices.receive(queue, &mut burst);
+        devices.receive(queue, &mut burst, BURST);
         if burst.count == 0 {
             return;
         }
-        look(devices, &burst);
+        look(devices, &burst.tokens[..burst.count]);
         devices.free(&mut burst.tokens[..burst.count]);
     }
 }

@@ -45,6 +45,7 @@ pub struct Messages {
 }
 
 /// What all credit schedulers of a shard work with.
+#[derive(Clone, Copy)]
 pub(crate) struct Shared {
     pub(crate) units: Units,
     pub(crate) max_grant: u64,

@@ -77,13 +77,26 @@ impl FlowQueue {
         (self.first_waiting != END).then(|| store[self.first_waiting as usize].units.into())
     }
 
-    /// Grants the first waiting frame at `now`.
-    #[inline]
-    pub(crate) fn grant(&mut self, now: Time, store: &mut [Pending]) -> Frame {
-        let slot = self.first_waiting;
-        let pending = &mut store[slot as usize];
-        self.first_waiting = pending.next;
-        self.frame(slot, pending, now)
+    /// Grants at `now` as many waiting frames as fit in `room`, and returns their units. `head` is what
+    /// [`Self::waiting`] says, before and after.
+    #[inline(always)]
+    pub(crate) fn grant_turn(
+        &mut self,
+        head: &mut Option<u64>,
+        room: u64,
+        now: Time,
+        store: &mut [Pending],
+        granted: &mut Vec<Frame>,
+    ) -> u64 {
+        let mut turn = 0;
+        while let Some(units) = head.filter(|units| turn + units <= room) {
+            let slot = self.first_waiting;
+            let pending = &mut store[slot as usize];
+            self.first_waiting = pending.next;
+            granted.push(self.frame(slot, pending, now));
+            (turn, *head) = (turn + units, self.waiting(store));
+        }
+        turn
     }
 
     /// Notes that `frame` has landed, and passes on the frames that are now in order, with their slots.

@@ -6,7 +6,7 @@ use crate::flow_queues::{FlowQueue, Pending};
 use crate::ledger::{Ledger, Return};
 use crate::line::LineConfig;
 use credit_sched::{Refund, Setup};
-use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot, Time, Wire};
+use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot, Time};
 
 /// One (egress, class). It takes memory only once it has had a request.
 #[derive(Default)]
@@ -16,6 +16,8 @@ pub(crate) struct Lane {
     pub(crate) credits: Option<Credits>,
     /// Requests whose fate hangs on frames that have yet to land, in order.
     pub(crate) undecided: Fifo<Slot>,
+    /// Whether a flow may have several of those at one instant.
+    pub(crate) has_repeats: bool,
     /// Whether it is listed as having such requests, or a stalled turn.
     pub(crate) is_waiting: bool,
 }
@@ -44,12 +46,13 @@ pub(crate) struct Landed<'a, 'b> {
 
 impl<'a> Landed<'a, '_> {
     /// [`Self::reorder`] for a long run of frames that land in order and go straight to their line, with a loop for
-    /// each step. It stops at the first that does not, and is not for packs.
+    /// each step. It stops at the first that does not.
     #[inline(never)]
     pub(crate) fn pass_run(
         &mut self,
         ledger: &mut Ledger,
-        (line_free, wire): (&mut Time, Wire),
+        line_free: &mut Time,
+        line_time: impl Fn(&Packet) -> Time,
         delivered: &mut Vec<Delivery>,
     ) {
         let (store, freed) = self.store.records_and_free_list();
@@ -64,7 +67,7 @@ impl<'a> Landed<'a, '_> {
         delivered.extend(run.iter().map(|&Landing { time, slot }| {
             let Pending { packet, time: granted, .. } = &store[slot as usize];
             let start = time.or_later(free_at);
-            free_at = start + wire.time(packet.bytes);
+            free_at = start + line_time(packet);
             Delivery {
                 packet: *packet,
                 granted: *granted,

@@ -5,7 +5,7 @@
 //! It runs ahead of what is [`Known`] for as long as that cannot matter: a return that is not known yet only adds
 //! credits, and a refund only sways a choice between flows. Where either could, it stops until more is known.
 
-use crate::credits::Requests;
+use crate::credits::{Requests, Shared};
 use crate::flow_queues::Pending;
 use credit_sched::{Call, CallLog, Scheduler};
 use primitives::{Fifo, Packet, Port, Slot, Time, prefetch};
@@ -38,9 +38,6 @@ pub(crate) struct Ledger {
     stalled: Option<Port>,
     /// How many flows have a request waiting.
     backlogged: u32,
-    /// The units of those requests, and of the whole buffer.
-    waiting_units: u64,
-    buffer: u64,
     /// No grant for a request that has had to wait takes less time than this.
     pub(crate) least_delay: Time,
     pub(crate) log: CallLog,
@@ -51,16 +48,7 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub(crate) fn new(units: u64) -> Self {
         let (log, returns) = Default::default();
-        Self {
-            available: units,
-            stalled: None,
-            backlogged: 0,
-            waiting_units: 0,
-            buffer: units,
-            least_delay: Time::NEVER,
-            log,
-            returns,
-        }
+        Self { available: units, stalled: None, backlogged: 0, least_delay: Time::NEVER, log, returns }
     }
 
     /// A frame of `units` departs at `time`, which is no earlier than the one before.
@@ -120,10 +108,13 @@ impl Ledger {
             self.sweep_returns(time);
         }
         loop {
-            waiting = match self.stalled {
-                None => self.grant_at_once(scheduler, plenty, lane, waiting, requests),
-                Some(flow) => self.queue_behind(flow, lane, waiting, requests),
-            };
+            if self.backlogged == 1 {
+                waiting = self.serve_sole(lane, waiting, Time::ZERO, requests);
+                self.log.catch_up(scheduler, requests.known.refunds);
+            }
+            if self.stalled.is_none() {
+                waiting = self.grant_at_once(scheduler, plenty, lane, waiting, requests);
+            }
             if waiting.first().is_none_or(|&slot| requests.store[slot as usize].lane != lane) {
                 return waiting;
             }
@@ -138,41 +129,64 @@ impl Ledger {
     #[inline]
     pub(crate) fn advance(&mut self, scheduler: &mut impl Scheduler, horizon: Time, requests: &mut Requests) {
         self.log.catch_up(scheduler, requests.known.refunds);
-        while self.next_chance() < horizon.min(self.certain_until(requests.known)) {
+        while self.backlogged > 1 && self.next_chance() < horizon.min(requests.known.refunds) {
             self.choose(scheduler, self.next_chance(), requests);
         }
+        if self.backlogged == 1 && self.next_chance() < horizon {
+            self.serve_sole(0, &[], horizon, requests);
+            self.log.catch_up(scheduler, requests.known.refunds);
+        }
     }
 
-    /// A flow that waits alone has every turn, whatever its refunds.
-    #[inline]
-    fn certain_until(&self, known: Known) -> Time {
-        if self.backlogged > 1 { known.refunds } else { known.returns }
-    }
-
-    /// Queues the requests of the stalled `flow` at the front of `all`, as far as it is sure to be waiting still when
-    /// they come. That is so if it waits for more units than the buffer has, until a return that is not known yet.
-    #[inline]
-    fn queue_behind<'a>(
+    /// Serves a stalled flow that waits alone, and so has every turn. It takes that flow's requests for `lane` from
+    /// the front of `waiting`, and gives turns as credits come back: until another's request, or else until `horizon`.
+    #[inline(never)]
+    fn serve_sole<'a>(
         &mut self,
-        flow: Port,
         lane: u32,
-        all: &'a [Slot],
+        mut waiting: &'a [Slot],
+        horizon: Time,
         requests: &mut Requests,
     ) -> &'a [Slot] {
-        if self.backlogged > 1 || self.waiting_units <= self.buffer {
-            return all;
+        let (Some(flow), 1) = (self.stalled, self.backlogged) else { return waiting };
+        let (store, known, Shared { units, max_grant, .. }) =
+            (&mut *requests.store, requests.known.returns, *requests.shared);
+        let (mut queue, mut returns, mut available) =
+            (requests.flows[usize::from(flow)], self.returns.as_slice(), self.available);
+        let (mut head, mut turns) = (queue.waiting(store), 0);
+        while head.is_some() {
+            let (now, mut until) = (returns.first().map_or(Time::NEVER, |next| next.time), horizon);
+            while let [slot, later @ ..] = waiting
+                && let Pending { lane: its_lane, packet: Packet { from, .. }, time, .. } =
+                    store[*slot as usize]
+                && its_lane == lane
+            {
+                if from != flow || time > now || time >= known {
+                    until = time;
+                    break;
+                }
+                queue.push(*slot, store);
+                waiting = later;
+            }
+            if now >= until.min(known) {
+                break;
+            }
+            while let [next, later @ ..] = returns
+                && next.time == now
+            {
+                (available, returns) = (available + next.units, later);
+            }
+            while let turn @ 1.. =
+                queue.grant_turn(&mut head, max_grant.min(available), now, store, requests.granted)
+            {
+                (available, turns) = (available - turn, turns + 1);
+                self.log.turn(now, flow, units.debit(turn), head.map(|next| units.debit(next)));
+            }
         }
-        let (queue, store, mut waiting) = (&mut requests.flows[usize::from(flow)], &mut *requests.store, all);
-        while let [slot, later @ ..] = waiting
-            && let Pending { lane: its_lane, packet: Packet { from, .. }, time, units, .. } =
-                store[*slot as usize]
-            && (its_lane, from) == (lane, flow)
-            && time < requests.known.returns
-        {
-            queue.push(*slot, store);
-            self.waiting_units += u64::from(units);
-            waiting = later;
-        }
+        (requests.flows[usize::from(flow)], self.available) = (queue, available);
+        (self.stalled, self.backlogged) = (head.and(self.stalled), head.is_some().into());
+        requests.shared.messages.grants += turns;
+        self.returns.keep_last(returns.len());
         waiting
     }
 
@@ -310,7 +324,6 @@ impl Ledger {
             let request = requests.store[slot as usize];
             let (flow, cost) = (request.packet.from, requests.shared.units.debit(request.units.into()));
             self.least_delay = self.least_delay.min(request.delay());
-            self.waiting_units += u64::from(request.units);
             // No credit discipline heeds a request behind another, so such a one may also come late.
             if requests.flows[usize::from(flow)].push(slot, requests.store) {
                 self.backlogged += 1;
@@ -360,21 +373,20 @@ impl Ledger {
         let mut chosen = self.stalled.take().map(usize::from).or_else(|| scheduler.select(now));
         while let Some(flow) = chosen {
             let queue = &mut flows[flow];
-            let room = shared.max_grant.min(self.available);
-            let mut turn = 0;
-            let next = loop {
-                match queue.waiting(store) {
-                    Some(units) if turn + units <= room => turn += units,
-                    next => break next.map(|units| shared.units.debit(units)),
-                }
-                requests.granted.push(queue.grant(now, store));
-            };
+            let mut head = queue.waiting(store);
+            let turn = queue.grant_turn(
+                &mut head,
+                shared.max_grant.min(self.available),
+                now,
+                store,
+                requests.granted,
+            );
+            let next = head.map(|units| shared.units.debit(units));
             if turn == 0 {
                 self.stalled = Some(flow as Port);
                 return;
             }
             self.available -= turn;
-            self.waiting_units -= turn;
             self.backlogged -= u32::from(next.is_none());
             shared.messages.grants += 1;
             chosen = if is_known {

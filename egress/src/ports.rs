@@ -100,14 +100,21 @@ impl Egress {
             }
             let Pending { packet: Packet { to, part, .. }, lane, .. } = self.store[first.slot];
             let Lane { flows, credits, .. } = &mut self.lanes[lane as usize];
-            let is_long = !part.is_pack()
-                && rest.get(LONG_RUN).is_some_and(|frame| self.store[frame.slot].lane == lane);
+            let is_long = rest.get(LONG_RUN).is_some_and(|frame| self.store[frame.slot].lane == lane);
             let mut landed =
                 Landed { frames: rest, lane, flows, store: &mut self.store, shared: &mut self.shared };
             rest = match (&mut self.lines, credits) {
                 (Lines::InOrder(lines), Some(credits)) => {
-                    if is_long {
-                        landed.pass_run(&mut credits.ledger, lines.parts(to), delivered);
+                    let ((free_at, wire), ledger) = (lines.parts(to), &mut credits.ledger);
+                    if is_long && part.is_pack() {
+                        landed.pass_run(
+                            ledger,
+                            free_at,
+                            |pack| wire.time_of_frames(pack.bytes, pack.frames()),
+                            delivered,
+                        );
+                    } else if is_long {
+                        landed.pass_run(ledger, free_at, |frame| wire.time(frame.bytes), delivered);
                     }
                     let mut send = lines.of(to);
                     landed.reorder(Some(&mut credits.ledger), |frame, units, ledger| {
@@ -190,21 +197,25 @@ impl Egress {
             if lane.flows.is_empty() {
                 lane.open(to, class, &self.config, shared);
             }
-            let Lane { flows, credits: Some(credits), undecided, is_waiting } = lane else {
+            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting } = lane else {
                 granted.push(lane.flows[usize::from(from)].push_and_grant(*slot, time, store));
                 waiting = later;
                 continue;
             };
+            *has_repeats = self.due.has_equals() || *has_repeats && undecided.count() > 0;
             if undecided.count() == 0 {
                 let requests = &mut Requests { flows, store, shared, granted, known: known(to) };
-                waiting = credits.serve(waiting, self.due.has_equals(), requests);
+                waiting = credits.serve(waiting, *has_repeats, requests);
             }
-            while let [slot, later @ ..] = waiting
-                && store[*slot as usize].lane == index
+            let (mut count, mut least_delay) = (0, credits.ledger.least_delay);
+            while let Some(request) =
+                waiting.get(count).map(|&slot| &store[slot as usize]).filter(|one| one.lane == index)
             {
-                credits.ledger.least_delay = credits.ledger.least_delay.min(store[*slot as usize].delay());
-                undecided.push(*slot);
-                waiting = later;
+                (count, least_delay) = (count + 1, least_delay.min(request.delay()));
+            }
+            if count > 0 {
+                undecided.extend(waiting[..count].iter().copied());
+                (waiting, credits.ledger.least_delay) = (&waiting[count..], least_delay);
             }
             if (credits.ledger.is_stalled() || undecided.count() > 0) && !std::mem::replace(is_waiting, true)
             {
@@ -213,12 +224,14 @@ impl Egress {
         }
         let mut complete = horizon;
         self.waiting_lanes.retain(|&(lane, port)| {
-            let Lane { flows, credits: Some(credits), undecided, is_waiting } = &mut self.lanes[lane] else {
+            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting } =
+                &mut self.lanes[lane]
+            else {
                 return false;
             };
             let requests = &mut Requests { flows, store, shared, granted, known: known(port) };
             if undecided.count() > 0 {
-                undecided.keep_last(credits.serve(undecided.as_slice(), true, requests).len());
+                undecided.keep_last(credits.serve(undecided.as_slice(), *has_repeats, requests).len());
             }
             let next_request = first_time(undecided.as_slice(), requests.store);
             credits.advance(horizon.min(next_request), requests);

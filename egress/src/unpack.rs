@@ -20,7 +20,8 @@ impl Unpacker {
 
     /// Takes out of `requests` the frames that follow each pack.
     pub fn keep_frames(&mut self, requests: &mut Vec<Packet>) {
-        let (mut next, mut kept) = (0, 0);
+        let Some(first) = requests.iter().position(|pack| pack.part == Part::PACK) else { return };
+        let (mut next, mut kept) = (first, first);
         while let Some(mut pack) = requests.get(next).copied() {
             next += 1;
             if pack.part == Part::PACK {

@@ -35,31 +35,63 @@ impl ClearWay {
     }
 }
 
-/// If no link can carry the frames of two senders, as with two cables into a large fabric: the way to
-/// each egress port. Its own uplink has spaced a sender's frames, and all links have one rate, so no frame can
-/// then wait at any further link.
-pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
-    let uniform = network.uniform()?;
-    let tree = &uniform.tree;
-    // By level, direction and group of ports: who uses its links.
-    let mut users: Vec<_> =
-        tree.tiers().iter().map(|tier| [(); 2].map(|()| vec![None; tree.ports() / tier.group()])).collect();
+/// Whose frames a group of links can carry.
+#[derive(Clone, Copy, PartialEq)]
+enum Users {
+    None,
+    One(Port),
+    Several,
+}
+
+/// By level, direction and group of ports: who uses its links. The search ends once the first stage that frames
+/// can meet at is known to be the one above the ports' own links.
+fn users(network: &Network, tree: &Tree) -> Option<Vec<[Vec<Users>; 2]>> {
+    let mut users: Vec<_> = tree
+        .tiers()
+        .iter()
+        .map(|tier| [(); 2].map(|()| vec![Users::None; tree.ports() / tier.group()]))
+        .collect();
     for demand in network.demand.as_ref()? {
         for &from in demand.from.as_slice() {
             for &to in demand.to.as_slice().iter().filter(|&&to| to != from || demand.hairpin) {
                 for (tier, [up, down]) in tree.tiers().iter().zip(&mut users).take(tree.height(from, to) + 1)
                 {
-                    let mut groups = [(up, from), (down, to)].into_iter();
-                    if groups.any(|(users, port)| {
-                        *users[usize::from(port) / tier.group()].get_or_insert(from) != from
-                    }) {
-                        return None;
+                    for (groups, port) in [(up, from), (down, to)] {
+                        let own = &mut groups[usize::from(port) / tier.group()];
+                        *own = if [Users::None, Users::One(from)].contains(own) {
+                            Users::One(from)
+                        } else {
+                            Users::Several
+                        };
                     }
                 }
             }
+            let [level, direction] = if users.len() > 1 { [1, 0] } else { [0, 1] };
+            if users[level][direction].contains(&Users::Several) {
+                return None;
+            }
         }
     }
+    Some(users)
+}
+
+/// How many stages above the ports' own links have no link with two senders. A sender's own link has spaced its
+/// frames, and all links have one rate, so none can wait there.
+pub(crate) fn clear_stages(network: &Network, tree: &Tree) -> usize {
+    let levels = users(network, tree).into_iter().flatten().skip(1);
+    levels.take_while(|[up, _]| !up.contains(&Users::Several)).count()
+}
+
+/// If no link at all can carry the frames of two senders, as with two cables into a large fabric: the way to
+/// each egress port.
+pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
+    let uniform = network.uniform()?;
+    let tree = &uniform.tree;
+    let mut users = users(network, tree)
+        .filter(|users| users.iter().flatten().all(|groups| !groups.contains(&Users::Several)))?;
     let [_, senders] = users.swap_remove(0);
+    let senders =
+        senders.into_iter().map(|users| if let Users::One(port) = users { Some(port) } else { None });
     let way = |(to, sender): (Port, Option<Port>)| {
         let height = tree.height(sender.unwrap_or(to), to);
         ClearWay {

@@ -1,7 +1,7 @@
 //! Granted frames in, landed frames out, one stage of links at a time.
 
-use crate::contention::{ClearWay, Senders, clear_ways};
-use crate::stage::{Flight, Stage};
+use crate::contention::{ClearWay, Senders, clear_stages, clear_ways};
+use crate::stage::{Flight, Link, Stage};
 use crate::timing::{Clock, Timing};
 use crate::{Batch, Config, Counters, LinkUse, Network, Shards, UniformTree};
 use primitives::{Due, Frame, Landing, MergeQueue, Port, Rate, Release, Time, Wire};
@@ -16,6 +16,8 @@ pub struct FabricWorker {
     link_owners: Vec<Vec<u16>>,
     /// By egress port, where frames cannot meet beyond the first stage.
     clear_ways: Option<Vec<ClearWay>>,
+    /// Otherwise, how many stages after the first no frame can wait at.
+    clear_stages: usize,
     tree: Tree,
     spray: Spray,
     routing: Routing,
@@ -33,6 +35,8 @@ pub struct FabricWorker {
     injected: Vec<Frame>,
     due: Vec<Flight>,
     sorter: Due,
+    /// The landings that follow those of the busiest port.
+    others: Vec<Landing>,
 }
 
 impl FabricWorker {
@@ -71,6 +75,7 @@ impl FabricWorker {
             link_owners,
             senders: Senders::new(clear_ways.as_ref().map_or(0, Vec::len)),
             clear_ways,
+            clear_stages: clear_stages(network, &uniform.tree),
             tree: uniform.tree.clone(),
             spray: Spray::new(uniform.tree.paths(), network.seed),
             rate: uniform.link_rate,
@@ -84,6 +89,7 @@ impl FabricWorker {
             injected: Vec::new(),
             due: Vec::new(),
             sorter: Due::default(),
+            others: Vec::new(),
         }
     }
 
@@ -153,10 +159,13 @@ impl FabricWorker {
     #[inline]
     pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
         let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
+        if stage <= self.clear_stages {
+            return self.pass_up(stage);
+        }
         waiting.take_due(self.clock.grants_complete + *lookahead, &mut self.due, &mut self.sorter);
         if self.due.is_empty() {
         } else if self.goes_up(stage) {
-            self.go_up(stage);
+            self.go_up(stage, |link, ready, wire| link.send(ready, wire).0);
         } else if stage + 1 < self.stages.len() {
             self.go_down(stage);
         } else {
@@ -197,10 +206,19 @@ impl FabricWorker {
         let (links, wire, hop, spray) = (first.links.as_mut_slice(), self.wire, self.hop, self.spray);
         let (flights, frames) = (ahead[0].waiting.input(), self.injected.as_slice());
         let (known, mut lowest) = (flights.len(), u16::MAX);
+        // The flow of the frame before, with its height and first ticket. No frame has this class.
+        let mut last = ((0, 0, u8::MAX), 0, 0);
         flights.extend(frames.iter().map(|frame @ &Frame { time, from, to, slot, .. }| {
-            let (wire, height) = (wire.time(frame.bytes), height_of(from, to) as u16);
-            lowest = lowest.min(height);
-            Flight { time, wire, slot, tie: from.into(), from, to, path: spray.path(routing, frame), height }
+            if (from, to, frame.class()) != last.0 {
+                last = (
+                    (from, to, frame.class()),
+                    height_of(from, to) as u16,
+                    spray.first_ticket(routing, frame),
+                );
+                lowest = lowest.min(last.1);
+            }
+            let (wire, path) = (wire.time(frame.bytes), spray.path_after(last.2, routing, frame));
+            Flight { time, wire, slot, tie: from.into(), from, to, path, height: last.1 }
         }));
         releases.extend(frames.iter().zip(&mut flights[known..]).map(move |(frame, flight)| {
             let (start, end) = links[usize::from(frame.from)].send(frame.time, flight.wire);
@@ -212,13 +230,21 @@ impl FabricWorker {
         }
     }
 
-    fn go_up(&mut self, stage: usize) {
+    /// Where no frame can wait, neither their order nor the horizon matters.
+    fn pass_up(&mut self, stage: usize) {
+        self.due.clear();
+        self.stages[stage].waiting.take_all(&mut self.due);
+        self.go_up(stage, Link::pass);
+    }
+
+    #[inline(always)]
+    fn go_up(&mut self, stage: usize, start: impl Fn(&mut Link, Time, Time) -> Time) {
         let (behind, ahead) = self.stages.split_at_mut(stage + 1);
         let Stage { tier, links, .. } = &mut behind[stage];
         let (link_of, links, hop, mut lowest) = (tier.router(), links.as_mut_slice(), self.hop, u16::MAX);
         for frame in &mut self.due {
             let link = link_of(frame.from, frame.path);
-            (frame.time, frame.tie) = (links[link].send(frame.time, frame.wire).0 + hop, link as u32);
+            (frame.time, frame.tie) = (start(&mut links[link], frame.time, frame.wire) + hop, link as u32);
             lowest = lowest.min(frame.height);
         }
         let known = ahead[0].waiting.append(&mut self.due);
@@ -243,10 +269,20 @@ impl FabricWorker {
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
         let (links, delay) =
             (self.stages.last_mut().expect("there are stages").links.as_mut_slice(), self.link_delay);
-        landed.extend(self.due.iter().map(move |frame| Landing {
+        let mut land = |frame: &Flight| Landing {
             time: links[usize::from(frame.to)].send(frame.time, frame.wire).1 + delay,
             slot: frame.slot,
-        }));
+        };
+        let [early, busiest, late] = [1, 2, 3].map(|quarter| self.due[self.due.len() * quarter / 4].to);
+        if early != busiest && late != busiest {
+            return landed.extend(self.due.iter().map(land));
+        }
+        // Most are for one port, which is quickest served in one run. The few others would cut that up.
+        for run in self.due.chunk_by(|one, next| (one.to == busiest) == (next.to == busiest)) {
+            if run[0].to == busiest { &mut *landed } else { &mut self.others }
+                .extend(run.iter().map(&mut land));
+        }
+        landed.append(&mut self.others);
     }
 
     /// Takes a run of one flow's frames at a time.
@@ -269,10 +305,11 @@ impl FabricWorker {
                 let (mut link, mut paths) = (links[usize::from(from)], spray.paths_from(routing, &run[0]));
                 let (landed, busy) = (&mut landed[usize::from(shard)].items, busy.as_mut_slice());
                 let first = landed.len();
-                landed.extend(run.iter().map(|frame| {
+                let (wire, own) = (wire, &mut link);
+                landed.extend(run.iter().map(move |frame| {
                     let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
                     *busy = busy.wrapping_add(wire.ps());
-                    Landing { time: link.send(frame.time, wire).1 + delay, slot: frame.slot }
+                    Landing { time: own.send(frame.time, wire).1 + delay, slot: frame.slot }
                 }));
                 let (ends, sooner) = (landed[first..].iter().map(|landing| landing.time), delay - hop);
                 releases.extend(run.iter().zip(ends).map(|(frame, end)| frame.release_at(end - sooner)));

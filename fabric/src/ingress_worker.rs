@@ -26,7 +26,8 @@ impl IngressWorker {
             config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.largest()));
         // Only in a uniform tree is a frame sure to be released before it lands, and to free its credits by the line.
         let drain = network.uniform().and(network.credit.as_ref()).map(|credit| Drain {
-            rate: Rate::from_bps(config.line().channels().iter().map(|rate| rate.bps()).sum()),
+            time_for_64_kib: Rate::from_bps(config.line().channels().iter().map(|rate| rate.bps()).sum())
+                .time_for(1 << 16),
             credit: credit.buffer.next_multiple_of(credit.unit.into()),
             least_delay: least_control,
         });

@@ -54,6 +54,13 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    /// Counts a frame that cannot have to wait, and returns its start. A later link sends its last bit later.
+    #[inline(always)]
+    pub(crate) fn pass(&mut self, ready: Time, wire: Time) -> Time {
+        self.busy = self.busy.wrapping_add(wire.ps());
+        ready
+    }
+
     /// Gives a frame that is `ready` its turn, and returns the times of its first and last bit. Frames must come in order.
     #[inline(always)]
     pub(crate) fn send(&mut self, ready: Time, wire: Time) -> (Time, Time) {

@@ -47,15 +47,15 @@ impl Packer {
 
     /// Adds `frame`, which is no earlier than the one before, to its pack in `store`. `closed` gets those that close.
     #[inline(always)]
-    pub fn add(&mut self, frame: Packet, store: &mut Packs, closed: &mut Vec<Packet>) {
+    pub fn add(&mut self, frame: &Packet, store: &mut Packs, closed: &mut Vec<Packet>) {
         if self.next_timeout() < frame.arrival {
             self.close_before(frame.arrival, store, closed);
         }
-        let voq = self.voq(&frame);
+        let voq = self.voq(frame);
         let open = &mut self.open[voq];
         if open.slot != 0 && open.bytes + frame.bytes < self.limits.bytes {
             open.bytes += frame.bytes;
-            store.list(open.slot).push(frame);
+            store.list(open.slot).push(*frame);
         } else {
             self.open_or_close(frame, store, closed);
         }
@@ -65,7 +65,7 @@ impl Packer {
     #[inline]
     pub fn add_all(&mut self, mut frames: &[Packet], store: &mut Packs, closed: &mut Vec<Packet>) {
         while let [first, later @ ..] = frames {
-            self.add(*first, store, closed);
+            self.add(first, store, closed);
             frames = later;
             let (voq, timeout, most) = (self.voq(first), self.next_timeout(), self.limits.bytes);
             let open = &mut self.open[voq];
@@ -98,8 +98,8 @@ impl Packer {
     }
 
     #[inline(never)]
-    fn open_or_close(&mut self, frame: Packet, store: &mut Packs, closed: &mut Vec<Packet>) {
-        let voq = self.voq(&frame);
+    fn open_or_close(&mut self, frame: &Packet, store: &mut Packs, closed: &mut Vec<Packet>) {
+        let voq = self.voq(frame);
         let (open, PackLimits { bytes: most, wait }) = (&mut self.open[voq], self.limits);
         if open.slot != 0 && open.bytes + frame.bytes > most {
             closed.push(open.close(frame.arrival, store));
@@ -109,7 +109,7 @@ impl Packer {
             self.timeouts.push(Timeout { time: frame.arrival + wait, voq: voq as u32, number: open.number });
         }
         open.bytes += frame.bytes;
-        store.list(open.slot).push(frame);
+        store.list(open.slot).push(*frame);
         if open.bytes >= most {
             closed.push(open.close(frame.arrival, store));
         }

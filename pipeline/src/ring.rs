@@ -77,6 +77,12 @@ impl<B: Default> Sender<B> {
         Ok(true)
     }
 
+    /// Whether the receiver has taken every batch.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.full.is_empty()
+    }
+
     /// Sends the last batch of all. That one has a place of its own, so this never waits.
     pub fn send_last(&mut self, batch: &mut B) {
         _ = self.full.try_send(std::mem::take(batch));

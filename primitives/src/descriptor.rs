@@ -11,7 +11,7 @@ pub const CLASSES: usize = 8;
 
 /// A frame as it arrives. Once admitted it is also its own request for egress buffer, so the egress's queue of
 /// requests is in the VOQ's order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Packet {
     /// When its last bit entered the ingress port.
@@ -35,7 +35,8 @@ pub struct Packet {
 }
 
 /// What a [`Packet`] stands for. It is no enum, so that a queue's number fits in its one byte.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Part(u8);
 
 impl Part {
@@ -77,8 +78,14 @@ impl Packet {
     /// Its ports, entry, class and part, which lie side by side, so that runs of one flow are found by one load.
     #[inline(always)]
     pub fn flow_word(&self) -> u64 {
-        let ports = u64::from(self.from) | u64::from(self.to) << 16;
-        ports | u64::from(self.entry) << 32 | u64::from(self.class) << 48 | u64::from(self.part.0) << 56
+        bytemuck::must_cast_ref::<_, [u64; 4]>(self)[3]
+    }
+
+    /// One like it but for these. It is made of whole words, where the compiler would write field by field.
+    #[inline(always)]
+    pub fn with(&self, arrival: Time, token: u64) -> Self {
+        let [_, _, size, flow] = *bytemuck::must_cast_ref::<_, [u64; 4]>(self);
+        bytemuck::must_cast([arrival.ps(), token, size, flow])
     }
 
     /// Which of two packets of one port arrived first.
@@ -201,6 +208,7 @@ pub struct Loss {
 
 /// A frame that made it, with the time of each step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(16))]
 pub struct Delivery {
     /// The frame as it arrived.
     pub packet: Packet,

@@ -70,7 +70,7 @@ impl Packs {
     pub fn close(&self, slot: Slot, bytes: u32, time: Time) -> Packet {
         let frames = &self.0[slot];
         let token = (frames.len() as u64) << SLOT_BITS | u64::from(slot);
-        Packet { arrival: time, token, bytes, part: Part::PACK, ..frames[0] }
+        Packet { bytes, part: Part::PACK, ..frames[0].with(time, token) }
     }
 
     /// The first frame of `pack`.

@@ -5,7 +5,10 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 const PS_PER_SECOND: u64 = 1_000_000_000_000;
 
 /// An instant or a span, in picoseconds. Arithmetic saturates, so [`Time::NEVER`] stays never.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
+)]
+#[repr(transparent)]
 pub struct Time(u64);
 
 impl Time {
@@ -139,6 +142,10 @@ impl Ratio {
     /// `fraction` then stays below the smallest remainder that there can be.
     #[inline]
     fn ceil(self, x: u64) -> u64 {
+        // So it is at every standard rate of a port.
+        if self.fraction == 0 {
+            return x * self.whole;
+        }
         let part = (u128::from(x) * u128::from(self.fraction) + u128::from(u64::MAX)) >> 64;
         x * self.whole + part as u64
     }

@@ -42,20 +42,33 @@ impl Spray {
     /// The ticket of `frame` under `routing`.
     #[inline(always)]
     pub fn ticket(&self, routing: Routing, frame: &Frame) -> u32 {
+        Self::ticket_after(self.first_ticket(routing, frame), routing, frame)
+    }
+
+    /// The ticket of the first frame in the flow of `frame`.
+    #[inline(always)]
+    pub fn first_ticket(&self, routing: Routing, frame: &Frame) -> u32 {
         let flow = u64::from(frame.class()) << 32 | u64::from(frame.from) << 16 | u64::from(frame.to);
         let mixed = (flow ^ self.salt).wrapping_mul(Self::GOLDEN_RATIO);
-        let first = ((mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33) as u32;
-        match routing {
-            Routing::Spray | Routing::Adaptive => first + frame.sequence(),
-            Routing::Ecmp => first,
-            Routing::Dmodk => frame.to.into(),
-        }
+        let hash = ((mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33) as u32;
+        if routing == Routing::Dmodk { frame.to.into() } else { hash }
+    }
+
+    #[inline(always)]
+    fn ticket_after(first: u32, routing: Routing, frame: &Frame) -> u32 {
+        first + if matches!(routing, Routing::Spray | Routing::Adaptive) { frame.sequence() } else { 0 }
     }
 
     /// The path of `frame` in a tree.
     #[inline(always)]
     pub fn path(&self, routing: Routing, frame: &Frame) -> u16 {
-        let fraction = self.reciprocal.wrapping_mul(self.ticket(routing, frame).into());
+        self.path_after(self.first_ticket(routing, frame), routing, frame)
+    }
+
+    /// The same, given the `first` ticket of its flow.
+    #[inline(always)]
+    pub fn path_after(&self, first: u32, routing: Routing, frame: &Frame) -> u16 {
+        let fraction = self.reciprocal.wrapping_mul(Self::ticket_after(first, routing, frame).into());
         ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
     }
 

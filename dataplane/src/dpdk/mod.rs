@@ -1,4 +1,4 @@
-//! The life of DPDK in this process, from EAL's start to its clean-up. All `unsafe` code is under this module.
+//! The life of DPDK in this process, from EAL's start to its clean-up.
 #![allow(unsafe_code)]
 
 mod clock;
@@ -20,6 +20,19 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// EAL cannot be started twice in a process.
 static STARTED: AtomicBool = AtomicBool::new(false);
 
+/// The null driver keeps the counters of neighbouring queues in one cache line, which two workers would fight over.
+/// So a null device gets this many queues for each that is used.
+const NULL_QUEUE_STRIDE: u16 = 4;
+
+/// An open device.
+#[derive(Clone, Copy, Debug)]
+struct Port {
+    id: u16,
+    /// That of its receive queues.
+    pool: *mut sys::Pool,
+    queue_stride: u16,
+}
+
 impl Dpdk {
     /// Starts EAL and the devices. Until the result is closed or dropped, standard output goes to standard error.
     pub fn open(config: Config) -> Result<Self, Error> {
@@ -33,8 +46,8 @@ impl Dpdk {
 #[derive(Debug)]
 pub struct Eal {
     first_reading: clock::Reading,
-    /// By device: its port, and the pool of its receive queues.
-    ports: Vec<(u16, *mut sys::Pool)>,
+    /// By device.
+    ports: Vec<Port>,
     pools: Vec<*mut sys::Pool>,
     /// Held over the control calls of a shared borrow, which drivers do not expect from two threads at once.
     control: Mutex<()>,
@@ -74,7 +87,14 @@ impl Eal {
     }
 
     fn port(&self, device: usize) -> u16 {
-        self.ports[device].0
+        self.ports[device].id
+    }
+
+    /// DPDK's numbers for `queue`, and for the unused ones after it.
+    #[inline]
+    fn queues(&self, queue: Queue) -> std::ops::Range<u16> {
+        let stride = self.ports[queue.device].queue_stride;
+        queue.index * stride..(queue.index + 1) * stride
     }
 }
 
@@ -99,13 +119,19 @@ impl Driver for Eal {
             checked(sys::tandem_port_info(port as u16, &mut info))?;
             port as u16
         };
-        self.ports.push((port, std::ptr::null_mut()));
+        let queue_stride = if name.is("net_null") { NULL_QUEUE_STRIDE } else { 1 };
+        self.ports.push(Port { id: port, pool: std::ptr::null_mut(), queue_stride });
+        (info.rx_queues, info.tx_queues) = (info.rx_queues / queue_stride, info.tx_queues / queue_stride);
         Ok(info)
     }
 
     fn configure(&mut self, device: usize, setup: &PortSetup) -> io::Result<()> {
+        let [rx_queues, tx_queues] =
+            [setup.rx_queues, setup.tx_queues].map(|count| count * self.ports[device].queue_stride);
         // SAFETY: as above.
-        checked(unsafe { sys::tandem_port_configure(self.port(device), setup) })
+        checked(unsafe {
+            sys::tandem_port_configure(self.port(device), &PortSetup { rx_queues, tx_queues, ..*setup })
+        })
     }
 
     fn adjust_descriptors(&mut self, device: usize, [mut rx, mut tx]: [u16; 2]) -> io::Result<[u16; 2]> {
@@ -123,15 +149,19 @@ impl Driver for Eal {
 
     fn set_up_rx(&mut self, queue: Queue, descriptors: u16, socket: i32, pool: usize) -> io::Result<()> {
         let (port, pool) = (self.port(queue.device), self.pools[pool]);
-        self.ports[queue.device].1 = pool;
-        // SAFETY: as above.
-        checked(unsafe { sys::tandem_rx_queue_setup(port, queue.index, descriptors, socket, pool) })
+        self.ports[queue.device].pool = pool;
+        self.queues(queue).try_for_each(|index| {
+            // SAFETY: as above.
+            checked(unsafe { sys::tandem_rx_queue_setup(port, index, descriptors, socket, pool) })
+        })
     }
 
     fn set_up_tx(&mut self, queue: Queue, descriptors: u16, socket: i32) -> io::Result<()> {
-        // SAFETY: as above.
-        checked(unsafe {
-            sys::tandem_tx_queue_setup(self.port(queue.device), queue.index, descriptors, socket)
+        self.queues(queue).try_for_each(|index| {
+            // SAFETY: as above.
+            checked(unsafe {
+                sys::tandem_tx_queue_setup(self.port(queue.device), index, descriptors, socket)
+            })
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::Eal;
 use crate::PortCounters;
-use crate::devices::{BURST, Burst, Devices, Queue};
+use crate::devices::{BURST, Burst, Devices, LONGEST_BURST, Queue};
 use dpdk_sys as sys;
 use std::{ptr, slice};
 
@@ -20,25 +20,30 @@ impl<'a> Ports<'a> {
 // hands each back exactly once.
 impl Devices for Ports<'_> {
     #[inline]
-    fn receive(&mut self, queue: Queue, burst: &mut Burst) {
+    fn receive(&mut self, queue: Queue, burst: &mut Burst, most: usize) {
         let (port, tokens, lengths) =
             (self.0.port(queue.device), burst.tokens.as_mut_ptr(), burst.lengths.as_mut_ptr());
         // SAFETY: each array has room for a burst.
-        burst.count = unsafe { sys::tandem_receive(port, queue.index, tokens, lengths, BURST as u16) }.into();
+        burst.count = unsafe {
+            sys::tandem_receive(
+                port,
+                self.0.queues(queue).start,
+                tokens,
+                lengths,
+                most.min(LONGEST_BURST) as u16,
+            )
+        }
+        .into();
     }
 
     #[inline]
-    fn contents(&mut self, burst: &Burst) -> [&[u8]; BURST] {
+    fn contents(&mut self, tokens: &[u64]) -> [&[u8]; BURST] {
         let (mut starts, mut lengths) = ([ptr::dangling(); BURST], [0; BURST]);
+        let count = tokens.len().min(BURST) as u32;
         // SAFETY: the tokens are live mbufs, which cannot be given up while `self` is borrowed. The slices past
-        // the burst's count are empty.
+        // their count are empty.
         unsafe {
-            sys::tandem_mbufs_contents(
-                burst.tokens.as_ptr(),
-                burst.count as u32,
-                starts.as_mut_ptr(),
-                lengths.as_mut_ptr(),
-            );
+            sys::tandem_mbufs_contents(tokens.as_ptr(), count, starts.as_mut_ptr(), lengths.as_mut_ptr());
             std::array::from_fn(|index| slice::from_raw_parts(starts[index], lengths[index].into()))
         }
     }
@@ -48,7 +53,8 @@ impl Devices for Ports<'_> {
         let mut token = 0;
         // SAFETY: a started device has a pool, and a start that is not null has `length` bytes of a new mbuf.
         write(unsafe {
-            let start = ptr::NonNull::new(sys::tandem_mbuf_make(self.0.ports[device].1, length, &mut token))?;
+            let start =
+                ptr::NonNull::new(sys::tandem_mbuf_make(self.0.ports[device].pool, length, &mut token))?;
             // What an earlier frame left there must not reach the wire.
             start.write_bytes(0, length.into());
             slice::from_raw_parts_mut(start.as_ptr(), length.into())
@@ -60,7 +66,10 @@ impl Devices for Ports<'_> {
     fn transmit(&mut self, queue: Queue, tokens: &mut [u64]) -> usize {
         let port = self.0.port(queue.device);
         // SAFETY: the tokens are live mbufs.
-        unsafe { sys::tandem_transmit(port, queue.index, tokens.as_mut_ptr(), tokens.len() as u16) }.into()
+        unsafe {
+            sys::tandem_transmit(port, self.0.queues(queue).start, tokens.as_mut_ptr(), tokens.len() as u16)
+        }
+        .into()
     }
 
     #[inline]
@@ -78,7 +87,7 @@ impl Devices for Ports<'_> {
 
     fn out_of_buffers(&mut self, device: usize) -> bool {
         // SAFETY: a started device has a pool.
-        unsafe { sys::tandem_pool_is_dry(self.0.ports[device].1, BURST as u32) }
+        unsafe { sys::tandem_pool_is_dry(self.0.ports[device].pool, BURST as u32) }
     }
 
     fn counters(&mut self, device: usize) -> PortCounters {

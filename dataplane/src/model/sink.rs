@@ -22,6 +22,8 @@ struct Egress {
 pub struct LiveSink<O> {
     /// By worker: its ring, and what has not gone into that yet.
     outboxes: Vec<(Sender<Departures>, Departures)>,
+    /// The worker on its own thread, if there is one.
+    local: Option<usize>,
     first_port: usize,
     egresses: Vec<Egress>,
     meters: Vec<Meter>,
@@ -58,6 +60,7 @@ impl<O: Observer> LiveSink<O> {
         }
         Self {
             outboxes: rings.into_iter().map(|ring| (ring, Departures::default())).collect(),
+            local: config.local_workers.get(shard).copied().flatten(),
             first_port: ports.start,
             egresses,
             meters,
@@ -88,10 +91,11 @@ impl<O: Observer> LiveSink<O> {
 
     #[inline(never)]
     fn meter(&mut self, outcomes: &Outcomes) {
-        for frame in &outcomes.delivered {
-            let Egress { sender, meter } = self.egress(frame);
-            let is_real = sender.or(Self::owner(self.first_entry)(&frame.packet)).is_some();
-            meter.filter(|_| is_real).into_iter().for_each(|meter| self.meters[meter].add(frame));
+        let owner = Self::owner(self.first_entry);
+        for run in outcomes.delivered.chunk_by(|one, next| one.packet.to == next.packet.to) {
+            let Egress { sender, meter: Some(meter) } = self.egress(&run[0]) else { continue };
+            let real = run.iter().filter(|frame| sender.or(owner(&frame.packet)).is_some());
+            real.for_each(|frame| self.meters[meter].add(frame));
         }
         self.meters.iter_mut().for_each(|meter| meter.reach(outcomes.now));
     }
@@ -101,7 +105,12 @@ impl<O: Observer> LiveSink<O> {
         let owner = Self::owner(self.first_entry);
         for run in delivered.chunk_by(|one, next| owner(&one.packet) == owner(&next.packet)) {
             if let Some(worker) = owner(&run[0].packet) {
-                self.outboxes[worker].1.delivered.extend_from_slice(run);
+                let batch = &mut self.outboxes[worker].1.delivered;
+                if self.local == Some(worker) {
+                    batch.extend_from_slice(run)
+                } else {
+                    super::handover::extend(batch, run)
+                }
                 continue;
             }
             self.generated.delivered.extend_from_slice(run);
@@ -153,14 +162,24 @@ impl<O: Observer> Sink for LiveSink<O> {
     }
 
     fn take(&mut self, outcomes: &mut Outcomes) {
-        match self.outboxes.as_mut_slice() {
-            [(_, only)] if self.first_entry == 0 && self.meters.is_empty() && only.delivered.is_empty() => {
-                let is_busy = !outcomes.delivered.is_empty();
-                std::mem::swap(&mut only.delivered, &mut outcomes.delivered);
-                self.end_window(outcomes, is_busy);
-            }
-            _ => self.accept(outcomes),
+        let (owner, is_busy) = (Self::owner(self.first_entry), !outcomes.delivered.is_empty());
+        if self.local.is_none() || !matches!(&self.outboxes[..], [(_, only)] if only.delivered.is_empty()) {
+            return self.accept(outcomes);
         }
+        if !self.meters.is_empty() {
+            self.meter(outcomes);
+        }
+        // All up to the first generated frame go to the only worker without a copy.
+        let mut frames = outcomes.delivered.iter();
+        let first =
+            if self.first_entry > 0 { frames.position(|frame| owner(&frame.packet).is_none()) } else { None };
+        let all = &mut self.outboxes[0].1.delivered;
+        std::mem::swap(all, &mut outcomes.delivered);
+        if let Some(first) = first {
+            outcomes.delivered.extend(all.drain(first..));
+            self.deal(&outcomes.delivered);
+        }
+        self.end_window(outcomes, is_busy);
     }
 
     fn finish(&mut self) {

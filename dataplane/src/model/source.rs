@@ -100,7 +100,7 @@ impl Wire {
             let (run, later) =
                 records.split_at(records.partition_point(|record| order(record) < rival).max(1));
             if run[0].part.is_pack() {
-                run.iter().for_each(|&pack| ingress.offer_pack(pack));
+                ingress.offer_packs(run);
             } else {
                 ingress.offer_all(run);
             }

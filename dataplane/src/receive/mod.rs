@@ -13,7 +13,7 @@ pub(crate) use port::Shape;
 pub use stamp::Lag;
 
 use crate::Config;
-use crate::devices::{Clock, Devices};
+use crate::devices::{BURST, Clock, Devices, LONGEST_BURST};
 use crate::records::{Arrivals, Stream, ToShard, tag};
 use egress::Outcomes;
 use packs::DevicePacks;
@@ -38,7 +38,8 @@ struct Outbox {
     streams: usize,
     /// The frames that were read for the batch.
     frames: usize,
-    has_ended: bool,
+    /// How far the batches that were sent are complete.
+    sent: Time,
 }
 
 /// A stream of a device, for the shard whose ports are below `end`.
@@ -67,6 +68,8 @@ pub(crate) struct Receiver {
     returns: Option<Returns>,
     tag: u64,
     logs: bool,
+    /// Whether it takes turns with the model on one thread.
+    is_local: bool,
     /// Frames are taken in until then.
     pub(crate) end: Time,
     /// When every device had come that far, and the shards were told.
@@ -104,7 +107,7 @@ impl Receiver {
         let devices: Vec<_> = shapes.iter().enumerate().filter_map(device).collect();
         let outbox = |(_, (ring, devices)): (usize, ToShard)| {
             let batch = devices.iter().map(|_| Stream::default()).collect();
-            Outbox { ring, batch, streams: devices.len(), frames: 0, has_ended: false }
+            Outbox { ring, batch, streams: devices.len(), frames: 0, sent: Time::ZERO }
         };
         Self {
             returns: (config.sends_generated() && !devices.is_empty()).then(|| Returns::new(config)),
@@ -113,6 +116,7 @@ impl Receiver {
             frames: Vec::new(),
             tag: tag(worker),
             logs: config.log_arrivals,
+            is_local: config.local_workers.contains(&Some(worker)),
             end: config.duration,
             ended: None,
             linger: LINGER + config.delay,
@@ -170,20 +174,32 @@ impl Receiver {
         store: &mut Packs,
     ) -> bool {
         let Self { outboxes, frames, seen: Outcomes { dropped, arrivals, .. }, .. } = self;
+        let longest_burst =
+            (BATCH_FRAMES / self.devices.len().max(1) / BURST * BURST).clamp(BURST, LONGEST_BURST);
         let log = self.logs.then_some(arrivals);
-        let mut reader =
-            Reader { devices, clock, returns: &mut self.returns, refused: dropped, log, now, end: self.end };
+        let mut reader = Reader {
+            devices,
+            clock,
+            returns: &mut self.returns,
+            refused: dropped,
+            log,
+            longest_burst,
+            now,
+            end: self.end,
+        };
         let next = |port: &RxPort, end| match port.stamper.earliest() {
             earliest if earliest < end && !port.stamper.is_ahead_of(now) => earliest,
             _ => Time::NEVER,
         };
         for device in &mut self.devices {
             device.port.stamper.refresh();
-            // A batch that its shard has no room for holds the device back.
-            let has_room = device.targets.iter().all(|target| outboxes[target.outbox].frames < BATCH_FRAMES);
+            // A full batch holds the device back. Beside the model so does any that waits: mbufs would only grow cold.
+            let mut own = device.targets.iter().map(|target| &outboxes[target.outbox]);
+            let has_room =
+                own.all(|outbox| outbox.frames < BATCH_FRAMES && (!self.is_local || outbox.ring.is_empty()));
             device.next = if has_room { next(&device.port, self.end) } else { Time::NEVER };
         }
-        let (most, mut count) = (BATCH_FRAMES.max(self.devices.len() * crate::devices::BURST), 0);
+        let (most, mut count) = (BATCH_FRAMES.max(self.devices.len() * BURST), 0);
         while count < most
             && let Some(device) = self
                 .devices
@@ -231,12 +247,15 @@ impl Receiver {
                 .for_each(|target| self.outboxes[target.outbox].batch[target.stream].complete = complete);
             self.seen.arrivals_complete = self.seen.arrivals_complete.min(complete);
         }
-        for outbox in self.outboxes.iter_mut().filter(|outbox| !outbox.has_ended) {
-            outbox.has_ended = outbox.batch.iter().all(|stream| stream.complete == Time::NEVER);
-            if outbox.has_ended {
+        for outbox in self.outboxes.iter_mut().filter(|outbox| outbox.sent != Time::NEVER) {
+            let complete = outbox.batch.iter().map(|stream| stream.complete).fold(Time::NEVER, Time::min);
+            if complete == Time::NEVER {
                 outbox.ring.send_last(&mut outbox.batch);
-            } else if outbox.ring.try_send(&mut outbox.batch) == Ok(true) {
-                outbox.frames = 0;
+                outbox.sent = complete;
+            } else if (outbox.frames > 0 || complete > outbox.sent)
+                && outbox.ring.try_send(&mut outbox.batch) == Ok(true)
+            {
+                (outbox.frames, outbox.sent) = (0, complete);
             }
             outbox.batch.resize_with(outbox.streams, Stream::default);
         }
@@ -250,10 +269,7 @@ impl Receiver {
     fn linger<D: Devices, C: Clock>(&mut self, devices: &mut D, clock: &C) {
         let Some(returns) = &mut self.returns else { return };
         for device in &self.devices {
-            device.port.drain(devices, |devices, burst| {
-                let now = clock.now();
-                devices.contents(burst)[..burst.count].iter().for_each(|frame| _ = returns.time(frame, now));
-            });
+            device.port.drain(devices, |devices, tokens| returns.time_all(devices, tokens, clock.now()));
         }
     }
 

@@ -41,7 +41,7 @@ impl DevicePacks {
         for run in frames.chunk_by(|one, next| one.from == next.from) {
             let place = self.place(queue, &run[0]);
             let packer = &mut self.packers[place];
-            run.iter().for_each(|&frame| packer.add(frame, store, &mut self.closed));
+            run.iter().for_each(|frame| packer.add(frame, store, &mut self.closed));
         }
     }
 

@@ -73,6 +73,7 @@ pub(super) struct Reader<'a, D, C> {
     pub(super) refused: &'a mut Vec<Dropped>,
     /// Gets every frame, if arrivals are logged.
     pub(super) log: Option<&'a mut Vec<Packet>>,
+    pub(super) longest_burst: usize,
     pub(super) now: Time,
     /// Frames are taken in until then.
     pub(super) end: Time,
@@ -94,6 +95,8 @@ pub(super) struct RxPort {
     /// What its frames have in common.
     blank: Packet,
     pub(super) forwarding: Forwarding,
+    /// The frames of a burst that do not go to one port, by place. A generated one that has come back has no route.
+    exceptions: Vec<(usize, Option<Route>)>,
     input: Input,
     /// The device's counters at the first poll, until the last.
     first_counters: Option<PortCounters>,
@@ -125,6 +128,7 @@ impl RxPort {
             has_packs: config.packs.is_some(),
             blank: Packet { from, to, entry, token: tag(worker), ..Packet::default() },
             forwarding: Forwarding::new(config, device, table),
+            exceptions: Vec::new(),
             input: Input { device, ..Input::default() },
             first_counters: None,
         }
@@ -138,7 +142,8 @@ impl RxPort {
         frames: &mut Vec<Packet>,
     ) -> usize {
         let was_busy = self.burst.count > 0;
-        if !self.receive(reader.devices) {
+        let is_behind = self.stamper.is_behind_by(reader.longest_burst, reader.now);
+        if !self.receive(reader.devices, if is_behind { reader.longest_burst } else { BURST }) {
             self.stamper.found_none(reader.now);
             if was_busy {
                 self.ran_empty(reader.devices);
@@ -160,7 +165,7 @@ impl RxPort {
         if is_sound && !self.forwarding.reads_frames() && reader.returns.is_none() {
             self.forwarding.deal(&mut frames[first..]);
         } else {
-            self.classify(reader, frames, first);
+            self.classify(reader, frames, first, is_sound);
         }
         if let Some(log) = &mut reader.log {
             log.extend_from_slice(&frames[first..]);
@@ -170,11 +175,11 @@ impl RxPort {
 
     /// The queues take turns, and the wire is idle only if all are empty.
     #[inline]
-    fn receive(&mut self, devices: &mut impl Devices) -> bool {
+    fn receive(&mut self, devices: &mut impl Devices, most: usize) -> bool {
         for _ in 0..self.queues.len() {
             self.queue = self.queues[self.turn];
             self.turn = if self.turn + 1 == self.queues.len() { 0 } else { self.turn + 1 };
-            devices.receive(Queue { device: self.input.device, index: self.queue }, &mut self.burst);
+            devices.receive(Queue { device: self.input.device, index: self.queue }, &mut self.burst, most);
             if self.burst.count > 0 {
                 return true;
             }
@@ -186,9 +191,7 @@ impl RxPort {
     #[cold]
     fn throw_away<D: Devices, C: Clock>(&mut self, first: usize, reader: &mut Reader<D, C>) {
         if let Some(returns) = reader.returns {
-            let now = reader.clock.now();
-            let contents = reader.devices.contents(&self.burst);
-            contents[first..self.burst.count].iter().for_each(|frame| _ = returns.time(frame, now));
+            returns.time_all(reader.devices, &self.burst.tokens[first..self.burst.count], reader.clock.now());
         }
         reader.devices.free(&mut self.burst.tokens[first..self.burst.count]);
         self.burst.count = first;
@@ -201,33 +204,34 @@ impl RxPort {
         reader: &mut Reader<D, C>,
         frames: &mut Vec<Packet>,
         first: usize,
+        is_sound: bool,
     ) {
         let is_read = self.forwarding.reads_frames() || reader.returns.is_some();
         // Read after the burst, so that it is later than the sending of any frame in it.
         let now = reader.returns.as_ref().map_or(Time::ZERO, |_| reader.clock.now());
-        let contents = if is_read { reader.devices.contents(&self.burst) } else { [&[][..]; BURST] };
-        // `None` for a generated frame that has come back.
-        let (mut routes, mut are_all_unicast) = ([None; BURST], true);
-        for (((packet, route), frame), &length) in
-            frames[first..].iter_mut().zip(&mut routes).zip(contents).zip(&self.burst.lengths)
-        {
-            if !reader.returns.as_mut().is_some_and(|returns| returns.time(frame, now)) {
-                *route = Some(
-                    fault(length, self.mtu)
-                        .map_or_else(|| self.forwarding.route(frame, packet), Route::Refuse),
-                );
+        let Burst { tokens, lengths, count } = &mut self.burst;
+        for (start, records) in (0..).step_by(BURST).zip(frames[first..].chunks_mut(BURST)) {
+            let contents =
+                if is_read { reader.devices.contents(&tokens[start..*count]) } else { [&[][..]; BURST] };
+            for ((place, packet), frame) in (start..).zip(records).zip(&contents) {
+                if reader.returns.as_mut().is_some_and(|returns| returns.time(frame, now)) {
+                    self.exceptions.push((place, None));
+                    continue;
+                }
+                let fault = if is_sound { None } else { fault(lengths[place], self.mtu) };
+                match fault.map_or_else(|| self.forwarding.route(frame, packet), Route::Refuse) {
+                    Route::Unicast => {}
+                    route => self.exceptions.push((place, Some(route))),
+                }
             }
-            are_all_unicast &= matches!(route, Some(Route::Unicast));
         }
-        if are_all_unicast {
+        if self.exceptions.is_empty() {
             return;
         }
-        let mut packets = [Packet::default(); BURST];
-        packets.iter_mut().zip(frames.drain(first..)).for_each(|(place, packet)| *place = packet);
-        for ((packet, route), mbuf) in
-            packets.into_iter().zip(routes).zip(&mut self.burst.tokens[..self.burst.count])
-        {
-            match route {
+        let mut exceptions = self.exceptions.drain(..).peekable();
+        for place in 0..*count {
+            let (packet, mbuf) = (frames[first + place], &mut tokens[place]);
+            match exceptions.next_if(|next| next.0 == place).map_or(Some(Route::Unicast), |next| next.1) {
                 None => reader.devices.free(std::slice::from_mut(mbuf)),
                 Some(Route::Unicast) => frames.push(packet),
                 Some(Route::Refuse(reason)) => {
@@ -240,6 +244,7 @@ impl RxPort {
                 }
             }
         }
+        frames.drain(first..first + *count);
     }
 
     fn ran_empty(&mut self, devices: &mut impl Devices) {
@@ -269,7 +274,7 @@ impl RxPort {
     }
 
     /// Reads at most what the queues can hold, and throws each burst away after `look` has seen it.
-    pub(super) fn drain<D: Devices>(&self, devices: &mut D, mut look: impl FnMut(&mut D, &Burst)) {
+    pub(super) fn drain<D: Devices>(&self, devices: &mut D, mut look: impl FnMut(&mut D, &[u64])) {
         for &index in &self.queues {
             drain(
                 devices,

@@ -1,6 +1,7 @@
 //! Times the generated frames that come back.
 
 use crate::Config;
+use crate::devices::{BURST, Devices};
 use crate::probe::Probes;
 use primitives::Time;
 use report::Distribution;
@@ -20,6 +21,13 @@ impl Returns {
         let round_trips =
             config.ports.iter().map(|port| port.send_generated.then(Distribution::default)).collect();
         Self { probes: Probes::new(), round_trips, latest: Time::ZERO }
+    }
+
+    /// Times those among the frames of `tokens`.
+    pub(super) fn time_all(&mut self, devices: &mut impl Devices, tokens: &[u64], now: Time) {
+        for tokens in tokens.chunks(BURST) {
+            devices.contents(tokens)[..tokens.len()].iter().for_each(|frame| _ = self.time(frame, now));
+        }
     }
 
     /// Whether `frame` is one of them.

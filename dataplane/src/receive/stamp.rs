@@ -1,7 +1,7 @@
 //! When to read a device, and what time each frame arrived.
 
 use crate::config::{FCS, MIN_FRAME};
-use crate::devices::{BURST, Burst};
+use crate::devices::{Burst, LONGEST_BURST};
 use crossbeam::utils::CachePadded;
 use dpdk_sys::SEGMENTED;
 use primitives::{DropReason, Packet, Time, Wire};
@@ -50,10 +50,12 @@ pub(crate) struct LastArrival(Arc<CachePadded<AtomicU64>>);
 #[derive(Debug)]
 pub(super) struct Stamper {
     /// How long after the first of a burst each frame arrives.
-    offsets: [Time; BURST],
+    offsets: [Time; LONGEST_BURST],
     pub(super) lag: Lag,
     wire: Wire,
     least_gap: Time,
+    /// The wire time of the first frame of the last burst.
+    gap: Time,
     max_lag: Time,
     shared: LastArrival,
     /// That, as it was last seen.
@@ -69,10 +71,11 @@ pub(super) struct Stamper {
 impl Stamper {
     pub(super) fn new(wire: Wire, max_lag: Time, shared: LastArrival) -> Self {
         Self {
-            offsets: [Time::ZERO; BURST],
+            offsets: [Time::ZERO; LONGEST_BURST],
             lag: Lag::default(),
             wire,
             least_gap: wire.time(MIN_FRAME),
+            gap: Time::NEVER,
             max_lag,
             shared,
             last: Time::ZERO,
@@ -98,6 +101,12 @@ impl Stamper {
     #[inline]
     pub(super) fn is_ahead_of(&self, now: Time) -> bool {
         self.last > now
+    }
+
+    /// Whether so many `frames` like the last can have come by `now`.
+    #[inline]
+    pub(super) fn is_behind_by(&self, frames: usize, now: Time) -> bool {
+        self.earliest() + self.gap * frames as u64 <= now
     }
 
     /// The worker's queues were empty at `now`.
@@ -150,7 +159,7 @@ impl Stamper {
             let blank = &Packet { bytes: frame_bytes(first), ..*blank };
             frames.extend(mbufs.map(|mbuf| {
                 next += gap;
-                Packet { arrival: Time::from_ps(next - gap), token: mbuf | blank.token, ..*blank }
+                blank.with(Time::from_ps(next - gap), mbuf | blank.token)
             }));
         } else {
             frames.extend(mbufs.zip(lengths).zip(offsets).map(|((mbuf, &length), offset)| Packet {
@@ -160,7 +169,7 @@ impl Stamper {
                 ..*blank
             }));
         }
-        self.last = Time::from_ps(start + span);
+        (self.last, self.gap) = (Time::from_ps(start + span), Time::from_ps(gap));
         extremes
     }
 

@@ -99,13 +99,13 @@ impl Handle {
 }
 
 impl Devices for Handle {
-    fn receive(&mut self, Queue { device, index }: Queue, burst: &mut Burst) {
-        assert!(burst.tokens.len().is_multiple_of(8), "a vector driver would round the request down");
+    fn receive(&mut self, Queue { device, index }: Queue, burst: &mut Burst, most: usize) {
+        assert!(most.is_multiple_of(8), "a vector driver would round the request down");
         let world = &mut *self.0.world();
         world.arrive(device);
         let (is_dry, nic) = (world.is_dry(device), &mut world.nics[device]);
         let queue = &mut nic.rx[usize::from(index)];
-        burst.count = match queue.len().min(BURST) {
+        burst.count = match queue.len().min(most) {
             _ if during(nic.faults.unread, world.now) => 0,
             1.. if is_dry => {
                 nic.counters.no_mbuf += 1;
@@ -121,11 +121,8 @@ impl Devices for Handle {
         }
     }
 
-    fn contents(&mut self, burst: &Burst) -> [&[u8]; BURST] {
-        self.1 = burst.tokens[..burst.count]
-            .iter()
-            .map(|&token| self.0.world().mbuf(token).bytes.clone())
-            .collect();
+    fn contents(&mut self, tokens: &[u64]) -> [&[u8]; BURST] {
+        self.1 = tokens.iter().map(|&token| self.0.world().mbuf(token).bytes.clone()).collect();
         std::array::from_fn(|index| self.1.get(index).map_or(&[][..], Vec::as_slice))
     }
 

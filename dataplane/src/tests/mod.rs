@@ -46,5 +46,6 @@ pub(crate) fn config(ports: &[(Port, &[Port])]) -> Config {
         ingress_buffer: 1 << 20,
         egress_frames: 1024,
         workers: 1,
+        local_workers: vec![Some(0)],
     }
 }

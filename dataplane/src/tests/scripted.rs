@@ -33,12 +33,12 @@ impl Clock for &World {
 }
 
 impl Devices for &World {
-    fn receive(&mut self, queue: Queue, burst: &mut Burst) {
+    fn receive(&mut self, queue: Queue, burst: &mut Burst, most: usize) {
         let mut input = self.input.borrow_mut();
-        burst.count = if queue.device == 0 { input.len().min(BURST) } else { 0 };
+        burst.count = if queue.device == 0 { input.len().min(most) } else { 0 };
         burst.lengths.iter_mut().zip(input.drain(..burst.count)).for_each(|(slot, length)| *slot = length);
     }
-    fn contents(&mut self, _: &Burst) -> [&[u8]; BURST] {
+    fn contents(&mut self, _: &[u64]) -> [&[u8]; BURST] {
         panic!("plain forwarding reads no frame")
     }
     fn make(&mut self, _: usize, _: u16, _: impl FnOnce(&mut [u8])) -> Option<u64> {

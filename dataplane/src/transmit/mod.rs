@@ -13,7 +13,7 @@ use crate::devices::Devices;
 use crate::records::mbuf_of;
 use egress::Outcomes;
 use outlet::{BATCH, Line, Outlet, Writer};
-use primitives::{Delivery, Dropped, Time};
+use primitives::{Delivery, Dropped, Time, prefetch};
 
 /// Learns the fate of frames in batches, on the thread of an I/O worker or of a shard.
 pub trait Observer {
@@ -103,6 +103,8 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
     #[inline]
     pub(crate) fn take(&mut self, mut frames: &[Delivery], now: Time) {
         while !self.sends_generated && self.busy.is_empty() && !frames.is_empty() {
+            // Those that come from another core are not in this one's cache.
+            frames.iter().skip(BATCH).take(BATCH).for_each(|frame| prefetch(&frame.start));
             let sent = self.send_at_once(&frames[..frames.len().min(BATCH)], now - self.writer.delay);
             if sent == 0 {
                 break;

@@ -60,12 +60,13 @@ struct QueueLimits {
 struct PortBuffer {
     used: u64,
     arrivals: u64,
+    packs_admitted: u64,
     /// Bytes in each VOQ, by class and egress. Allocated zeroed on first use, so idle VOQs touch no memory.
     voqs: Vec<u64>,
     queue_limits: Option<Box<QueueLimits>>,
     packs: Option<Box<PortPacks>>,
     held: Held,
-    /// Whether it has its VOQs, and no limits, splitting or packs.
+    /// Whether it has its VOQs, and no limits or splitting.
     only_counts: bool,
     awaits_release: bool,
 }
@@ -83,13 +84,14 @@ pub struct Ingress {
     /// Every arrival before this has been admitted or dropped.
     now: Time,
     releases_known: Time,
+    /// Whether single frames are logged or packed.
+    is_careful: bool,
     /// The ports that hold frames, and those that may have open packs.
     holding: Vec<usize>,
     packing: Vec<usize>,
     pack_store: Packs,
     /// Packs that have just closed.
     closed: Vec<Packet>,
-    packs: u64,
     /// The frames that were offered in packs.
     packed_frames: u64,
     /// How many ports await a release.
@@ -126,8 +128,7 @@ impl PortBuffer {
         self.voqs = vec![0; config.classes * config.egresses];
         self.only_counts = !config.flows.limit_queues()
             && !config.flows.split_messages()
-            && config.flows.class_buffer().is_none()
-            && config.packs.is_none();
+            && config.flows.class_buffer().is_none();
         if config.flows.limit_queues() {
             let limit = |voq| {
                 config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
@@ -194,6 +195,7 @@ impl Ingress {
     pub fn new(config: Config, ports: Range<usize>) -> Self {
         Self {
             uncounted: (ports.len() * config.egresses >= MANY_FLOWS).then(Vec::new),
+            is_careful: config.log_arrivals || config.packs.is_some(),
             config,
             first_port: ports.start,
             dealt: vec![Fifo::default(); ports.len()],
@@ -205,7 +207,6 @@ impl Ingress {
             packing: Vec::new(),
             pack_store: Packs::default(),
             closed: Vec::new(),
-            packs: 0,
             packed_frames: 0,
             sleepers: 0,
             woken: Vec::new(),
@@ -220,10 +221,7 @@ impl Ingress {
     pub fn offer(&mut self, packet: Packet) {
         let Packet { from, to, class, bytes, .. } = packet;
         let port = &mut self.ports[usize::from(from) - self.first_port];
-        if !port.has_plain_room(bytes.into(), &self.config)
-            || bytes > self.config.mtu
-            || self.config.log_arrivals
-        {
+        if self.is_careful || !port.has_plain_room(bytes.into(), &self.config) || bytes > self.config.mtu {
             return self.offer_with_care(packet);
         }
         self.admitted.push(Packet { serial: port.arrivals as u32, ..packet });
@@ -250,8 +248,12 @@ impl Ingress {
             let run;
             (run, frames) = frames.split_at(of_port.count());
             let port = &mut self.ports[usize::from(first.from) - self.first_port];
-            if !port.has_plain_room(bytes, &self.config) {
+            if self.config.packs.is_some() || !port.only_counts {
                 run.iter().for_each(|&frame| self.offer_with_care(frame));
+                continue;
+            }
+            if !port.has_plain_room(bytes, &self.config) {
+                self.offer_to_full(usize::from(first.from) - self.first_port, run);
                 continue;
             }
             let known = self.admitted.len();
@@ -440,23 +442,25 @@ impl Ingress {
     /// Makes the occupancy of `port` exact at `now`.
     #[inline]
     fn sweep(&mut self, port: usize, now: Time) {
-        self.deal();
+        if self.releases.count() > 0 {
+            self.deal();
+        }
         self.dealt[port]
             .pop_while(|release| self.ports[port].free_before(now + Time::TICK, release, &self.config));
     }
 
     #[inline]
     fn deal(&mut self) {
-        self.releases.pop_while(|&release| {
-            let port = usize::from(release.from) - self.first_port;
+        for run in self.releases.as_slice().chunk_by(|one, next| one.from == next.from) {
+            let port = usize::from(run[0].from) - self.first_port;
             self.dealt[port].pop_while(|old| self.ports[port].free_before(self.now, old, &self.config));
-            self.dealt[port].push(release);
+            self.dealt[port].extend(run.iter().copied());
             if std::mem::take(&mut self.ports[port].awaits_release) {
                 self.sleepers -= 1;
-                self.woken.push(release.from);
+                self.woken.push(run[0].from);
             }
-            true
-        });
+        }
+        self.releases.keep_last(0);
     }
 }
 

@@ -17,8 +17,6 @@ pub(super) struct PortPacks {
     queues: Vec<(u8, Packer)>,
     /// The packs of those that have closed and are not offered yet.
     closed: Vec<Packet>,
-    /// Numbers its requests.
-    requests: u32,
     is_listed: bool,
 }
 
@@ -36,17 +34,31 @@ impl PortPacks {
 }
 
 impl Ingress {
-    /// Offers a pack that an I/O worker has closed.
+    /// Offers packs that an I/O worker has closed.
     #[inline]
-    pub fn offer_pack(&mut self, pack: Packet) {
-        let port = self.open(pack.from);
-        self.packed_frames += u64::from(pack.frames());
-        self.admit_or_hold(port, pack);
+    pub fn offer_packs(&mut self, packs: &[Packet]) {
+        for pack in packs {
+            let (port, voq) = (self.open(pack.from), self.config.voq(pack.to, pack.class));
+            let buffer = &mut self.ports[port];
+            self.packed_frames += u64::from(pack.frames());
+            // With room to spare and no other packs at the port, there is only counting to do.
+            if buffer.has_plain_room(pack.bytes.into(), &self.config) && buffer.packs.is_none() {
+                buffer.take_room(voq, pack);
+                self.admitted.push(*pack);
+                self.admitted
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|request| request.serial = buffer.packs_admitted as u32);
+                buffer.packs_admitted += 1;
+            } else {
+                self.admit_or_hold(port, *pack);
+            }
+        }
     }
 
     /// How many packs have been admitted.
     pub fn packs(&self) -> u64 {
-        self.packs
+        self.ports.iter().map(|port| port.packs_admitted).sum()
     }
 
     /// Offers `frame`, which has its number, after the packs that close before it.
@@ -59,21 +71,22 @@ impl Ingress {
             queues.push((queue, Packer::new(limits, self.config.egresses, self.config.classes)));
             queues.len() - 1
         });
-        queues[place].1.add(frame, &mut self.pack_store, closed);
+        queues[place].1.add(&frame, &mut self.pack_store, closed);
     }
 
     /// Adds a frame that has its room to its pack, or requests a whole pack that has.
     pub(super) fn pack(&mut self, port: usize, packet: Packet, limits: PackLimits) {
-        let is_pack = packet.part.is_pack();
-        self.list(port, limits);
-        let Some(PortPacks { own, .. }) = self.ports[port].packs.as_deref_mut() else { return };
-        if is_pack {
-            if own.next_timeout() <= packet.arrival {
-                own.close_before(packet.arrival + Time::TICK, &mut self.pack_store, &mut self.closed);
+        if packet.part.is_pack() {
+            if let Some(packs) =
+                self.ports[port].packs.as_mut().filter(|packs| packs.next_timeout() <= packet.arrival)
+            {
+                packs.own.close_before(packet.arrival + Time::TICK, &mut self.pack_store, &mut self.closed);
             }
             self.closed.push(packet);
         } else {
-            own.add(packet, &mut self.pack_store, &mut self.closed);
+            self.list(port, limits);
+            let Some(packs) = &mut self.ports[port].packs else { return };
+            packs.own.add(&packet, &mut self.pack_store, &mut self.closed);
         }
         self.request_closed(port);
     }
@@ -101,7 +114,7 @@ impl Ingress {
     fn list(&mut self, port: usize, limits: PackLimits) {
         let packs = self.ports[port].packs.get_or_insert_with(|| {
             let own = Packer::new(limits, self.config.egresses, self.config.classes);
-            Box::new(PortPacks { own, queues: Vec::new(), closed: Vec::new(), requests: 0, is_listed: false })
+            Box::new(PortPacks { own, queues: Vec::new(), closed: Vec::new(), is_listed: false })
         });
         if !std::mem::replace(&mut packs.is_listed, true) {
             self.packing.push(port);
@@ -128,10 +141,9 @@ impl Ingress {
     #[inline]
     fn request_closed(&mut self, port: usize) {
         let buffer = &mut self.ports[port];
-        let Some(packs) = &mut buffer.packs else { return };
         for pack in self.closed.drain(..) {
-            self.admitted.push(Packet { serial: packs.requests, ..pack });
-            (packs.requests, self.packs) = (packs.requests.wrapping_add(1), self.packs + 1);
+            self.admitted.push(Packet { serial: buffer.packs_admitted as u32, ..pack });
+            buffer.packs_admitted += 1;
             if pack.part == Part::PACK {
                 self.admitted.extend_from_slice(self.pack_store.take(&pack));
             }

@@ -5,13 +5,13 @@
 
 use super::Ingress;
 use crate::Progress;
-use primitives::{Fifo, Packet, Rate, Release, Time};
+use primitives::{Fifo, Packet, Release, Time};
 
 /// How fast an egress can get through a VOQ.
 #[derive(Clone, Copy, Debug)]
 pub struct Drain {
-    /// The rate of its line.
-    pub rate: Rate,
+    /// How long its line takes for 2¹⁶ bytes, at the least.
+    pub time_for_64_kib: Time,
     /// The most bytes that it can have granted and not sent.
     pub credit: u64,
     /// How long the fastest request takes.
@@ -59,13 +59,10 @@ impl Ingress {
         self.releases_known = known;
         let mut ports = std::mem::take(&mut self.holding);
         ports.retain(|&port| {
-            let mut held = std::mem::take(&mut self.ports[port].held);
-            let count = held.packets.count();
-            held.packets.pop_while(|&packet| self.try_admit(port, packet));
-            held.of_one_voq = held.of_one_voq.saturating_sub(count - held.packets.count());
-            let is_holding = held.packets.count() > 0;
-            self.ports[port].held = held;
-            is_holding
+            if self.ports[port].held.first_arrival() >= known {
+                return true;
+            }
+            self.settle_held(port)
         });
         self.holding = ports;
     }
@@ -82,9 +79,83 @@ impl Ingress {
             let port = self.holding[index];
             let first = self.ports[port].held.first_arrival();
             (self.now, next) = (self.now.min(first), next.min(first));
-            complete = complete.min(first.max(self.unfelt_until(port)));
+            if first < complete {
+                complete = complete.min(first.max(self.unfelt_until(port)));
+            }
         }
         Progress { complete, next }
+    }
+
+    /// Offers a run of frames to a `port` that only counts, and may lack the room for some.
+    pub(super) fn offer_to_full(&mut self, port: usize, frames: &[Packet]) {
+        let buffer = &mut self.ports[port];
+        let (was_holding, first_serial) = (buffer.held.packets.count() > 0, buffer.arrivals as u32);
+        let numbered = frames
+            .iter()
+            .enumerate()
+            .map(|(place, frame)| Packet { serial: first_serial.wrapping_add(place as u32), ..*frame });
+        buffer.arrivals += frames.len() as u64;
+        buffer.held.packets.extend(numbered.clone());
+        if self.config.log_arrivals {
+            self.log.extend(numbered);
+        }
+        if !was_holding && self.settle_held(port) {
+            self.holding.push(port);
+        }
+    }
+
+    /// Admits or drops what `port` holds, as far as that is certain. Says whether it still holds any.
+    fn settle_held(&mut self, port: usize) -> bool {
+        self.count();
+        let mut held = std::mem::take(&mut self.ports[port].held);
+        let (mut packets, is_plain) =
+            (held.packets.as_slice(), self.ports[port].only_counts && self.config.packs.is_none());
+        loop {
+            if is_plain {
+                packets = &packets[self.admit_run(port, packets)..];
+            }
+            match packets {
+                [packet, later @ ..] if self.try_admit(port, *packet) => packets = later,
+                _ => break,
+            }
+        }
+        let left = packets.len();
+        held.of_one_voq = held.of_one_voq.saturating_sub(held.packets.count() - left);
+        held.packets.keep_last(left);
+        self.ports[port].held = held;
+        left > 0
+    }
+
+    /// Admits the leading `frames` of one VOQ that fit once that VOQ's own releases are applied, and says how many.
+    #[inline]
+    fn admit_run(&mut self, port: usize, frames: &[Packet]) -> usize {
+        let [first, _, ..] = frames else { return 0 };
+        self.deal();
+        let (buffer, voq) = (&mut self.ports[port], self.config.voq(first.to, first.class));
+        let (mut releases, mut queued, mut count) = (self.dealt[port].as_slice(), buffer.voqs[voq], 0);
+        let (of_others, own) = (buffer.used - queued, (first.to, first.class));
+        // The VOQ must not outgrow what is free. That is stricter than the rule without a dynamic threshold.
+        let fits = |queued: u64, frame: &Packet| {
+            2 * queued + of_others + u64::from(frame.bytes) <= self.config.buffer
+        };
+        for frame in frames.iter().take_while(|frame| (frame.to, frame.class) == own) {
+            while let [release, later @ ..] = releases
+                && !fits(queued, frame)
+                && release.time <= frame.arrival
+                && (release.to, release.class) == own
+            {
+                (queued, releases) = (queued - u64::from(release.bytes), later);
+            }
+            if !fits(queued, frame) {
+                break;
+            }
+            (queued, count) = (queued + u64::from(frame.bytes), count + 1);
+        }
+        (buffer.voqs[voq], buffer.used) = (queued, of_others + queued);
+        let left = releases.len();
+        self.dealt[port].keep_last(left);
+        self.admitted.extend_from_slice(&frames[..count]);
+        count
     }
 
     /// Admits or drops `packet`, or else holds it.
@@ -111,7 +182,8 @@ impl Ingress {
         let Some(ungranted) = buffer.voqs[self.config.voq(to, class)].checked_sub(drain.credit + 1) else {
             return Time::ZERO;
         };
-        let drained = self.releases_known + drain.rate.time_for(ungranted);
+        let ps = (u128::from(ungranted) * u128::from(drain.time_for_64_kib.ps())) >> 16;
+        let drained = self.releases_known + Time::from_ps(ps.try_into().unwrap_or(u64::MAX));
         (drained - drain.least_delay).min(buffer.held.first_for_another_voq())
     }
 }

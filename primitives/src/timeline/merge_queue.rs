@@ -113,6 +113,12 @@ impl<T: Timed> MergeQueue<T> {
         known
     }
 
+    /// Moves all its records to `all`, which is empty, in no order. It is for a queue that is never asked for less.
+    #[inline]
+    pub fn take_all(&mut self, all: &mut Vec<T>) {
+        std::mem::swap(&mut self.near, all);
+    }
+
     /// Keeps, of the records added since the last window, those that pass `keep`.
     #[inline]
     pub fn retain_new(&mut self, mut keep: impl FnMut(&T) -> bool) {
@@ -210,6 +216,12 @@ fn merge_runs<T: Timed>(records: &mut [T], spare: &mut Vec<T>) -> bool {
             (time, sorted) = (next.time(), sorted + 1);
         }
         let Some(&first) = records.get(sorted) else { return true };
+        if sorted < 2 || !precedes(&first, &records[sorted - 2]) {
+            // Two that only changed places, as a tie does when the next link ranks it the other way.
+            records.swap(sorted - 1, sorted);
+            sorted += 1;
+            continue;
+        }
         // Runs overlap only where they meet, so the search starts there.
         let overlap = records[..sorted].iter().rev().take_while(|other| precedes(&first, other)).count();
         spare.clear();

@@ -89,6 +89,9 @@ pub(crate) fn config(
         ingress_buffer: model.ingress_buffer,
         egress_frames: egress_frames(model),
         workers: placement.task_cpus().count(),
+        local_workers: (0..placement.shards().count())
+            .map(|shard| placement.task_cpus().position(|cpu| cpu == placement.end_cpus(shard)[1]))
+            .collect(),
     }
 }
 
