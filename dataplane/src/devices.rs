@@ -41,6 +41,8 @@ pub trait Devices {
     fn make(&mut self, device: usize, length: u16, write: impl FnOnce(&mut [u8])) -> Option<u64>;
     /// Says how many of `tokens` the device took. The rest are still the caller's.
     fn transmit(&mut self, queue: Queue, tokens: &mut [u64]) -> usize;
+    /// A hint that this frame is soon to be sent.
+    fn prefetch(&self, _token: u64) {}
     /// Gives up the frames.
     fn free(&mut self, tokens: &mut [u64]);
     /// Makes `token` good for `more` further uses.

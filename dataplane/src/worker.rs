@@ -2,17 +2,19 @@
 
 use crate::devices::{Clock, Devices};
 use crate::receive::Receiver;
-use crate::records::{Departures, Signals};
+use crate::records::{Departures, Signals, mbuf_of};
 use crate::transmit::Transmitter;
 use crate::{Config, Input, Observer, Output};
 use pipeline::{Task, ring};
-use primitives::{Delivery, Dropped, Packs, Part, Time, Wire};
+use primitives::{Delivery, Dropped, Packs, Part, Time, Wire, prefetch};
 use report::Distribution;
 
 /// After a stop, frames keep to their modelled times for this long. The rest are sent at once.
 const GRACE: Time = Time::from_ns(500_000_000);
 /// Packs are unpacked so many frames at a time, which stay in the first cache until they are sent and counted.
 const UNPACKED_FRAMES: usize = 64;
+/// A pack of fewer frames is too short for the processor to find out by itself what to fetch.
+const SMALL_PACK: u32 = 32;
 
 /// What one worker did, and what the host did to it.
 #[derive(Clone, Debug, Default)]
@@ -95,7 +97,7 @@ impl<D: Devices, C: Clock, O: Observer> Worker<D, C, O> {
     fn collect(&mut self, now: Time) -> bool {
         let (mut index, mut has_any) = (0, false);
         while let Some(inbox) = self.inboxes.get_mut(index) {
-            if inbox.try_receive(&mut self.batch) != Ok(true) {
+            if !inbox.poll(&mut self.batch) {
                 index += 1;
                 continue;
             }
@@ -121,7 +123,22 @@ impl<D: Devices, C: Clock, O: Observer> Worker<D, C, O> {
 
     /// Passes on the frames of the delivered packs, and puts those of the dropped in their place.
     fn unpack(&mut self, now: Time) {
-        for delivery @ Delivery { packet, channel, .. } in &self.batch.delivered {
+        for (place, delivery @ Delivery { packet, channel, .. }) in self.batch.delivered.iter().enumerate() {
+            // Many small packs outgrow the cache, so their frames are fetched ahead, and then their mbufs.
+            let ahead = |by: usize| {
+                self.batch
+                    .delivered
+                    .get(place + by)
+                    .map(|next| &next.packet)
+                    .filter(|next| next.part == Part::DEVICE_PACK && next.frames() < SMALL_PACK)
+            };
+            ahead(4)
+                .into_iter()
+                .flat_map(|next| self.packs.frames(next).iter().step_by(2))
+                .for_each(prefetch);
+            for frame in ahead(2).into_iter().flat_map(|next| self.packs.frames(next)) {
+                self.transmitter.devices().prefetch(mbuf_of(frame));
+            }
             if packet.part == Part::DEVICE_PACK {
                 self.unpacked
                     .extend(delivery.unpack(self.packs.take(packet), self.lines[usize::from(*channel)]));

@@ -71,6 +71,19 @@ impl FlowQueue {
         self.frame(slot, &mut store[slot as usize], now)
     }
 
+    /// [`Self::push_and_grant`] for each of `slots`, at the time of its request.
+    #[inline(always)]
+    pub(crate) fn grant_all(&mut self, slots: &[Slot], store: &mut [Pending], granted: &mut Vec<Frame>) {
+        let mut own = *self;
+        own.head = if own.head == END { slots[0] } else { own.head };
+        granted.extend(slots.iter().map(|&slot| {
+            store[std::mem::replace(&mut own.tail, slot) as usize].next = slot;
+            let pending = &mut store[slot as usize];
+            own.frame(slot, pending, pending.time)
+        }));
+        *self = own;
+    }
+
     /// The units of the first frame that waits for a grant.
     #[inline]
     pub(crate) fn waiting(&self, store: &[Pending]) -> Option<u64> {
@@ -122,16 +135,20 @@ impl FlowQueue {
         self.tail = std::hint::select_unpredictable(slot == END, END, self.tail);
     }
 
-    /// Takes the frame in `slot` out if it is the first, and no frame waits for it. Says whether it has.
+    /// Takes out the leading `frames` that are its first ones in order, as long as no frame waits for them. Says how
+    /// many those are. A frame of another flow is not its first, so that needs no test.
     #[inline(always)]
-    pub(crate) fn land_in_order(&mut self, slot: Slot, store: &[Pending]) -> bool {
-        let next = store[slot as usize].next;
-        if self.head != slot || store[next as usize].landed != Time::ZERO {
-            return false;
+    pub(crate) fn land_in_order(&mut self, frames: &[Landing], store: &[Pending]) -> usize {
+        let (mut head, mut count) = (self.head, 0);
+        while let Some(frame) = frames.get(count).filter(|frame| frame.slot == head)
+            && let next = store[frame.slot as usize].next
+            && store[next as usize].landed == Time::ZERO
+        {
+            (head, count) = (next, count + 1);
         }
-        self.head = next;
-        self.tail = std::hint::select_unpredictable(next == END, END, self.tail);
-        true
+        self.head = head;
+        self.tail = std::hint::select_unpredictable(head == END, END, self.tail);
+        count
     }
 
     /// Takes out the granted frame in `slot`, and passes on the frames that are now in order, as `land` does.

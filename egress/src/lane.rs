@@ -57,12 +57,16 @@ impl<'a> Landed<'a, '_> {
     ) {
         let (store, freed) = self.store.records_and_free_list();
         let (store, lane, flows, units) = (&*store, self.lane, &mut *self.flows, self.shared.units);
-        let in_order = self.frames.iter().take_while(|frame| {
-            let pending = &store[frame.slot as usize];
-            pending.lane == lane && flows[usize::from(pending.packet.from)].land_in_order(frame.slot, store)
-        });
+        let mut count = 0;
+        while let Some(first) =
+            self.frames.get(count).map(|frame| &store[frame.slot as usize]).filter(|first| first.lane == lane)
+            && let more @ 1.. =
+                flows[usize::from(first.packet.from)].land_in_order(&self.frames[count..], store)
+        {
+            count += more;
+        }
         let run;
-        (run, self.frames) = self.frames.split_at(in_order.count());
+        (run, self.frames) = self.frames.split_at(count);
         let (first, mut free_at) = (delivered.len(), *line_free);
         delivered.extend(run.iter().map(|&Landing { time, slot }| {
             let Pending { packet, time: granted, .. } = &store[slot as usize];

@@ -253,10 +253,16 @@ impl Ledger {
     ) -> &'a [Slot] {
         let (flows, store, units) = (&mut *requests.flows, &mut *requests.store, requests.shared.units);
         let (run, waiting) = all.split_at(self.take_units(plenty != u64::MAX, lane, all, store));
-        let requested = run.iter().map(|&slot| &store[slot as usize]);
-        self.log.calls.extend(
-            requested.map(|one| Call::alone(one.time, one.packet.from, units.debit(one.units.into()))),
-        );
+        let Some(flow) = run.first().map(|&slot| store[slot as usize].packet.from) else { return waiting };
+        let mut others = 0;
+        self.log.calls.extend(run.iter().map(|&slot| &store[slot as usize]).map(|one| {
+            others |= one.packet.from ^ flow;
+            Call::alone(one.time, one.packet.from, units.debit(one.units.into()))
+        }));
+        if others == 0 {
+            flows[usize::from(flow)].grant_all(run, store, requests.granted);
+            return waiting;
+        }
         requests.granted.extend(run.iter().map(|&slot| {
             let Pending { time, packet: Packet { from, .. }, .. } = store[slot as usize];
             flows[usize::from(from)].push_and_grant(slot, time, store)

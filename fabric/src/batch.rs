@@ -24,12 +24,14 @@ impl<T: Copy> Batch<T> {
         Self { items: Vec::new(), complete: Time::NEVER, earliest: Time::NEVER }
     }
 
-    /// Moves each of `items` to the batch of its `shard`.
+    /// Moves each of `items` to the batch of its `shard`. The `batches` are empty.
     #[inline]
     pub(crate) fn deal(items: &mut Vec<T>, batches: &mut [Self], shard: impl Fn(&T) -> u16) {
-        match batches {
-            [only] => std::mem::swap(&mut only.items, items),
-            _ => items.drain(..).for_each(|item| batches[usize::from(shard(&item))].items.push(item)),
+        let Some(first) = items.first().map(&shard) else { return };
+        if batches.len() == 1 || items.iter().all(|item| shard(item) == first) {
+            std::mem::swap(&mut batches[usize::from(first)].items, items);
+        } else {
+            items.drain(..).for_each(|item| batches[usize::from(shard(&item))].items.push(item));
         }
     }
 

@@ -177,6 +177,7 @@ impl<'a> Crew<'a> {
         workers.fabric.iter().for_each(|(shard, fabric)| fabric.close_window(landings.outboxes(*shard)));
         landings.send(patience)?;
         losses.send(patience)?;
+        self.task.iter_mut().for_each(|task| task.poll_urgent());
 
         landings.receive(patience)?;
         losses.receive(patience)?;

@@ -110,6 +110,12 @@ impl<B> Receiver<B> {
         }
     }
 
+    /// The same for one who looks often and need not learn of a closed ring. It spares an empty ring a fence.
+    #[inline]
+    pub fn poll(&mut self, batch: &mut B) -> bool {
+        !self.full.is_empty() && self.try_receive(batch) == Ok(true)
+    }
+
     /// Waits for a batch.
     #[inline]
     pub fn receive(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {

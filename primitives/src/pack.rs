@@ -73,9 +73,10 @@ impl Packs {
         Packet { bytes, part: Part::PACK, ..frames[0].with(time, token) }
     }
 
-    /// The first frame of `pack`.
-    pub fn first(&self, pack: &Packet) -> &Packet {
-        &self.0[pack.slot()][0]
+    /// The frames of `pack`.
+    #[inline]
+    pub fn frames(&self, pack: &Packet) -> &[Packet] {
+        &self.0[pack.slot()]
     }
 
     /// Gives the frames of `pack` up. They can be read until the next list is opened.

@@ -73,6 +73,14 @@ impl Devices for Ports<'_> {
     }
 
     #[inline]
+    fn prefetch(&self, token: u64) {
+        // SAFETY: the token is a live mbuf, whose header has two cache lines. They are not read.
+        unsafe { &*(token as *const [std::mem::MaybeUninit<[u8; 64]>; 2]) }
+            .iter()
+            .for_each(primitives::prefetch);
+    }
+
+    #[inline]
     fn free(&mut self, tokens: &mut [u64]) {
         // SAFETY: the tokens are live mbufs.
         unsafe { sys::tandem_mbufs_free(tokens.as_mut_ptr(), tokens.len() as u32) }

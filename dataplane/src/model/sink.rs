@@ -163,17 +163,17 @@ impl<O: Observer> Sink for LiveSink<O> {
 
     fn take(&mut self, outcomes: &mut Outcomes) {
         let (owner, is_busy) = (Self::owner(self.first_entry), !outcomes.delivered.is_empty());
-        if self.local.is_none() || !matches!(&self.outboxes[..], [(_, only)] if only.delivered.is_empty()) {
+        let Some(local) = self.local.filter(|&local| self.outboxes[local].1.delivered.is_empty()) else {
             return self.accept(outcomes);
-        }
+        };
         if !self.meters.is_empty() {
             self.meter(outcomes);
         }
-        // All up to the first generated frame go to the only worker without a copy.
-        let mut frames = outcomes.delivered.iter();
-        let first =
-            if self.first_entry > 0 { frames.position(|frame| owner(&frame.packet).is_none()) } else { None };
-        let all = &mut self.outboxes[0].1.delivered;
+        // The leading frames that are of the worker on this thread go to it without a copy.
+        let (mut frames, are_all) =
+            (outcomes.delivered.iter(), self.first_entry == 0 && self.outboxes.len() == 1);
+        let first = if are_all { None } else { frames.position(|frame| owner(&frame.packet) != Some(local)) };
+        let all = &mut self.outboxes[local].1.delivered;
         std::mem::swap(all, &mut outcomes.delivered);
         if let Some(first) = first {
             outcomes.delivered.extend(all.drain(first..));

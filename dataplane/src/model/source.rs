@@ -170,7 +170,7 @@ impl<'a, C: Clock> LiveSource<'a, C> {
     fn collect(&mut self, horizon: Time) -> Time {
         let mut complete = Time::NEVER;
         for inbox in &mut self.inboxes {
-            while inbox.complete < horizon && inbox.ring.try_receive(&mut inbox.batch) == Ok(true) {
+            while inbox.complete < horizon && inbox.ring.poll(&mut inbox.batch) {
                 inbox.complete = Time::NEVER;
                 for (stream, &(wire, place)) in inbox.batch.iter_mut().zip(&inbox.places) {
                     if !stream.records.is_empty() {

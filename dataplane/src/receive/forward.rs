@@ -2,7 +2,7 @@
 
 use super::mac_table::{Mac, MacTable};
 use crate::Config;
-use ingress::classify::{Choice, Rule, classify};
+use ingress::classify::Classifier;
 use primitives::{DropReason, Packet, Port, PortSet};
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ pub(super) enum Route {
 /// How one device forwards: by its rules, then to its ports in turn or else as a learning bridge.
 #[derive(Debug)]
 pub(super) struct Forwarding {
-    rules: Vec<Rule>,
+    rules: Classifier,
     in_turn: Box<[Port]>,
     turn: usize,
     table: Arc<MacTable>,
@@ -34,7 +34,7 @@ impl Forwarding {
         let own = &config.ports[device];
         let others: PortSet = config.ports.iter().map(|port| port.id).filter(|&id| id != own.id).collect();
         Self {
-            rules: own.rules.clone(),
+            rules: Classifier::new(own.rules.clone()),
             in_turn: own.to.as_slice().into(),
             turn: 0,
             table: Arc::clone(table),
@@ -67,7 +67,7 @@ impl Forwarding {
     /// Fills in the ports and class of the `packet` of a sound `frame`.
     #[inline]
     pub(super) fn route(&mut self, frame: &[u8], packet: &mut Packet) -> Route {
-        let choice = if self.rules.is_empty() { Choice::default() } else { classify(&self.rules, frame) };
+        let choice = self.rules.choose(frame);
         packet.from = choice.from.unwrap_or(packet.from);
         packet.class = choice.class.unwrap_or(0);
         let Some(to) = choice.to.or_else(|| self.next_in_turn()) else { return self.bridge(frame, packet) };
@@ -77,12 +77,17 @@ impl Forwarding {
         if turns_back { Route::Refuse(DropReason::NoRoute) } else { Route::Unicast }
     }
 
+    #[inline]
     fn next_in_turn(&mut self) -> Option<Port> {
+        if let [only] = *self.in_turn {
+            return Some(only);
+        }
         let to = *self.in_turn.get(self.turn)?;
         self.turn = if self.turn + 1 == self.in_turn.len() { 0 } else { self.turn + 1 };
         Some(to)
     }
 
+    #[inline(never)]
     fn bridge(&self, frame: &[u8], packet: &mut Packet) -> Route {
         let mac = |bytes: &[u8]| bytes.iter().fold(0, |mac, &byte| mac << 8 | Mac::from(byte));
         let addresses = frame.get(..12).map(|both| (mac(&both[..6]), mac(&both[6..])));

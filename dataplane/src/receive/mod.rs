@@ -174,8 +174,10 @@ impl Receiver {
         store: &mut Packs,
     ) -> bool {
         let Self { outboxes, frames, seen: Outcomes { dropped, arrivals, .. }, .. } = self;
-        let longest_burst =
-            (BATCH_FRAMES / self.devices.len().max(1) / BURST * BURST).clamp(BURST, LONGEST_BURST);
+        // Many devices share the batch, unless packs make its records few.
+        let has_packs = self.devices.first().is_some_and(|device| device.packs.is_some());
+        let share = if has_packs { LONGEST_BURST } else { BATCH_FRAMES / self.devices.len().max(1) };
+        let longest_burst = (share / BURST * BURST).clamp(BURST, LONGEST_BURST);
         let log = self.logs.then_some(arrivals);
         let mut reader = Reader {
             devices,
@@ -199,7 +201,7 @@ impl Receiver {
                 own.all(|outbox| outbox.frames < BATCH_FRAMES && (!self.is_local || outbox.ring.is_empty()));
             device.next = if has_room { next(&device.port, self.end) } else { Time::NEVER };
         }
-        let (most, mut count) = (BATCH_FRAMES.max(self.devices.len() * BURST), 0);
+        let (most, mut count) = (BATCH_FRAMES.max(self.devices.len() * longest_burst), 0);
         while count < most
             && let Some(device) = self
                 .devices

@@ -14,7 +14,8 @@ pub(super) struct DevicePacks {
     ingresses: PortSet,
     /// By queue and ingress: its place in `packers`, if it has had a frame.
     places: Vec<Option<u32>>,
-    packers: Vec<Packer>,
+    /// Each with its queue, and the packs that it has closed.
+    packers: Vec<(u16, Packer, Vec<Packet>)>,
     closed: Vec<Packet>,
 }
 
@@ -36,12 +37,13 @@ impl DevicePacks {
     pub(super) fn add(&mut self, queue: u16, frames: &[Packet], is_one_flow: bool, store: &mut Packs) {
         if let Some(first) = frames.first().filter(|_| is_one_flow) {
             let place = self.place(queue, first);
-            return self.packers[place].add_all(frames, store, &mut self.closed);
+            let (_, packer, closed) = &mut self.packers[place];
+            return packer.add_all(frames, store, closed);
         }
         for run in frames.chunk_by(|one, next| one.from == next.from) {
             let place = self.place(queue, &run[0]);
-            let packer = &mut self.packers[place];
-            run.iter().for_each(|frame| packer.add(frame, store, &mut self.closed));
+            let (_, packer, closed) = &mut self.packers[place];
+            run.iter().for_each(|frame| packer.add(frame, store, closed));
         }
     }
 
@@ -53,12 +55,17 @@ impl DevicePacks {
         tag: u64,
         store: &mut Packs,
     ) -> std::vec::Drain<'_, Packet> {
-        for packer in self.packers.iter_mut().filter(|packer| packer.next_timeout() < time) {
-            packer.close_before(time, store, &mut self.closed);
-        }
-        for pack in &mut self.closed {
-            let serial = store.first(pack).part.queue().unwrap_or(0).into();
-            *pack = Packet { token: pack.token | tag, serial, part: Part::DEVICE_PACK, ..*pack };
+        for (queue, packer, closed) in &mut self.packers {
+            if packer.next_timeout() < time {
+                packer.close_before(time, store, closed);
+            }
+            let record = |pack: Packet| Packet {
+                token: pack.token | tag,
+                serial: (*queue).into(),
+                part: Part::DEVICE_PACK,
+                ..pack
+            };
+            self.closed.extend(closed.drain(..).map(record));
         }
         if self.packers.len() > 1 {
             self.closed.sort_by_key(order);
@@ -72,7 +79,7 @@ impl DevicePacks {
         let index =
             usize::from(queue) * ingresses.len() + ingresses.partition_point(|&port| port < frame.from);
         *self.places[index].get_or_insert_with(|| {
-            self.packers.push(Packer::new(self.limits, self.egresses, self.classes));
+            self.packers.push((queue, Packer::new(self.limits, self.egresses, self.classes), Vec::new()));
             self.packers.len() as u32 - 1
         }) as usize
     }

@@ -131,7 +131,7 @@ impl Ingress {
             .queues
             .iter_mut()
             .for_each(|(_, packer)| packer.close_before(time, &mut self.pack_store, &mut closed));
-        closed.sort_by_key(|pack| (pack.arrival, self.pack_store.first(pack).part));
+        closed.sort_by_key(|pack| (pack.arrival, self.pack_store.frames(pack)[0].part));
         let count = closed.partition_point(|pack| pack.arrival < time);
         closed.drain(..count).for_each(|pack| self.admit_or_hold(port, pack));
         self.ports[port].packs.iter_mut().for_each(|packs| packs.closed = std::mem::take(&mut closed));

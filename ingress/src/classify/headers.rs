@@ -114,6 +114,12 @@ impl<'a> Headers<'a> {
     }
 }
 
+/// The outermost VLAN tag, if `frame` has one.
+#[inline]
+pub(super) fn outer_tag(frame: &[u8]) -> Option<u16> {
+    word(frame, 14).filter(|_| word(frame, 12).is_some_and(|ether_type| TAGS.contains(&ether_type)))
+}
+
 #[inline]
 fn word(bytes: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?))

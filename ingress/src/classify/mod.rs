@@ -8,6 +8,8 @@ pub use headers::{Field, Headers};
 
 use primitives::{Port, PortSet};
 
+const VLANS: u16 = 4096;
+
 /// The values of one header field that a rule matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Condition {
@@ -44,8 +46,47 @@ pub struct Choice {
     pub class: Option<u8>,
 }
 
+/// Rules, ready for frames.
+#[derive(Clone, Debug)]
+pub struct Classifier {
+    rules: Vec<Rule>,
+    /// If the rules look only at the VLAN, as on a trunk: the choice for each, and last that for an untagged frame.
+    by_vlan: Vec<Choice>,
+}
+
+impl Classifier {
+    /// For these `rules`, of which later ones win.
+    pub fn new(rules: Vec<Rule>) -> Self {
+        let is_by_vlan =
+            rules.iter().flat_map(|rule| &rule.conditions).all(|condition| condition.field == Field::Vlan);
+        let tagged = |vlan: u16| classify(&rules, &[&[0; 12][..], &[0x81, 0], &vlan.to_be_bytes()].concat());
+        let by_vlan = match is_by_vlan && !rules.is_empty() {
+            true => (0..VLANS).map(tagged).chain([classify(&rules, &[])]).collect(),
+            false => Vec::new(),
+        };
+        Self { rules, by_vlan }
+    }
+
+    /// Whether it has no rules.
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
+    }
+
+    /// What [`classify`] gives for its rules.
+    #[inline(always)]
+    pub fn choose(&self, frame: &[u8]) -> Choice {
+        if !self.by_vlan.is_empty() {
+            self.by_vlan[usize::from(headers::outer_tag(frame).map_or(VLANS, |tag| tag % VLANS))]
+        } else if self.rules.is_empty() {
+            Choice::default()
+        } else {
+            classify(&self.rules, frame)
+        }
+    }
+}
+
 /// Takes each of the three from the last of `rules` that matches `frame` and gives it.
-#[inline]
+#[inline(never)]
 pub fn classify(rules: &[Rule], frame: &[u8]) -> Choice {
     let (headers, mut choice) = (Headers::of(frame), Choice::default());
     for rule in rules.iter().rev() {

@@ -152,3 +152,26 @@ fn the_widest_prefix_is_cut_by_its_top_bits() {
         assert_eq!(classify(&rules, &frame).to, Some(to));
     }
 }
+
+#[test]
+fn the_table_by_vlan_gives_what_the_rules_give() {
+    let vlans = |first, last| vec![Condition { field: Field::Vlan, first, last }];
+    let rules = vec![
+        Rule { classes: vec![1], ..Rule::default() },
+        Rule { conditions: vlans(0, 200), from: (0..7).collect(), ..Rule::default() },
+        Rule { conditions: vlans(150, 4095), to: (3..9).collect(), classes: vec![2, 5], ..Rule::default() },
+    ];
+    let classifier = Classifier::new(rules.clone());
+    for (ether_type, tag, length) in (0..=u16::MAX)
+        .step_by(7)
+        .map(|tag| ([0x8100_u16, 0x88a8, 0x0800][usize::from(tag % 3)], tag, 13 + usize::from(tag % 11)))
+    {
+        let frame =
+            [&[9; 12][..], &ether_type.to_be_bytes(), &tag.to_be_bytes(), &[0x81, 0, 0, 5, 8, 0, 0]].concat();
+        assert_eq!(
+            classifier.choose(&frame[..length]),
+            classify(&rules, &frame[..length]),
+            "{frame:?} cut to {length}"
+        );
+    }
+}
