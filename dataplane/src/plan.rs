@@ -190,6 +190,9 @@ impl Plan {
 
     /// How many frames from `device` can be in the model at once.
     fn in_model(&self, config: &Config, device: usize) -> u64 {
+        if Spread::of(&config.ports[device].device) == Spread::Silent {
+            return 0;
+        }
         let smallest = self.null_sizes[device].map_or(0, |size| size + FCS).max(MIN_FRAME);
         let (port, held) = (&config.ports[device], config.frames_in_model(device, smallest));
         let gap = Wire::new(port.wire_rate, config.overhead).time(smallest).ps().max(1);

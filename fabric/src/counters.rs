@@ -12,6 +12,9 @@ pub struct Counters {
     pub offered: u64,
     /// Packs that were admitted.
     pub packs: u64,
+    /// By port, for its ingress and its egress line: the frames of delivered packs beyond the first of each. On those
+    /// lines each has an overhead of its own, which it lacks in the fabric.
+    pub overheads_saved: Vec<[u64; 2]>,
     /// Requests, grants and refunds.
     pub messages: Messages,
     /// For each stage of links, in the order in which the longest route takes them: the most bytes that a
@@ -34,6 +37,10 @@ impl Counters {
     pub fn merge(&mut self, other: &Self) {
         self.offered += other.offered;
         self.packs += other.packs;
+        self.overheads_saved.resize(self.overheads_saved.len().max(other.overheads_saved.len()), [0; 2]);
+        for (own, other) in self.overheads_saved.iter_mut().zip(&other.overheads_saved) {
+            *own = [own[0] + other[0], own[1] + other[1]];
+        }
         self.messages.requests += other.messages.requests;
         self.messages.grants += other.messages.grants;
         self.messages.refunded_subunits += other.messages.refunded_subunits;

@@ -3,7 +3,7 @@
 use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Interior, MeshWorker, Network, Shards};
 use egress::{Egress, Outcomes, Sink, Unpacker};
-use primitives::{Frame, Landing, Loss, Packet, Time};
+use primitives::{Delivery, Frame, Landing, Loss, Packet, Time};
 
 /// The egress ports of one shard.
 pub struct EgressWorker {
@@ -14,6 +14,8 @@ pub struct EgressWorker {
     granted: Vec<Frame>,
     outcomes: Outcomes,
     unpacker: Option<Unpacker>,
+    /// See [`Counters::overheads_saved`]. Empty without packs.
+    overheads_saved: Vec<[u64; 2]>,
     /// Nothing in the fabric lands before this.
     next_landing: Time,
     /// Every grant before this is made.
@@ -34,6 +36,7 @@ impl EgressWorker {
         };
         Self {
             unpacker: config.packs.map(|_| Unpacker::new(&egress.line)),
+            overheads_saved: vec![[0; 2]; config.packs.map_or(0, |_| config.ports())],
             next_landing: Time::ZERO,
             grants_complete: Time::ZERO,
             egress: Egress::new(egress, shards.ports(shard)),
@@ -130,6 +133,11 @@ impl EgressWorker {
         self.outcomes.arrivals_complete = admissions.complete;
         self.outcomes.now = now;
         if let Some(unpacker) = &mut self.unpacker {
+            for Delivery { packet, .. } in &self.outcomes.delivered {
+                let saved = u64::from(packet.frames() - 1);
+                self.overheads_saved[usize::from(packet.from)][0] += saved;
+                self.overheads_saved[usize::from(packet.to)][1] += saved;
+            }
             unpacker.unpack(&mut self.outcomes);
         }
         sink.take(&mut self.outcomes);
@@ -147,6 +155,7 @@ impl EgressWorker {
             messages: self.egress.messages(),
             unsettled: !self.egress.is_settled(),
             lines: self.egress.line_counts(),
+            overheads_saved: self.overheads_saved,
             ..Counters::default()
         }
     }

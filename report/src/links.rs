@@ -96,11 +96,16 @@ pub fn describe(fabric: &mut Fabric, config: &Config, counters: &Counters) {
 
 /// Each port's two lines, with the picoseconds that they need for what their links carried.
 fn lines(graph: &Graph, config: &Config, counters: &Counters) -> Vec<(String, f64)> {
-    let busy = |link: usize| {
+    let busy = |link: usize, port: usize, side: usize| {
         let at_full_rate = counters.links.get(link).map_or(0, |used| (used.busy - used.slowed).ps());
-        at_full_rate as f64 * graph.links()[link].rate.bps() as f64 / config.port_rate.bps() as f64
+        let saved = counters.overheads_saved.get(port).map_or(0, |saved| saved[side]);
+        let saved_bits = 8.0 * saved as f64 * f64::from(config.overhead);
+        (at_full_rate as f64 * graph.links()[link].rate.bps() as f64 + saved_bits * 1e12)
+            / config.port_rate.bps() as f64
     };
     let egresses = (0..graph.ports())
-        .map(|port| (format!("egress port {port}"), busy(graph.link_to(port as u16) as usize)));
-    egresses.chain((0..graph.ports()).map(|port| (format!("ingress port {port}"), busy(port)))).collect()
+        .map(|port| (format!("egress port {port}"), busy(graph.link_to(port as u16) as usize, port, 1)));
+    egresses
+        .chain((0..graph.ports()).map(|port| (format!("ingress port {port}"), busy(port, port, 0))))
+        .collect()
 }

@@ -16,3 +16,4 @@ mod null;
 mod session;
 mod watching;
 mod what_if;
+mod workers;

@@ -14,6 +14,9 @@ impl Draft {
         self.maybe(0.5, "buffer", &[message, 3 * message, 10 * message]);
         self.maybe(0.2, "class_buffer", &[self.mtu, 2 * message, 5 * message]);
         if !self.is_link {
+            if !splits && self.chance(0.4) {
+                self.packs();
+            }
             self.credit();
         }
         let any = [&FOR_CHANNEL_SETS[..], &FOR_WHOLE_LINES, &["fifo"; 3]].concat();
@@ -46,6 +49,13 @@ impl Draft {
         for _ in 0..self.draw(0..4) {
             self.flow_rule(has_sets.then_some(channels), if splits { 10 } else { 1 });
         }
+    }
+
+    /// No larger than the MTU, which all buffers are drawn to hold.
+    fn packs(&mut self) {
+        self.choose("pack", &[1, 128, self.mtu / 2, self.mtu, self.mtu]);
+        let wait = self.pick(&[0, 1, self.frame_time / 2, 3 * self.frame_time, 2 * self.duration]);
+        self.time("pack_wait", wait);
     }
 
     fn credit(&mut self) {

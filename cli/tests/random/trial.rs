@@ -62,7 +62,7 @@ fn check(path: &str, again: Option<Workers>) -> Result<Report, Error> {
     let (report, packets) = load()?.run_with_packets()?;
     assert_balanced(&report, &packets);
     assert_lines_carry_one_frame_at_a_time(&report, &packets);
-    assert_flows_start_in_order(&packets);
+    assert_flows_start_in_order(&report, &packets);
     let Some(workers) = again else { return Ok(report) };
     let (other, other_packets) = match workers.place(load()?).run_with_packets() {
         Err(Error::Input(too_many)) if too_many.origin() == Some("--placement") => return Ok(report),
@@ -106,10 +106,13 @@ fn assert_balanced(report: &Report, packets: &[Packet]) {
     }
 }
 
-fn assert_flows_start_in_order(packets: &[Packet]) {
+fn assert_flows_start_in_order(report: &Report, packets: &[Packet]) {
     let mut latest = BTreeMap::new();
     for packet in packets.iter().filter(|packet| packet.drop.is_none()) {
-        let before = latest.insert((packet.from, packet.to, packet.class, packet.traffic), packet.start_ps);
+        // A pack keeps to one channel, so the next may start beside it on another.
+        let channel = packet.channel.filter(|_| report.fabric.packs > 0);
+        let before =
+            latest.insert((packet.from, packet.to, packet.class, packet.traffic, channel), packet.start_ps);
         assert!(before.flatten() <= packet.start_ps, "{packet:?} passed an earlier frame of its flow");
     }
 }

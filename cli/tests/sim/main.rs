@@ -13,6 +13,7 @@ mod library;
 mod limits;
 mod manual;
 mod outputs;
+mod packs;
 mod papers;
 mod placement;
 mod reference;

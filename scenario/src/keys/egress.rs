@@ -229,6 +229,11 @@ impl Egress {
                 return checker.fail(&["channels"], format!("a channel of {rate} is out of range"), mend);
             }
         }
+        if settings.packs().is_some() && self.channel_count() > 1 {
+            let problem = "a pack keeps to one channel, so the frames of a flow's packs pass each other, and \
+                           egress.reordered counts only whole packs";
+            checker.warn("channels", problem, "to study a bonded line, leave ingress.pack out");
+        }
         if !self.uses(settings, Scheduler::QfqPlus) {
             checker.unused(&["aggregate"], "unless a scheduler is qfq+");
         }

@@ -41,8 +41,13 @@ impl Ingress {
         checker.within("pack_wait", self.pack_wait, Span::ns(0)..=Span::ms(1000))
     }
 
-    pub(super) fn check(&self, checker: &Checker) -> Checked {
+    pub(super) fn check(&self, checker: &mut Checker) -> Checked {
         self.class_buffer.map_or(Ok(()), |bytes| checker.buffer("class_buffer", bytes))?;
+        if checker.settings.packs().is_some() && self.buffer.0 < 2 * self.pack.0 {
+            let problem =
+                format!("a VOQ stops at half of ingress.buffer, which is less than a pack of {}", self.pack);
+            checker.warn("buffer", problem, format!("make it at least \"{}\"", Bytes(2 * self.pack.0)));
+        }
         checker.buffer("buffer", self.buffer)
     }
 

@@ -30,7 +30,10 @@ pub(super) fn measure(args: &Args, scenario: &Scenario, cpus: &[usize], has_nics
     }
     // Only a null port always sends at line rate; of the others, only a NIC can.
     let is_certain = scenario.ports().iter().all(|port| port.device.starts_with("net_null"));
+    // Most of the work on packs is that of I/O workers, which this trial lacks, so more cores do more than it shows.
+    let is_understated = scenario.model().packs.is_some() && cpus.len() > 1;
     let worst = match (is_certain, has_nics) {
+        (true, _) if is_understated => Status::Warning,
         (true, _) => Status::Problem,
         (false, true) => Status::Warning,
         (false, false) => Status::Note,
@@ -50,7 +53,7 @@ fn judge(carried_mpps: f64, asked_mpps: f64, port_mbps: f64, is_certain: bool) -
     }
     let fitting = (port_mbps * speed / HEADROOM).floor().max(1.0);
     Finding::new("rate", if speed * HEADROOM < 1.0 { Status::Problem } else { Status::Warning }, detail)
-        .mend(format!("give it more cores with --cores, or add --set topology.port_rate={fitting}M"), [])
+        .mend(format!("give it more cores with --cores, gather small frames with ingress.pack, or add --set topology.port_rate={fitting}M"), [])
 }
 
 fn longest_trial(args: &Args, scenario: &Scenario, cpus: &[usize]) -> Result<(Report, u64), Error> {

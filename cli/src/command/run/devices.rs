@@ -21,7 +21,8 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
             "add [[port]] entries, each with an id and a device such as \"net_null0\"; or use `tandem sim`";
         return Err(scenario.error_at("port", "the scenario attaches no device", mend));
     }
-    let (flows, of_rules) = (scenario.model().flows, ports.iter().flat_map(|port| &port.rules));
+    let model = scenario.model();
+    let (flows, of_rules) = (&model.flows, ports.iter().flat_map(|port| &port.rules));
     let mut classes = of_rules.flat_map(|rule| rule.classes.iter().copied()).chain([0]);
     if let Some(class) = classes.find(|&class| flows.split(class).is_some()) {
         let problem = format!("class {class} has its own mtu or header, and a real frame cannot be split");
@@ -36,7 +37,12 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
             return Err(scenario.error_at(&device_key(index), problem, "name another file"));
         }
     }
-    scenario.warnings().iter().for_each(|warning| tell(format_args!("warning: {warning}")));
+    let overdrawn = (model.packs.is_some() && flows.limit_queues()).then(|| {
+        let problem =
+            "a device's frames are admitted a pack at a time, so a flow may pass its queue by up to a pack";
+        scenario.error_at("flow", problem, "for an exact limit, leave ingress.pack out")
+    });
+    scenario.warnings().iter().chain(&overdrawn).for_each(|warning| tell(format_args!("warning: {warning}")));
     Ok(())
 }
 

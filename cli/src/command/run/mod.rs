@@ -54,6 +54,10 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let cores = flags.cores().unwrap_or_else(|| Cores::Listed(cores::spare().into_iter().collect()));
     let workers = Workers::place(&scenario, &config, &cores, &flags.placement)?;
     let placement = &workers.placement;
+    for core in workers.idle_io_cores(&flags.placement) {
+        let fix = "give the devices of its group more `queues`, or leave it out";
+        tell(format_args!("warning: io={core} in --placement has no receive queue to read; {fix}"));
+    }
     let mut watch = Watch::open(watch, flags.detail(&config)?)?;
     let mut inputs = [devices::captures(&scenario, "rx_pcap"), scenario.traffic_files()].concat();
     inputs.extend(scenario.topology_file().map(Into::into));

@@ -65,6 +65,14 @@ impl Workers {
             readers: by_device.iter().map(|own| own.iter().map(worker).collect()).collect(),
         })
     }
+
+    /// The cores that `groups` name for I/O, and that got none.
+    pub(crate) fn idle_io_cores(&self, groups: &[Placed]) -> Vec<usize> {
+        let named = groups.iter().flat_map(|group| group.io.iter().copied());
+        distinct(&Vec::from_iter(
+            named.filter(|&core| !self.placement.task_cpus().any(|cpu| cpu == Some(core))),
+        ))
+    }
 }
 
 fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
