@@ -104,8 +104,8 @@ fn other_rows(offered_mpps: f64) -> Vec<Row> {
 
     let sim_64 = Tandem::sim("uniform");
     let sim_1024 = sim_64.set("topology.stages=5").set("duration=500us");
-    let sim_4096 = sim_64.set("topology.stages=6").set("duration=1ms");
-    let sparse_4096 = sim_4096.set("traffic.0.to=0-15").set("traffic.0.load=0.003");
+    let sim_4096 = sim_64.set("topology.stages=6").set("duration=250us");
+    let sparse_4096 = sim_4096.set("duration=1ms").set("traffic.0.to=0-15").set("traffic.0.load=0.003");
     let buffered = sim_64.set("switch.model=buffered").set("traffic.0.load=0.6").set("duration=3ms");
     let short = sim_64.set("duration=1ms");
     let sweep = Tandem::sweep("uniform", 40).set("duration=1ms");

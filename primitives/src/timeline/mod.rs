@@ -193,6 +193,11 @@ impl Due {
     /// Takes the `events` before `horizon`, and sorts them. It must be clear.
     #[inline]
     fn take(&mut self, events: &mut Vec<Event>, horizon: Time, group_bits: u32) {
+        // The events of one flow need no sorting, and any others soon fail this test.
+        if events.is_sorted_by(|one, next| one.ps < next.ps && one.tie() == next.tie()) {
+            let count = events.partition_point(|event| event.ps < horizon.ps());
+            return self.slots.extend(events.drain(..count).map(Event::slot));
+        }
         #[cfg(target_arch = "x86_64")]
         if avx512::try_take(self, events, horizon, group_bits) {
             return;

@@ -33,14 +33,14 @@ impl Kernels for Portable {
     }
 
     fn sort(self, due: &mut Due, count: usize, packing: Packing) -> bool {
-        let Packing { slot_bits, key_bits, .. } = packing;
+        let slot_bits = packing.slot_bits;
         let Due { slots, events, keys, scratch, .. } = due;
         keys.clear();
         keys.extend(events[..count].iter().map(|event| packing.key(event)));
         if count < FEW_KEYS {
             keys.sort_unstable();
         } else if !keys.is_sorted() {
-            distribute(keys, key_bits, scratch);
+            distribute(keys, scratch);
             finish_by_insertion(keys);
         }
         slots.extend(keys.iter().map(|key| (key & ((1 << slot_bits) - 1)) as Slot));
@@ -48,14 +48,18 @@ impl Kernels for Portable {
     }
 }
 
-/// Orders `keys` by their top bits, in a few buckets per key.
-fn distribute(keys: &mut Vec<u64>, bits: u32, scratch: &mut Scratch) {
+/// Orders `keys` by the top bits in which they differ, in a few buckets per key.
+fn distribute(keys: &mut Vec<u64>, scratch: &mut Scratch) {
+    // Where all events are of one group, its bits would waste most buckets.
+    let bits =
+        u64::BITS - keys.iter().fold(0, |differences, key| differences | key ^ keys[0]).leading_zeros();
     let shift = bits.saturating_sub(keys.len().ilog2() + 2);
+    let bucket = |key: u64| (key >> shift) as usize & ((1 << (bits - shift)) - 1);
     let Scratch { buckets, keys: ordered } = scratch;
     buckets.clear();
     buckets.resize(1 << (bits - shift), 0);
-    for key in keys.iter() {
-        buckets[(key >> shift) as usize] += 1;
+    for &key in keys.iter() {
+        buckets[bucket(key)] += 1;
     }
     let mut start = 0;
     for count in buckets.iter_mut() {
@@ -63,7 +67,7 @@ fn distribute(keys: &mut Vec<u64>, bits: u32, scratch: &mut Scratch) {
     }
     ordered.resize(keys.len(), 0);
     for &key in keys.iter() {
-        let place = &mut buckets[(key >> shift) as usize];
+        let place = &mut buckets[bucket(key)];
         ordered[*place as usize] = key;
         *place += 1;
     }
