@@ -196,7 +196,9 @@ impl Tree {
         let (digits, heights) = (self.digits.as_slice(), &self.heights);
         move |from, to| {
             let difference = digits[usize::from(from)] ^ digits[usize::from(to)];
-            heights[(2 * u64::from(difference) + 1).ilog2() as usize].into()
+            // The count of its bits, by way of a float's exponent, since `bsr` is microcode on AMD's processors.
+            let exponent = (f64::from(difference) + 0.5).to_bits() >> (f64::MANTISSA_DIGITS - 1);
+            heights[exponent as usize + 2 - f64::MAX_EXP as usize].into()
         }
     }
 }

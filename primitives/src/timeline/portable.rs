@@ -5,6 +5,8 @@ use crate::Slot;
 
 /// Fewer keys than this are sorted by comparison alone.
 const FEW_KEYS: usize = 24;
+/// How many of the greatest keys so far an insertion keeps in registers. More help ties, and cost where there are none.
+const HELD_KEYS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;
@@ -43,17 +45,22 @@ impl Kernels for Portable {
             distribute(keys, scratch);
             finish_by_insertion(keys);
         }
-        slots.extend(keys.iter().map(|key| (key & ((1 << slot_bits) - 1)) as Slot));
-        keys.windows(2).any(|pair| (pair[0] ^ pair[1]) >> slot_bits == 0)
+        // No key has its top bit set, so the first equals none.
+        let (mut before, mut has_equals) = (u64::MAX, false);
+        slots.extend(keys.iter().map(|&key| {
+            has_equals |= (key ^ std::mem::replace(&mut before, key)) < 1 << slot_bits;
+            (key & ((1 << slot_bits) - 1)) as Slot
+        }));
+        has_equals
     }
 }
 
-/// Orders `keys` by the top bits in which they differ, in a few buckets per key.
+/// Orders `keys` by the top bits in which they differ, in about a bucket per key.
 fn distribute(keys: &mut Vec<u64>, scratch: &mut Scratch) {
     // Where all events are of one group, its bits would waste most buckets.
     let bits =
         u64::BITS - keys.iter().fold(0, |differences, key| differences | key ^ keys[0]).leading_zeros();
-    let shift = bits.saturating_sub(keys.len().ilog2() + 2);
+    let shift = bits.saturating_sub(keys.len().ilog2());
     let bucket = |key: u64| (key >> shift) as usize & ((1 << (bits - shift)) - 1);
     let Scratch { buckets, keys: ordered } = scratch;
     buckets.clear();
@@ -74,23 +81,32 @@ fn distribute(keys: &mut Vec<u64>, scratch: &mut Scratch) {
     std::mem::swap(keys, ordered);
 }
 
-/// Gives insertion up if the keys prove far from sorted.
+/// Gives insertion up if the keys prove far from sorted. Most move only a few places, which takes no branch.
 fn finish_by_insertion(keys: &mut [u64]) {
-    let mut moves_left = 8 * keys.len();
-    for index in 1..keys.len() {
-        let key = keys[index];
-        if keys[index - 1] <= key {
+    let Some(first) = keys.first_chunk_mut::<HELD_KEYS>() else { return keys.sort_unstable() };
+    first.sort_unstable();
+    let (mut held, mut last, mut moves_left) = (*first, 0, 8 * keys.len());
+    let end = keys.len() - HELD_KEYS;
+    for index in 0..end {
+        // The key joins those that are held, and the least of them all leaves.
+        let key = keys[index + HELD_KEYS];
+        let least = held[0].min(key);
+        held = std::array::from_fn(|rank| held[rank].max(key).min(*held.get(rank + 1).unwrap_or(&u64::MAX)));
+        if least >= last {
+            (keys[index], last) = (least, least);
             continue;
         }
         let mut place = index;
-        while place > 0 && keys[place - 1] > key {
+        while place > 0 && keys[place - 1] > least {
             keys[place] = keys[place - 1];
             place -= 1;
         }
-        keys[place] = key;
-        match moves_left.checked_sub(index - place) {
-            Some(left) => moves_left = left,
-            None => return keys.sort_unstable(),
-        }
+        keys[place] = least;
+        let Some(left) = moves_left.checked_sub(index - place) else {
+            keys[index + 1..][..HELD_KEYS].copy_from_slice(&held);
+            return keys.sort_unstable();
+        };
+        moves_left = left;
     }
+    keys[end..].copy_from_slice(&held);
 }

@@ -61,7 +61,12 @@ impl<const BITS: u32> Cells<BITS> {
     #[inline]
     pub fn record(&mut self, span: Time) {
         self.moments.record(span.ps());
-        self.add(Self::cell_of(span.ps()), 1);
+        let cell = if (1 << BITS..1 << f64::MANTISSA_DIGITS).contains(&span.ps()) {
+            Self::float_key(span.ps()) - Self::float_key(1 << BITS) + Self::PER_OCTAVE
+        } else {
+            Self::cell_of(span.ps())
+        };
+        self.add(cell, 1);
     }
 
     /// Counts `span` so many `times`, which is at least once.
