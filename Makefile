@@ -3,7 +3,7 @@ ARGS ?=
 PROFILE ?= release
 TANDEM = $(or $(CARGO_TARGET_DIR),target)/$(PROFILE:dev=debug)/tandem
 
-.PHONY: help build run papers package test test-slurm test-browser test-no-dpdk lint bench
+.PHONY: help build run papers package test test-slurm test-browser test-no-dpdk test-pci lint bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -22,7 +22,7 @@ package: build ## Build a Debian package in target/package
 	@scripts/install-deps.sh package
 	scripts/package.sh $(TANDEM) target/package
 
-test: ## Run every test but the three kinds below
+test: ## Run every test but the four kinds below
 	@scripts/install-deps.sh test
 	cargo test --workspace --locked --no-fail-fast $(ARGS)
 
@@ -34,6 +34,10 @@ test-slurm: ## Run a sweep through a one-node Slurm cluster of its own; needs ro
 test-browser: ## Open the reports in headless Chromium
 	@scripts/install-deps.sh browser
 	cargo test --workspace --locked --test browser
+
+test-pci: ## Run through vfio-pci on NICs that QEMU emulates; needs Debian
+	@scripts/install-deps.sh pci
+	cargo test --workspace --locked --test pci -- $(ARGS)
 
 test-no-dpdk: ## Try a build without DPDK
 	TANDEM_NO_DPDK=1 cargo test --workspace --locked --test no-dpdk

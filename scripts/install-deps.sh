@@ -76,6 +76,14 @@ needs_of_browser() {
     need chromium has "${CHROMIUM:-chromium}"
 }
 
+needs_of_pci() {
+    needs_of_build
+    need qemu-system-x86 has qemu-system-x86_64
+    need busybox-static sh -c 'command -v busybox && ! ldd "$(command -v busybox)"'
+    need kmod has depmod
+    need xz-utils has xz
+}
+
 needs_of_lint() {
     needs_of_build
     need git

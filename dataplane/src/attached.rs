@@ -7,7 +7,6 @@ use crate::transmit::{self, Transmitter};
 use crate::{Config, Generated, LiveSink, LiveSource, Observer, Worker};
 use pipeline::ring::ring;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 /// The batches that can be on their way between a worker and a shard. More would only cool the cache.
 const RING_BATCHES: usize = 2;
@@ -29,9 +28,9 @@ impl<'a, D: Devices, C: Clock + Clone, O: Observer> Attached<'a, D, C, O> {
         (inputs, outputs): (&[receive::Shape], &[transmit::Shape]),
         shards: impl IntoIterator<Item = (Option<&'a mut dyn Generated>, O)>,
         workers: impl IntoIterator<Item = (D, O)>,
-        (stop, clock): (&Arc<AtomicBool>, C),
+        (signals, clock): (Signals, C),
     ) -> Self {
-        let (signals, table) = (Signals::new(config.shards.len(), stop), Arc::new(MacTable::new()));
+        let table = Arc::new(MacTable::new());
         let mut ends: Vec<_> = config.shards.iter().map(|_| (Vec::new(), Vec::new())).collect();
         let worker = |(worker, (devices, observer))| {
             let (mut to_shards, mut from_shards) = (Vec::new(), Vec::new());

@@ -24,6 +24,18 @@ pub struct Attachment {
     pub wire_rate: Rate,
     /// Receive queues, if the user chose.
     pub queues: Option<u16>,
+    /// The descriptors of each receive and of each transmit queue, likewise.
+    pub descriptors: [Option<u16>; 2],
+    /// Whether to use its own time stamps of received frames, likewise.
+    pub timestamps: Option<bool>,
+    /// Whether it is to send each frame at its time by its own clock.
+    pub timed_send: bool,
+    /// How long a frame may wait for others to fill a burst, if the user chose.
+    pub gather: Option<Time>,
+    /// Whether to have it choose queues by its rules, likewise.
+    pub steer: Option<bool>,
+    /// How many times faster than its own times a capture is played. Without it, at the wire's rate.
+    pub speed: Option<f64>,
     /// The I/O workers that get its receive queues in turn: at least one, and none twice.
     pub workers: Vec<usize>,
     /// Whether generated frames for its ports leave as real packets.
@@ -72,6 +84,16 @@ pub struct Config {
 }
 
 impl Attachment {
+    /// The values that its device has for the argument `key`.
+    pub(crate) fn arguments<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
+        self.device.split(',').filter_map(move |word| word.strip_prefix(key)?.strip_prefix('='))
+    }
+
+    /// Whether it asks for mlx5's multi-packet queues.
+    pub(crate) fn has_multi_packet_queues(&self) -> bool {
+        self.arguments("mprq_en").any(|value| value != "0")
+    }
+
     /// The classes of its frames are below this.
     pub(crate) fn classes(&self) -> usize {
         self.rules.iter().flat_map(|rule| &rule.classes).max().map_or(1, |&class| usize::from(class) + 1)
@@ -89,6 +111,11 @@ impl Config {
             self.ports[device].ports.as_slice().iter().map(|&port| self.shard_of(port)).collect();
         shards.dedup();
         shards
+    }
+
+    /// Whether one mbuf may go to several devices.
+    pub(crate) fn floods(&self) -> bool {
+        self.ports.len() > 2 && self.ports.iter().any(|port| port.to.is_empty())
     }
 
     /// Whether any device may get back the generated frames that one has sent.

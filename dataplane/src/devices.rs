@@ -1,6 +1,5 @@
 //! All that the packet path asks of the outside world: bursts and the time.
 
-use crate::PortCounters;
 use primitives::Time;
 
 /// The frames that one call asks for. A multiple of 8, since vector drivers round down.
@@ -49,8 +48,12 @@ pub trait Devices {
     fn share(&mut self, token: u64, more: usize);
     /// Whether the pool of `device` has too few buffers left for a burst.
     fn out_of_buffers(&mut self, device: usize) -> bool;
-    /// What `device` has lost so far. It may take milliseconds.
-    fn counters(&mut self, device: usize) -> PortCounters;
+    /// Fills `ticks` with the time stamps of frames from a device that gives them. False if one has none.
+    fn timestamps(&mut self, tokens: &[u64], ticks: &mut [u64]) -> bool;
+    /// Has a device that can do so send the frames at these `ticks` of its clock.
+    fn schedule(&mut self, tokens: &[u64], ticks: &[u64]);
+    /// Pads the frames with zeros to `least` bytes.
+    fn pad(&mut self, tokens: &[u64], least: u16);
 }
 
 /// The wall clock.

@@ -3,7 +3,7 @@
 use crate::devices::Queue;
 use crate::plan::Name;
 use crate::{Clock, Devices};
-use dpdk_sys::{Memory, PortInfo, PortSetup};
+use dpdk_sys::{Memory, PortInfo, PortSetup, RawCounters, SteeringField};
 use primitives::Rate;
 use std::io;
 
@@ -35,7 +35,7 @@ pub trait Driver: Sync {
     where
         Self: 'a;
     /// The run's clock.
-    type Clock: Clock + Clone + Send;
+    type Clock: Clock + Clone + Send + std::fmt::Debug;
 
     /// Opens the next device.
     fn probe(&mut self, name: &Name, arguments: &str) -> io::Result<PortInfo>;
@@ -51,12 +51,22 @@ pub trait Driver: Sync {
     fn set_up_tx(&mut self, queue: Queue, descriptors: u16, socket: i32) -> io::Result<()>;
     /// Sets the MTU again, which is the only way that some virtual devices heed.
     fn set_mtu(&mut self, device: usize, mtu: u16) -> io::Result<()>;
-    /// Has it neither send nor obey pause frames.
+    /// Has it neither send nor obey pause frames. The error is `Unsupported` if its driver has no call for that.
     fn turn_pause_off(&mut self, device: usize) -> io::Result<()>;
     /// Starts it.
     fn start(&mut self, device: usize) -> io::Result<()>;
     /// Has it receive frames for any address.
     fn turn_promiscuous_on(&mut self, device: usize) -> io::Result<()>;
+    /// Has a started device put the frames whose `field` has this `value` in `queue`.
+    fn steer(&mut self, queue: Queue, field: SteeringField, value: u64) -> io::Result<()>;
+    /// Takes all of that back.
+    fn stop_steering(&mut self, device: usize);
+    /// Makes sure that the clock of a started device can be read.
+    fn start_device_clock(&mut self, device: usize) -> io::Result<()>;
+    /// That clock, in ticks of its own.
+    fn device_clock(&self, device: usize) -> Option<u64>;
+    /// Its counters, if it has any. It may take milliseconds.
+    fn counters(&self, device: usize) -> Option<RawCounters>;
     /// Its link, without waiting. One that cannot be asked counts as up.
     fn link(&self, device: usize) -> Link;
     /// A handle, once all devices are started.

@@ -13,17 +13,23 @@
 
 mod arguments;
 mod attached;
+mod capture;
 mod config;
+mod counters;
+mod device_clock;
 mod devices;
 mod dpdk;
 mod driver;
 mod error;
 mod model;
+mod numa;
 mod plan;
 mod probe;
 mod receive;
 mod records;
 mod setup;
+mod steering;
+mod supervisor;
 mod testbed;
 #[cfg(test)]
 mod tests;
@@ -31,15 +37,17 @@ mod transmit;
 mod worker;
 
 pub use attached::Attached;
+pub use capture::CaptureFaults;
 pub use config::{Attachment, Config};
+pub use counters::PortCounters;
 pub use devices::{Clock, Devices};
-pub use dpdk::{Eal, Ports, Tsc};
-pub use dpdk_sys::PortCounters;
+pub use dpdk::{Eal, Ports, Tsc, keep_off};
 pub use driver::Driver;
 pub use error::Error;
 pub use model::{Generated, LiveSink, LiveSource};
 pub use plan::{Needs, Spread, needs};
 pub use receive::{Input, Lag};
+pub use setup::Offloads;
 pub use testbed::{Closed, Device, Testbed, Warning};
 pub use transmit::{Observer, Output, WireLoad};
 pub use worker::{Worked, Worker};

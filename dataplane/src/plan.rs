@@ -1,9 +1,9 @@
 //! What to ask EAL for: device names and memory.
 
-use crate::arguments::{HUGEPAGE_FLAGS, user_sets};
+use crate::arguments::{HUGEPAGE_FLAGS, af_packet_slot, user_sets};
 use crate::config::{FCS, MIN_FRAME};
 use crate::devices::BURST;
-use crate::receive::BATCH_FRAMES;
+use crate::receive::{BATCH_FRAMES, most_staged};
 use crate::transmit::OVERDUE_FRAMES;
 use crate::{Attachment, Config, Error};
 use dpdk_sys::{Mbuf, Memory};
@@ -11,10 +11,14 @@ use primitives::{Time, Wire};
 
 /// Mbufs that each thread keeps to itself: DPDK's maximum. Every pool has many times as many.
 pub(crate) const CACHE: u32 = 512;
-/// Four queues of 4,096 hold 110 µs of the smallest frames at 100G.
 const NIC_QUEUES: u16 = 4;
-const NIC_RX_DESCRIPTORS: u16 = 4096;
+/// The most that DPDK's own reports of line rate use: a ring and its mbufs should stay in the cache.
+const NIC_DESCRIPTORS: u16 = 1024;
 const DESCRIPTORS: u16 = 2048;
+/// The mbufs that af_xdp leaves with the kernel for each queue, and never takes back: its fill and completion rings.
+const AF_XDP_MBUFS: u32 = 3 * 2048;
+const MEMIF_RING_BITS: u32 = 10;
+const MOST_MEMIF_RING_BITS: u32 = 14;
 /// What drivers expect an mbuf to hold at least.
 const LEAST_ROOM: u32 = 2048;
 /// Room for the two VLAN tags that some drivers add to the MTU.
@@ -61,6 +65,23 @@ impl Name {
     /// Whether it sends what any transmit queue gets. The peer of a virtual device may read only the first.
     pub(crate) fn sends_from_all_queues(&self) -> bool {
         self.is_pci || self.is("net_null")
+    }
+
+    /// How many mbufs the driver of `port`, which has this name, still has after it is closed, at most.
+    pub(crate) fn mbufs_kept(&self, port: &Attachment, rings: &Rings) -> u32 {
+        let ring_bits = argument(&port.device, "rsize").and_then(|bits| bits.parse().ok());
+        let for_each_queue = match argument(&port.device, "zero-copy") {
+            _ if self.is("net_af_xdp") => AF_XDP_MBUFS,
+            // Those in its two rings.
+            Some("yes") => 2 << ring_bits.unwrap_or(MEMIF_RING_BITS).min(MOST_MEMIF_RING_BITS),
+            _ => 0,
+        };
+        for_each_queue * u32::from(rings.queues[0])
+    }
+
+    /// Whether the device of `port`, which has this name, has a frame whenever it is asked for one.
+    pub(crate) fn is_always_full(&self, port: &Attachment) -> bool {
+        self.is("net_null") || self.is("net_pcap") && port.arguments("rx_pcap").next().is_some()
     }
 
     pub(crate) fn is_ring(&self) -> bool {
@@ -136,14 +157,14 @@ impl Plan {
             let (readers, writers) = (port.workers.len() as u16, config.workers as u16);
             let (queues, descriptors) = match Spread::of(&port.device) {
                 // As many for each worker, since RSS gives each queue the same share.
-                Spread::Nic => ([NIC_QUEUES.next_multiple_of(readers), writers], NIC_RX_DESCRIPTORS),
+                Spread::Nic => ([NIC_QUEUES.next_multiple_of(readers), writers], NIC_DESCRIPTORS),
                 _ if name.is("net_null") => ([readers, writers], DESCRIPTORS),
                 // A tap insists on as many queues each way.
                 _ => ([port.queues.unwrap_or(1); 2], DESCRIPTORS),
             };
             Rings {
                 queues: [port.queues.unwrap_or(queues[0]), queues[1]],
-                descriptors: [descriptors, DESCRIPTORS],
+                descriptors: port.descriptors.map(|chosen| chosen.unwrap_or(descriptors)),
             }
         };
         refuse_storm(config, &names)?;
@@ -176,34 +197,54 @@ impl Plan {
 
     /// The size of the pool that feeds the devices `fed`. Its mbufs may end up in any device's transmit queues.
     pub(crate) fn mbufs(&self, config: &Config, rings: &[Rings], fed: &[usize]) -> u32 {
-        let held = |&device: &usize| self.in_model(config, device);
+        let held = |&device: &usize| self.in_model(config, device, &rings[device]);
         let most = MOST_MODEL_BYTES / self.mbuf_bytes() * fed.len() as u64 / rings.len().max(1) as u64;
         let in_model = fed.iter().map(held).fold(0, u64::saturating_add).min(most);
         let lines: usize = config.ports.iter().map(|port| port.ports.as_slice().len()).sum();
-        let overdue = (lines * OVERDUE_FRAMES) as u64;
-        let receiving: u64 = fed.iter().map(|&device| rings[device].mbufs(0)).sum();
+        let overdue = ((lines * OVERDUE_FRAMES) as u64).min(most / 4).max(OVERDUE_FRAMES as u64);
+        let arriving = fed.iter().map(|&device| self.arriving(config, device)).fold(0, u64::saturating_add);
+        // Some NICs, such as vmxnet3, fill two rings for each receive queue.
+        let filled = |&device: &usize| rings[device].mbufs(0) * if self.names[device].is_pci { 2 } else { 1 };
+        let receiving: u64 = fed.iter().map(filled).sum();
         let sending: u64 = rings.iter().map(|rings| rings.mbufs(1)).sum();
+        let kept: u64 = fed
+            .iter()
+            .map(|&device| u64::from(self.names[device].mbufs_kept(&config.ports[device], &rings[device])))
+            .sum();
         // A cache may overshoot by half, and the thread that starts the ports has one too.
         let in_caches = (config.workers as u64 + 1) * 2 * u64::from(CACHE);
-        (in_model + overdue.min(most / 4).max(OVERDUE_FRAMES as u64) + receiving + sending + in_caches) as u32
+        ((in_model + overdue).min(arriving) + receiving + sending + kept + in_caches) as u32
+    }
+
+    /// The size of the smallest frame from `device`, and its time on the wire in picoseconds.
+    fn smallest(&self, config: &Config, device: usize) -> (u32, u64) {
+        let bytes = self.null_sizes[device].map_or(0, |size| size + FCS).max(MIN_FRAME);
+        (bytes, Wire::new(config.ports[device].wire_rate, config.overhead).time(bytes).ps().max(1))
+    }
+
+    /// How many frames can be read from `device` in the whole run.
+    fn arriving(&self, config: &Config, device: usize) -> u64 {
+        let port = &config.ports[device];
+        match Spread::of(&port.device) {
+            Spread::Silent => 0,
+            // A capture that loops keeps all its frames in the pool, however short the run.
+            _ if argument(&port.device, "infinite_rx").is_some() => u64::MAX,
+            _ => (config.duration.ps() / self.smallest(config, device).1)
+                .saturating_add((BATCH_FRAMES * port.workers.len()) as u64),
+        }
     }
 
     /// How many frames from `device` can be in the model at once.
-    fn in_model(&self, config: &Config, device: usize) -> u64 {
-        if Spread::of(&config.ports[device].device) == Spread::Silent {
-            return 0;
-        }
-        let smallest = self.null_sizes[device].map_or(0, |size| size + FCS).max(MIN_FRAME);
-        let (port, held) = (&config.ports[device], config.frames_in_model(device, smallest));
-        let gap = Wire::new(port.wire_rate, config.overhead).time(smallest).ps().max(1);
-        // Its workers hold frames in open packs, in batches on their way to the model, and for the delay.
+    fn in_model(&self, config: &Config, device: usize, rings: &Rings) -> u64 {
+        let (port, (smallest, gap)) = (&config.ports[device], self.smallest(config, device));
+        // Its workers hold frames to be stamped, in open packs, in batches on their way to the model, and for the delay.
+        let staged = match &self.names[device] {
+            name if name.is_always_full(port) => 0,
+            name => most_staged(name.is_pci, rings.descriptors[0]) * usize::from(rings.queues[0]),
+        };
         let waiting = (config.delay + config.packs.map_or(Time::ZERO, |packs| packs.wait)).ps() / gap;
-        let held = held.saturating_add(waiting + (4 * BATCH_FRAMES * port.workers.len()) as u64);
-        // A capture that loops keeps all its frames in the pool, however short the run.
-        if argument(&port.device, "infinite_rx").is_some() {
-            return held;
-        }
-        held.min((config.duration.ps() / gap).saturating_add(1))
+        let of_workers = waiting + (staged + 4 * BATCH_FRAMES * port.workers.len()) as u64;
+        config.frames_in_model(device, smallest).saturating_add(of_workers).min(self.arriving(config, device))
     }
 
     fn mbuf_bytes(&self) -> u64 {
@@ -265,7 +306,13 @@ fn frame_room(config: &Config, null_sizes: &[Option<u32>]) -> u16 {
     if null_sizes.iter().all(Option::is_some) && !config.sends_generated() {
         return largest_null.next_multiple_of(64) as u16;
     }
-    (config.mtu + TAGS).max(largest_null).next_multiple_of(1024).max(LEAST_ROOM) as u16
+    let slots = config.ports.iter().filter_map(|port| af_packet_slot(port, config.mtu));
+    slots
+        .fold(config.mtu + TAGS, u32::max)
+        .min(MOST_MTU + TAGS)
+        .max(largest_null)
+        .next_multiple_of(1024)
+        .max(LEAST_ROOM) as u16
 }
 
 /// What a run asks of the host.

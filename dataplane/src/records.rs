@@ -1,9 +1,11 @@
 //! What I/O workers and the model send each other, over a ring for each pair and direction.
 
+use crossbeam::sync::Unparker;
 use pipeline::ring::{Receiver, Sender};
 use primitives::{Delivery, Dropped, Packet, Time};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
 /// The token of a device's frame or pack has its worker above this bit, which no address reaches.
 const WORKER_SHIFT: u32 = 48;
@@ -55,26 +57,66 @@ pub(crate) struct Departures {
 pub(crate) type ToShard = (Sender<Arrivals>, Vec<usize>);
 pub(crate) type FromWorker = (Receiver<Arrivals>, Vec<usize>);
 
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// Nobody reads the clock yet, as the first reading starts it.
+    Starting,
+    Running,
+    /// What the devices lose from now on is no part of the run.
+    Ended,
+}
+
+#[derive(Debug)]
+struct Progress {
+    phase: AtomicU8,
+    /// For each of the first two phases: the shards and workers that are not through with it.
+    busy: [AtomicUsize; 2],
+    /// With NICs a supervisor moves on to the next phase, once it has read their counters.
+    supervisor: Option<Unparker>,
+}
+
 /// When a run begins and ends, for all its threads.
 #[derive(Clone, Debug)]
 pub(crate) struct Signals {
-    /// The shards that are still being built. Nobody reads the clock before that is done, as the first reading starts it.
-    unready: Arc<AtomicUsize>,
+    progress: Arc<Progress>,
     stop: Arc<AtomicBool>,
 }
 
 impl Signals {
-    pub(crate) fn new(shards: usize, stop: &Arc<AtomicBool>) -> Self {
-        Self { unready: Arc::new(shards.into()), stop: Arc::clone(stop) }
+    pub(crate) fn new(config: &crate::Config, stop: &Arc<AtomicBool>, supervisor: Option<Unparker>) -> Self {
+        let busy = [config.shards.len() + config.workers, config.workers].map(AtomicUsize::new);
+        Self {
+            progress: Arc::new(Progress { phase: AtomicU8::new(0), busy, supervisor }),
+            stop: Arc::clone(stop),
+        }
     }
 
-    pub(crate) fn shard_is_ready(&self) {
-        self.unready.fetch_sub(1, Relaxed);
+    /// Acquires what the supervisor has set up for the phase, such as the maps of clocks.
+    #[inline]
+    pub(crate) fn phase(&self) -> Phase {
+        [Phase::Starting, Phase::Running, Phase::Ended][usize::from(self.progress.phase.load(Acquire))]
+    }
+
+    /// One more shard or worker is through with `phase`. Only workers say so of [`Phase::Running`].
+    pub(crate) fn finish(&self, phase: Phase) {
+        if self.progress.busy[phase as usize].fetch_sub(1, Relaxed) == 1 {
+            self.progress.supervisor.as_ref().map_or_else(|| self.advance(), Unparker::unpark);
+        }
+    }
+
+    /// Whether all are through with the present phase.
+    pub(crate) fn is_awaited(&self) -> bool {
+        self.progress.busy.get(self.phase() as usize).is_some_and(|busy| busy.load(Relaxed) == 0)
+    }
+
+    pub(crate) fn advance(&self) {
+        self.progress.phase.fetch_add(1, Release);
     }
 
     #[inline]
     pub(crate) fn has_begun(&self) -> bool {
-        self.unready.load(Relaxed) == 0
+        self.phase() != Phase::Starting
     }
 
     #[inline]

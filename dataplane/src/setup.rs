@@ -1,8 +1,10 @@
 //! What to ask of each device, and what to do when it refuses.
 
+use crate::arguments::{AF_PACKET_HEADER, device_arguments};
 use crate::devices::Queue;
 use crate::driver::{Driver, PoolPlan};
 use crate::plan::{CACHE, Name, Plan, Rings};
+use crate::steering::Steering;
 use crate::{Config, Error, Warning};
 use dpdk_sys::{PortInfo, PortSetup};
 use std::io;
@@ -13,6 +15,17 @@ const FRAMING: u32 = 18;
 const TAG: u32 = 4;
 const STANDARD_MTU: u32 = 1500;
 
+/// What a device does beyond receiving and sending.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Offloads {
+    /// It stamps the frames that it receives.
+    pub timestamps: bool,
+    /// It sends each frame at its time.
+    pub timed_send: bool,
+    /// It chooses a frame's queue by the port's rules.
+    pub steering: bool,
+}
+
 /// The devices of a run, as far as they have been brought up.
 #[derive(Debug, Default)]
 pub(crate) struct Setup {
@@ -20,6 +33,7 @@ pub(crate) struct Setup {
     pub(crate) infos: Vec<PortInfo>,
     /// Of each that is configured.
     pub(crate) rings: Vec<Rings>,
+    pub(crate) offloads: Vec<Offloads>,
     /// How many are started.
     pub(crate) started: usize,
     pub(crate) mbufs: u32,
@@ -35,8 +49,8 @@ impl Setup {
     ) -> Result<(), Error> {
         let devices = || plan.names.iter().enumerate();
         for (index, name) in devices() {
-            let arguments = &config.ports[index].device;
-            let problem = format!("DPDK could not open `{arguments}`");
+            let arguments = &device_arguments(&config.ports[index], config.mtu);
+            let problem = format!("DPDK could not open `{}`", config.ports[index].device);
             let failure = |_| Error::Device { index, problem, mend: mend(name).into() };
             self.infos.push(driver.probe(name, arguments).map_err(failure)?);
         }
@@ -49,14 +63,17 @@ impl Setup {
         let mut pools = nodes.clone();
         pools.sort_unstable();
         pools.dedup();
-        // A flood sends one mbuf to several devices.
-        let floods = config.ports.len() > 2 && config.ports.iter().any(|port| port.to.is_empty());
+        // Fast free takes every mbuf for a plain one of one pool, with one reference. Multi-packet queues attach
+        // buffers of their own to theirs, which may then go to any device.
+        let may_free_fast = pools.len() == 1
+            && !config.floods()
+            && !config.ports.iter().any(|port| port.has_multi_packet_queues());
 
         let mut mtus = Vec::new();
         for (index, name) in devices() {
-            let wanted = self.wanted(index, config, plan, pools.len() == 1 && !floods)?;
-            let rings = self.configure(driver, index, wanted, plan.rings[index].descriptors);
-            self.rings.push(rings.map_err(|cause| refusal(index, name, &cause))?);
+            let wanted = self.wanted(index, config, plan, may_free_fast)?;
+            self.configure(driver, index, wanted, plan.rings[index].descriptors)
+                .map_err(|cause| refusal(index, name, &cause))?;
             mtus.push(wanted.mtu);
         }
         for &socket in &pools {
@@ -67,6 +84,9 @@ impl Setup {
             let pool = pools.partition_point(|&node| node < nodes[index]);
             self.start(driver, index, name, pool, mtus[index])
                 .map_err(|cause| refusal(index, name, &cause))?;
+            self.start_clock(driver, index);
+            self.steer(driver, index, config, name);
+            self.warn_of_unmet_keys(index, config, name);
         }
         Ok(())
     }
@@ -92,18 +112,26 @@ impl Setup {
         let is_jumbo_nic = name.is_pci && frame > STANDARD_MTU + FRAMING + TAG;
         let mtu = frame.saturating_sub(if is_jumbo_nic { FRAMING } else { FRAMING + TAG });
         let [rx, tx] = plan.rings[index].queues;
-        // Without RSS, all that a NIC receives lands on its first queue.
-        let most = if name.is_pci && info.rss_types == 0 { 1 } else { info.rx_queues.max(1) };
-        if config.ports[index].queues.is_some() && rx > most {
+        let port = &config.ports[index];
+        // Without RSS or steering, all that a NIC receives lands on its first queue.
+        let can_spread = !name.is_pci || info.rss_types != 0 || Steering::of(port, false).is_some();
+        let most = if can_spread { info.rx_queues.max(1) } else { 1 };
+        if port.queues.is_some() && rx > most {
             let problem = format!("`{}` can spread frames over {most} queues, not {rx}", name.name);
             self.warn(index, problem, "lower `queues`");
         }
         let rx_queues = rx.min(most);
+        let tx_queues = if name.sends_from_all_queues() { tx } else { rx_queues }.min(info.tx_queues).max(1);
+        // A queue sends in order, so a frame that waits for its time would hold up those of another port or worker.
+        // A flooded mbuf has room for only one time.
+        let is_in_order = port.ports.as_slice().len() == 1 && config.channels.len() <= 1 && tx_queues >= tx;
         Ok(PortSetup {
+            rx_timestamps: name.is_pci && info.rx_timestamps && port.timestamps != Some(false),
+            tx_timestamps: info.tx_timestamps && port.timed_send && is_in_order && !config.floods(),
             rss_types: if rx_queues > 1 { info.rss_types } else { 0 },
             mtu: mtu.min(info.largest_mtu.into()).max(STANDARD_MTU),
             rx_queues,
-            tx_queues: if name.sends_from_all_queues() { tx } else { rx_queues }.min(info.tx_queues).max(1),
+            tx_queues,
             fast_free: name.is_pci && info.fast_free && may_free_fast,
         })
     }
@@ -114,8 +142,14 @@ impl Setup {
         index: usize,
         mut setup: PortSetup,
         descriptors: [u16; 2],
-    ) -> io::Result<Rings> {
-        if let Err(cause) = driver.configure(index, &setup) {
+    ) -> io::Result<()> {
+        let mut outcome = driver.configure(index, &setup);
+        // Time stamps are the first to go, since a run can do without them at full speed.
+        if outcome.is_err() && (setup.rx_timestamps || setup.tx_timestamps) {
+            setup = PortSetup { rx_timestamps: false, tx_timestamps: false, ..setup };
+            outcome = driver.configure(index, &setup);
+        }
+        if let Err(cause) = outcome {
             let plain = PortSetup { mtu: setup.mtu, rx_queues: 1, tx_queues: 1, ..PortSetup::default() };
             if std::mem::replace(&mut setup, plain) == plain {
                 return Err(cause);
@@ -129,7 +163,90 @@ impl Setup {
         let within_limits = driver.adjust_descriptors(index, descriptors)?;
         let descriptors =
             driver.adjust_descriptors(index, within_limits.map(|count| 1 << count.max(1).ilog2()))?;
-        Ok(Rings { queues: [setup.rx_queues, setup.tx_queues], descriptors })
+        self.rings.push(Rings { queues: [setup.rx_queues, setup.tx_queues], descriptors });
+        let (timestamps, timed_send) = (setup.rx_timestamps, setup.tx_timestamps);
+        self.offloads.push(Offloads { timestamps, timed_send, steering: false });
+        Ok(())
+    }
+
+    /// Time stamps mean nothing unless the clock that makes them can be read.
+    fn start_clock(&mut self, driver: &mut impl Driver, device: usize) {
+        let Offloads { timestamps, timed_send, .. } = &mut self.offloads[device];
+        if (*timestamps || *timed_send) && driver.start_device_clock(device).is_err() {
+            (*timestamps, *timed_send) = (false, false);
+        }
+    }
+
+    fn steer(&mut self, driver: &mut impl Driver, device: usize, config: &Config, name: &Name) {
+        let (queues, has_rss) = (self.rings[device].queues[0], self.infos[device].rss_types != 0);
+        let Some(steering) =
+            Steering::of(&config.ports[device], has_rss).filter(|_| name.is_pci && queues > 1)
+        else {
+            return;
+        };
+        match steering.apply(driver, device, queues) {
+            Ok(()) => self.offloads[device].steering = true,
+            Err(cause) => {
+                let instead =
+                    if has_rss { "only RSS spreads its frames" } else { "all its frames come by one queue" };
+                let problem =
+                    format!("`{}` would not steer by the port's rules ({cause}), so {instead}", name.name);
+                self.warn(
+                    device,
+                    problem,
+                    "vary the IP addresses or UDP ports of the traffic, or set steer = false",
+                );
+            }
+        }
+    }
+
+    fn warn_of_unmet_keys(&mut self, device: usize, config: &Config, name: &Name) {
+        let (port, used, rings) = (&config.ports[device], self.offloads[device], self.rings[device]);
+        let mut warn =
+            |problem: String, fix: &str| self.warn(device, format!("`{}` {problem}", name.name), fix);
+        if port.timestamps == Some(true) && !used.timestamps {
+            warn(
+                "gives no time stamps, so its frames are stamped by the polls".into(),
+                "remove `timestamps`",
+            );
+        }
+        if port.timed_send && !used.timed_send {
+            let fix = "it takes a NIC that can (mlx5 needs tx_pp before ConnectX-7), with one fabric port and channel, a \
+                       transmit queue for each worker, and no flooding; or remove `timed_send`";
+            warn("cannot send at given times, so the host does".into(), fix);
+        }
+        if port.gather.is_some() && used.timed_send {
+            warn("sends at given times, so no frame waits for a burst".into(), "remove `gather`");
+        }
+        let can_steer = name.is_pci && rings.queues[0] > 1 && Steering::of(port, true).is_some();
+        if port.steer == Some(true) && !can_steer {
+            let fix =
+                "it takes a NIC with several queues, and a rule on 2 to 256 VLANs, MAC or IPv4 addresses";
+            warn("has nothing to steer".into(), fix);
+        }
+        for ((asked, given), key) in port.descriptors.into_iter().zip(rings.descriptors).zip(["rx", "tx"]) {
+            if asked.is_some() && !name.is_pci {
+                warn(
+                    "is a virtual device, whose own arguments size its rings".into(),
+                    &format!("remove `{key}_descriptors`"),
+                );
+            } else if let Some(asked) = asked.filter(|&asked| asked != given) {
+                warn(
+                    format!("has rings of {given}, not {asked}"),
+                    &format!("set {key}_descriptors = {given}"),
+                );
+            }
+        }
+        if let Some(largest) = largest_sent(name).filter(|&largest| largest < config.mtu) {
+            warn(
+                format!("sends no frame over {largest} B, and drops the larger"),
+                "use af_packet on a veth pair",
+            );
+        }
+        let slot = port.arguments("framesz").find_map(|size| size.parse::<u32>().ok());
+        if slot.is_some_and(|slot| slot < config.mtu + AF_PACKET_HEADER) {
+            warn("has a framesz that cuts frames of the mtu".into(), "remove it and blocksz");
+        }
     }
 
     fn create_pool(
@@ -169,7 +286,11 @@ impl Setup {
         (0..queues[1])
             .try_for_each(|index| driver.set_up_tx(Queue { device, index }, descriptors[1], socket))?;
         let jumbo = if mtu > STANDARD_MTU { driver.set_mtu(device, mtu as u16) } else { Ok(()) };
-        let pause = driver.turn_pause_off(device);
+        // A driver without the call, such as ice, says nothing of whether they are on.
+        let pause = driver.turn_pause_off(device).or_else(|cause| match cause.kind() {
+            io::ErrorKind::Unsupported => Ok(()),
+            _ => Err(cause),
+        });
         driver.start(device)?;
         self.started += 1;
         let wishes = [
@@ -195,6 +316,11 @@ impl Setup {
         (0..std::mem::take(&mut self.started)).for_each(|device| driver.stop(device));
         (0..std::mem::take(&mut self.infos).len()).for_each(|device| driver.close(device));
     }
+}
+
+/// The largest frame that `device` sends, if it would stop a burst at a larger one. A tap's MTU cannot be raised.
+pub(crate) fn largest_sent(device: &Name) -> Option<u32> {
+    device.is("net_tap").then_some(STANDARD_MTU + FRAMING + 2 * TAG)
 }
 
 fn refusal(index: usize, name: &Name, cause: &io::Error) -> Error {

@@ -2,7 +2,7 @@
 
 use crate::devices::{Clock, Devices};
 use crate::receive::Receiver;
-use crate::records::{Departures, Signals, mbuf_of};
+use crate::records::{Departures, Phase, Signals, mbuf_of};
 use crate::transmit::Transmitter;
 use crate::{Config, Input, Observer, Output};
 use pipeline::{Task, ring};
@@ -31,6 +31,8 @@ pub struct Worked {
     pub transmitting: Time,
     /// Frames sent before their time because the run was stopped.
     pub early: u64,
+    /// For each frame read whose stamp is not exact: the width of the span within which it arrived.
+    pub stamp_errors: Distribution,
     /// Of each device that it reads.
     pub inputs: Vec<Input>,
     /// Of each device.
@@ -52,6 +54,8 @@ pub struct Worker<D, C, O> {
     /// By channel, if there are packs.
     lines: Vec<Wire>,
     unpacked: Vec<Delivery>,
+    /// The phase that it has not told `signals` it is through with.
+    phase: Phase,
     has_begun: bool,
     /// From when frames are sent at once.
     deadline: Time,
@@ -76,6 +80,7 @@ impl<D: Devices, C: Clock, O: Observer> Worker<D, C, O> {
             packs: Packs::default(),
             lines: channels.map(|&rate| Wire::new(rate, config.overhead)).collect(),
             unpacked: Vec::new(),
+            phase: Phase::Starting,
             has_begun: false,
             deadline: Time::NEVER,
             worked: Worked::default(),
@@ -87,6 +92,7 @@ impl<D: Devices, C: Clock, O: Observer> Worker<D, C, O> {
     /// Gives its observer back. Call it once all threads have ended.
     pub fn close(mut self) -> (O, Worked) {
         (self.worked.end, self.worked.frames) = (self.receiver.end, self.receiver.frames_read);
+        self.worked.stamp_errors = std::mem::take(&mut self.receiver.stamp_errors);
         (self.worked.inputs, self.worked.returns) = self.receiver.close(self.transmitter.devices());
         let (observer, outputs, early) = self.transmitter.close();
         (observer, Worked { outputs, early, ..self.worked })
@@ -175,10 +181,14 @@ impl<D: Devices, C: Clock, O: Observer> Task for Worker<D, C, O> {
     fn poll(&mut self) -> bool {
         if !self.has_begun {
             self.has_begun = self.signals.has_begun();
+            // A NIC has been filling its queues, and losing the rest, since its link came up.
+            self.receiver.discard(self.transmitter.devices());
+            if std::mem::replace(&mut self.phase, Phase::Running) == Phase::Starting {
+                self.signals.finish(Phase::Starting);
+            }
             if !self.has_begun {
                 return true;
             }
-            self.receiver.begin(self.transmitter.devices());
         }
         let began = self.clock.now();
         if self.signals.is_stopped() {
@@ -201,7 +211,12 @@ impl<D: Devices, C: Clock, O: Observer> Task for Worker<D, C, O> {
         seen.clear();
         let now = Self::time(&self.clock, now, has_read, &mut self.worked.receiving);
 
-        let is_done = self.inboxes.is_empty() && self.transmitter.is_idle() && self.receiver.is_done(now);
+        if self.phase == Phase::Running && self.receiver.is_done(now) {
+            self.phase = Phase::Ended;
+            self.signals.finish(Phase::Running);
+        }
+        let is_done =
+            self.inboxes.is_empty() && self.transmitter.is_idle() && self.signals.phase() == Phase::Ended;
         if is_done {
             self.transmitter.observer().finish();
         }

@@ -32,7 +32,9 @@ pub struct Needs {
     pub devices: Vec<String>,
     /// The CPUs of the workers.
     pub cores: Vec<usize>,
-    /// The rate of a port in Gbit/s.
+    /// The rate of each NIC's wire in Gbit/s.
+    pub wire_gbps: Vec<f64>,
+    /// That of a fabric port, by which a NIC is judged that the scenario does not name.
     pub port_gbps: f64,
 }
 

@@ -49,7 +49,9 @@ impl<'a> Nic<'a> {
         let id = |name| u16::from_str_radix(self.host.text(&self.file(name))?.strip_prefix("0x")?, 16).ok();
         match (id("vendor")?, id("device")?) {
             (0x15b3, 0x1013..) => Some("mlx5"),
-            (0x8086, 0x124c..=0x124f | 0x1591..=0x159b | 0x188a..=0x189a) => Some("ice"),
+            // E810, E822 and E823; then E825, E830 and E835.
+            (0x8086, 0x124c..=0x124f | 0x151d | 0x1591..=0x159b | 0x1888..=0x189a)
+            | (0x8086, 0x579c..=0x579f | 0x12d1..=0x12de | 0x1248..=0x124a | 0x1261..=0x1267) => Some("ice"),
             (0x14e4, 0x1604..=0x1614 | 0x16c0..=0x16f1 | 0x1750..=0x1809) => Some("bnxt"),
             _ => None,
         }
@@ -192,8 +194,9 @@ impl<'a> Nic<'a> {
         // The first two generations send ten bits for eight, and later ones 130 for 128.
         let gbps = speed * width * if speed < 8.0 { 0.8 } else { 128.0 / 130.0 };
         let card = |address: &str| address.rsplit_once('.').map(|(card, _)| card.to_owned());
-        let ports = needs.nics.iter().filter(|other| card(other) == card(self.address)).count().max(1);
-        let asked = ports as f64 * needs.port_gbps;
+        let wires =
+            needs.nics.iter().zip(&needs.wire_gbps).filter(|(other, _)| card(other) == card(self.address));
+        let asked = wires.map(|(_, &gbps)| gbps).reduce(|sum, gbps| sum + gbps).unwrap_or(needs.port_gbps);
         let mut detail =
             format!("has {speed} GT/s ×{width}, or {gbps:.0} Gbit/s, for {asked} Gbit/s of ports");
         let best = read("max").filter(|&best| best != (speed, width));
@@ -201,7 +204,7 @@ impl<'a> Nic<'a> {
         let mend = if best.is_some() {
             "move the card to a slot that matches it"
         } else {
-            "use one port of each card, or a lower port_rate"
+            "use one port of each card, or a lower wire_rate"
         };
         Some(if gbps < asked {
             self.finding("pcie", Status::Warning, &detail).mend(mend, [])

@@ -20,4 +20,4 @@ pub use display::{printable, ranges};
 pub use error::{Error, Invalid, nearest, quoted};
 pub use port_list::PortList;
 pub use text::{Lines, read_text};
-pub use trace::{Table, Trace, TraceFile};
+pub use trace::{CaptureFile, CapturedFrame, Table, Trace, TraceFile};

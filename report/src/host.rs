@@ -29,6 +29,9 @@ pub struct Host {
     /// In a live run, when frames were handed to their device minus their modelled start and `delay_ns`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lateness_ns: Option<Percentiles>,
+    /// In a live run, the width of the span within which each frame from a device truly arrived.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stamp_error_ns: Option<Percentiles>,
     /// In a live run, how long after its modelled start every frame was due: `live.delay`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delay_ns: Option<f64>,
@@ -162,6 +165,14 @@ pub struct Device {
     pub refused: u64,
     /// Its receive queues.
     pub queues: u16,
+    /// Whether arrivals were by its own time stamps.
+    pub timestamps: bool,
+    /// Whether it sent each frame at its time by its own clock.
+    pub timed_send: bool,
+    /// Whether it chose queues by the port's rules.
+    pub steering: bool,
+    /// How long a frame could wait for others to fill a transmit burst.
+    pub gather_ns: f64,
     /// How often its link was found to have gone down.
     pub link_downs: u64,
     /// The load on its wire, if its fabric ports could overload that.

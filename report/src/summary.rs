@@ -52,6 +52,25 @@ impl Report {
         ))
     }
 
+    /// Which percentiles of the latency can be trusted, if the arrivals are too uncertain for some.
+    #[doc(hidden)]
+    pub fn doubt_in_words(&self) -> Option<String> {
+        let (latency, errors) = (self.totals.latency_ns, self.host.stamp_error_ns?);
+        let of = |spans: Percentiles| [spans.p50, spans.p90, spans.p99, spans.p999, spans.p9999, spans.max];
+        // An error moves no more frames than have it, so each percentile is held against the same one of the errors.
+        let first = of(errors).iter().zip(of(latency)).position(|(&error, latency)| error > latency / 2.0)?;
+        let (names, error) = (["p50", "p90", "p99", "p99.9", "p99.99", "max"], span(of(errors)[first]));
+        let trust = first
+            .checked_sub(1)
+            .map_or("no percentile is certain".into(), |last| format!("trust it up to {}", names[last]));
+        (latency.count > 0).then(|| {
+            format!(
+                "{trust}: at {} arrivals are known only to within {error}, which may hide or add queueing",
+                names[first]
+            )
+        })
+    }
+
     fn write_totals(&self, out: &mut Formatter) -> fmt::Result {
         let Figures { offered, delivered, dropped, latency_ns, wait_ns, .. } = &self.totals;
         let [arrived, left, lost] = [*offered, *delivered, *dropped].map(grouped);
@@ -64,6 +83,9 @@ impl Report {
         writeln!(out, "Throughput  {} ({from} to {to})", rates(&self.totals))?;
         if latency_ns.count > 0 {
             writeln!(out, "Latency     {}", percentiles(latency_ns))?;
+            if let Some(doubt) = self.doubt_in_words() {
+                writeln!(out, "  but       {doubt}")?;
+            }
             writeln!(out, "Wait        mean {}, max {}", span(wait_ns.mean), span(wait_ns.max))?;
         } else if *delivered > 0 {
             writeln!(out, "Latency     not measured: every delivered frame arrived during the warm-up")?;
@@ -111,6 +133,23 @@ impl Report {
         }
         if let Some(lateness) = host.lateness_ns.filter(|lateness| lateness.count > 0) {
             writeln!(out, "Lateness    {}", percentiles(&lateness))?;
+        }
+        if let Some(errors) = host.stamp_error_ns.filter(|errors| errors.max > 0.0) {
+            writeln!(out, "Stamp error {}", percentiles(&errors))?;
+        }
+        for device in &host.devices {
+            let gathered = format!("bursts gathered for up to {}", span(device.gather_ns));
+            let uses = [
+                (device.timestamps, "its own time stamps"),
+                (device.timed_send, "timed sending"),
+                (device.steering, "queues by rule"),
+                (device.gather_ns > 0.0, &gathered),
+            ];
+            let used: Vec<_> =
+                uses.into_iter().filter_map(|(is_used, what)| is_used.then_some(what)).collect();
+            if !used.is_empty() {
+                writeln!(out, "Device      of port {}: {}", device.port, used.join(", "))?;
+            }
         }
         match host.verdict {
             Some(Verdict::Ok) => writeln!(out, "Verdict     ok")?,

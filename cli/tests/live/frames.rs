@@ -61,13 +61,17 @@ fn a_ring_sends_frames_across_the_fabric_a_second_time() {
 #[test]
 fn memif_carries_frames_from_one_process_to_another() {
     let Some(_turn) = turn() else { return };
+    ["client", "client,zero-copy=yes"].into_iter().for_each(assert_memif_carries);
+}
+
+fn assert_memif_carries(sending_role: &str) {
     let (sender, receiver, frames) = (Lab::new(""), Lab::new(""), assorted(1500));
     let frames: Vec<_> = frames.into_iter().filter(|frame| frame.len() <= 1514).take(200).collect();
     let socket = receiver.path("memif.sock");
     let memif = |role| format!("net_memif0,role={role},socket={},socket-abstract=no", socket.display());
     receiver.write("lab.toml", &(port(0, &memif("server"), Some(63)) + &port(63, WRITER, Some(0))));
     // The frames spend 1.8 s in the fabric, in which the peers connect.
-    let ports = port(0, READER, Some(63)) + &port(63, &memif("client"), Some(0));
+    let ports = port(0, READER, Some(63)) + &port(63, &memif(sending_role), Some(0));
     sender
         .write("lab.toml", &format!("[topology]\nlink_delay = '100ms'\n[credit]\nbuffer = '1MiB'\n{ports}"));
     capture::write(&sender, "in.pcap", &frames);

@@ -146,17 +146,61 @@ fn a_ping_waits_behind_a_generated_incast_unless_its_class_has_priority() {
     assert!((behind / backlog_ms - 1.0).abs() < 0.1 && ahead < 0.1 * backlog_ms);
 }
 
+/// Joins the switch's interfaces `s1` and `s2` to the hosts.
+fn add_veths(switch: &Namespace, hosts: [&Namespace; 2], mtu: u32) {
+    for number in [1, 2] {
+        switch.run(&format!("ip link add s{number} mtu {mtu} up type veth peer name e{number} mtu {mtu}"));
+    }
+    switch.connect(hosts);
+}
+
 #[test]
-fn af_packet_ports_bridge_two_veth_pairs() {
+fn af_packet_ports_bridge_two_veth_pairs_with_jumbo_frames_too() {
     let Some(_turn) = turn() else { return };
     let Some([switch, a, b]) = Namespace::three() else { return };
-    for number in [1, 2] {
-        switch.run(&format!("ip link add s{number} up type veth peer name e{number}"));
-    }
-    switch.connect([&a, &b]);
+    add_veths(&switch, [&a, &b], 9000);
     let ports = port(0, "net_af_packet0,iface=s1", None) + &port(63, "net_af_packet1,iface=s2", None);
-    let lab = Lab::new(&format!("{PATIENT}{FAR}{ports}"));
+    let lab = Lab::new(&format!("mtu = 9022\n{PATIENT}{FAR}{ports}"));
     let session = switch.tandem(&lab);
     assert_round_trip(&a.ping(21));
-    assert!(number(&session.stop()["totals"]["delivered"]) >= 42.0);
+    a.run("ping -c 1 -w 30 -M do -s 8972 192.0.2.2");
+    assert!(number(&session.stop()["totals"]["delivered"]) >= 44.0);
+}
+
+#[test]
+fn an_af_xdp_port_receives_and_its_fill_ring_is_no_leak() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, a, b]) = Namespace::three() else { return };
+    add_veths(&switch, [&a, &b], 1500);
+    let lab = Lab::new(&port(0, "net_af_xdp0,iface=s1", Some(63)));
+    let mut trial = switch.command("env");
+    trial.args([env!("CARGO_BIN_EXE_tandem"), "run", "--set", "duration=1ms"]).arg(lab.path("lab.toml"));
+    if trial.output().unwrap().status.code() == Some(2) {
+        return skipped("this host or its DPDK has no AF_XDP");
+    }
+    let session = switch.tandem(&lab);
+    // Nobody answers, but its ARP request is a frame.
+    a.command("ping -c 1 -w 1 192.0.2.2").output().unwrap();
+    assert!(number(&session.stop()["totals"]["delivered"]) >= 1.0);
+}
+
+#[test]
+fn a_tap_loses_only_the_frames_that_it_cannot_send_and_counts_each_once() {
+    let Some(_turn) = turn() else { return };
+    let Some([switch, ..]) = Namespace::three() else { return };
+    let ports = port(0, "net_pcap0,rx_pcap=in.pcap", Some(63)) + &port(63, "net_tap0,iface=e1", Some(0));
+    // The frames are 1.8 s in the fabric, in which the tap can be taken down.
+    let lab = Lab::new(&format!(
+        "mtu = 9018\nduration = '1s'\ncredit.buffer = '4MiB'\ntopology.link_delay = '100ms'\n{ports}"
+    ));
+    let length = |serial| if serial % 50 == 0 { 9000 } else { 100 };
+    let frames: Vec<_> = (0..200).map(|serial| crate::capture::frame(2, 4, serial, length(serial))).collect();
+    crate::capture::write(&lab, "in.pcap", &frames);
+    for (state, refused) in [("up", 4), ("down", 200)] {
+        let session = switch.tandem(&lab);
+        switch.run(&format!("ip link set e1 {state}"));
+        let host = &session.result()["host"];
+        assert!(host["devices"][1]["refused"] == refused && host["losses"]["nic"] == 0, "{host}");
+        assert!(lab.read("stderr").contains("sends no frame over 1526 B"));
+    }
 }

@@ -5,6 +5,7 @@
 #[path = "../lab/mod.rs"]
 pub mod lab;
 
+mod arrivals;
 mod bad_devices;
 mod capture;
 mod doctor;
@@ -13,6 +14,7 @@ mod kernel;
 mod limits;
 mod mixed;
 mod null;
+mod playback;
 mod session;
 mod watching;
 mod what_if;

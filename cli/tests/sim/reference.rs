@@ -36,6 +36,7 @@ fn it_lists_exactly_the_fields_of_a_result() {
     report.host.mbufs = Some(Default::default());
     report.host.losses = Some(Default::default());
     report.host.skipped_s = Some(0.0);
+    report.host.stamp_error_ns = report.host.lateness_ns;
     report.host.delay_ns = Some(0.0);
     report.host.io_workers.push(Default::default());
     report.host.limits.push(Default::default());

@@ -20,18 +20,38 @@ pub type Mbuf = u64;
 #[repr(C)]
 pub struct Pool([u8; 0]);
 
-/// What a device has lost.
+/// A device's counters of what it has lost, as its driver gives them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
-pub struct PortCounters {
-    /// Frames that found the receive queue full.
+pub struct RawCounters {
+    /// Frames that found the receive queue full. On mlx5 it has 32 bits.
     pub missed: u64,
+    /// Frames that found the port's own buffer full, which mlx5 counts apart.
+    pub phy_discards: u64,
     /// Times that the driver could get no mbuf.
     pub no_mbuf: u64,
     /// Frames received with errors.
     pub rx_errors: u64,
+    /// Frames with a wrong CRC or length, which mlx5 counts apart.
+    pub phy_errors: u64,
     /// Frames that could not be sent.
     pub tx_errors: u64,
+}
+
+/// A header field by which a NIC can choose a frame's queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub enum SteeringField {
+    /// The identifier in the outer tag.
+    Vlan,
+    /// The destination's Ethernet address.
+    DestinationMac,
+    /// The source's.
+    SourceMac,
+    /// The destination's IPv4 address.
+    DestinationIpv4,
+    /// The source's.
+    SourceIpv4,
 }
 
 /// What a device can do.
@@ -54,6 +74,10 @@ pub struct PortInfo {
     pub tx_queues: u16,
     /// Whether it offers to free mbufs without looking at each.
     pub fast_free: bool,
+    /// Whether it offers to stamp the frames that it receives.
+    pub rx_timestamps: bool,
+    /// Whether it offers to send a frame at a given time.
+    pub tx_timestamps: bool,
 }
 
 /// What a device is asked to do.
@@ -70,6 +94,10 @@ pub struct PortSetup {
     pub tx_queues: u16,
     /// Promises that all mbufs sent are from one pool and have one reference.
     pub fast_free: bool,
+    /// Has it stamp the frames that it receives.
+    pub rx_timestamps: bool,
+    /// Has it send frames at their time stamps.
+    pub tx_timestamps: bool,
 }
 
 /// Where a pool's mbufs lie.
@@ -107,6 +135,8 @@ shim! {
     fn tandem_eal_stop();
     /// The CPU that the caller is on. Needs no EAL.
     fn tandem_current_cpu() -> c_int;
+    /// Keeps this thread, and those that it starts, off the `taken` CPUs, unless that leaves none. Needs no EAL.
+    fn tandem_keep_off(taken: *const usize, count: usize);
     /// The time-stamp counter. Needs no EAL.
     fn tandem_cycles() -> u64;
 
@@ -144,7 +174,15 @@ shim! {
     /// 1 if the link is up and 0 if not. `megabits` gets its speed, or 0 if that is unknown.
     fn tandem_port_link(port: u16, megabits: *mut u32) -> c_int;
     /// Fills `counters`, if the device has them.
-    fn tandem_port_counters(port: u16, counters: *mut PortCounters);
+    fn tandem_port_counters(port: u16, counters: *mut RawCounters) -> c_int;
+    /// Makes sure that the clock of a started port runs and can be read.
+    fn tandem_port_start_clock(port: u16) -> c_int;
+    /// Reads the clock by which the port stamps frames.
+    fn tandem_port_clock(port: u16, ticks: *mut u64) -> c_int;
+    /// Has a started port put the frames whose `field` has this `value` in `queue`.
+    fn tandem_port_steer(port: u16, field: SteeringField, value: u64, queue: u16) -> c_int;
+    /// Takes back all that it was told so.
+    fn tandem_port_stop_steering(port: u16);
     /// Stops a started port.
     fn tandem_port_stop(port: u16) -> c_int;
     /// Closes a stopped port.
@@ -156,6 +194,12 @@ shim! {
     fn tandem_transmit(port: u16, queue: u16, mbufs: *mut Mbuf, count: u16) -> u16;
     /// Where the first segment of each frame starts, and its length.
     fn tandem_mbufs_contents(mbufs: *const Mbuf, count: u32, starts: *mut *const u8, lengths: *mut u16);
+    /// The time stamps of frames from a port that was set up to give them. False if one of them has none.
+    fn tandem_mbufs_timestamps(mbufs: *const Mbuf, count: u32, ticks: *mut u64) -> bool;
+    /// Has a port that was set up for it send these frames at those readings of its clock.
+    fn tandem_mbufs_schedule(mbufs: *const Mbuf, count: u32, ticks: *const u64);
+    /// Pads frames with zeros to `least` bytes.
+    fn tandem_mbufs_pad(mbufs: *const Mbuf, count: u32, least: u16);
     /// Takes an `mbuf` for a frame of `length`, and returns where that starts; or null, and takes none.
     fn tandem_mbuf_make(pool: *mut Pool, length: u16, mbuf: *mut Mbuf) -> *mut u8;
     /// Drops one reference to each mbuf.

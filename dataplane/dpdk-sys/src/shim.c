@@ -1,12 +1,15 @@
 /* DPDK behind opaque pointers and plain integers, so that Rust never sees a structure that changes between
  * releases. src/lib.rs documents each function. Failures are negative errno values. */
 #define _GNU_SOURCE
+/* For rte_eth_read_clock. */
+#define ALLOW_EXPERIMENTAL_API
 #include <rte_config.h>
 
 #include <errno.h>
 #include <sched.h>
 #include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -15,14 +18,16 @@
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_ethdev.h>
+#include <rte_flow.h>
 #include <rte_lcore.h>
 #include <rte_mbuf.h>
+#include <rte_mbuf_dyn.h>
 #include <rte_mbuf_pool_ops.h>
 
 #define SEGMENTED (UINT32_C(1) << 31)
 
 struct tandem_port_counters {
-	uint64_t missed, no_mbuf, rx_errors, tx_errors;
+	uint64_t missed, phy_discards, no_mbuf, rx_errors, phy_errors, tx_errors;
 };
 
 struct tandem_port_info {
@@ -30,19 +35,25 @@ struct tandem_port_info {
 	int32_t socket;
 	uint32_t largest_frame, least_buffer;
 	uint16_t largest_mtu, rx_queues, tx_queues;
-	bool fast_free;
+	bool fast_free, rx_timestamps, tx_timestamps;
 };
 
 struct tandem_port_setup {
 	uint64_t rss_types;
 	uint32_t mtu;
 	uint16_t rx_queues, tx_queues;
-	bool fast_free;
+	bool fast_free, rx_timestamps, tx_timestamps;
 };
 
 enum tandem_memory { FOR_DMA, OF_EAL, PRIVATE };
 
+enum tandem_field { VLAN, DESTINATION_MAC, SOURCE_MAC, DESTINATION_IPV4, SOURCE_IPV4 };
+
 static int saved_stdout = -1;
+
+/* Where an mbuf has its time stamp, and the flags that say it was received then or is to be sent then. */
+static int timestamp_offset = -1;
+static uint64_t rx_timestamp_flag, tx_timestamp_flag;
 
 /* EAL and some drivers print to standard output, which is kept for the result. */
 static void divert_stdout(void)
@@ -95,6 +106,18 @@ void tandem_eal_stop(void)
 int tandem_current_cpu(void)
 {
 	return sched_getcpu();
+}
+
+void tandem_keep_off(const size_t *taken, size_t count)
+{
+	cpu_set_t cpus;
+
+	if (sched_getaffinity(0, sizeof(cpus), &cpus) != 0)
+		return;
+	for (size_t i = 0; i < count; i++)
+		CPU_CLR(taken[i], &cpus);
+	/* This fails, and changes nothing, if no CPU is left. */
+	sched_setaffinity(0, sizeof(cpus), &cpus);
 }
 
 uint64_t tandem_cycles(void)
@@ -201,6 +224,8 @@ int tandem_port_info(uint16_t port, struct tandem_port_info *out)
 		.rx_queues = info.max_rx_queues,
 		.tx_queues = info.max_tx_queues,
 		.fast_free = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE,
+		.rx_timestamps = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP,
+		.tx_timestamps = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP,
 	};
 	return 0;
 }
@@ -214,6 +239,16 @@ int tandem_port_configure(uint16_t port, const struct tandem_port_setup *setup)
 		.rx_adv_conf = { .rss_conf = { .rss_hf = setup->rss_types } },
 	};
 
+	if (setup->rx_timestamps) {
+		if (rte_mbuf_dyn_rx_timestamp_register(&timestamp_offset, &rx_timestamp_flag) != 0)
+			return -rte_errno;
+		conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+	}
+	if (setup->tx_timestamps) {
+		if (rte_mbuf_dyn_tx_timestamp_register(&timestamp_offset, &tx_timestamp_flag) != 0)
+			return -rte_errno;
+		conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
+	}
 	return rte_eth_dev_configure(port, setup->rx_queues, setup->tx_queues, &conf);
 }
 
@@ -269,17 +304,95 @@ int tandem_port_link(uint16_t port, uint32_t *megabits)
 	return link.link_status == RTE_ETH_LINK_UP;
 }
 
-void tandem_port_counters(uint16_t port, struct tandem_port_counters *counters)
+/* Zero where the driver has no such counter. */
+static uint64_t named_counter(uint16_t port, const char *name)
+{
+	uint64_t id, value;
+
+	if (rte_eth_xstats_get_id_by_name(port, name, &id) != 0 || rte_eth_xstats_get_by_id(port, &id, &value, 1) != 1)
+		return 0;
+	return value;
+}
+
+int tandem_port_counters(uint16_t port, struct tandem_port_counters *counters)
 {
 	struct rte_eth_stats stats;
-	uint64_t id, discards;
+	int status = rte_eth_stats_get(port, &stats);
 
-	if (rte_eth_stats_get(port, &stats) != 0)
-		return;
-	*counters = (struct tandem_port_counters){ stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors };
-	if (rte_eth_xstats_get_id_by_name(port, "rx_phy_discard_packets", &id) == 0 &&
-	    rte_eth_xstats_get_by_id(port, &id, &discards, 1) == 1)
-		counters->missed += discards;
+	if (status != 0)
+		return status;
+	*counters = (struct tandem_port_counters){
+		.missed = stats.imissed,
+		.phy_discards = named_counter(port, "rx_phy_discard_packets"),
+		.no_mbuf = stats.rx_nombuf,
+		.rx_errors = stats.ierrors,
+		.phy_errors = named_counter(port, "rx_phy_crc_errors") + named_counter(port, "rx_phy_in_range_len_errors"),
+		.tx_errors = stats.oerrors,
+	};
+	return 0;
+}
+
+int tandem_port_start_clock(uint16_t port)
+{
+	struct rte_eth_dev_info info;
+	uint64_t ticks;
+	int status = rte_eth_read_clock(port, &ticks);
+
+	/* ice stamps frames by its PTP clock, which older releases read only by the calls for PTP. */
+	if (status == -ENOTSUP && rte_eth_dev_info_get(port, &info) == 0 && strcmp(info.driver_name, "net_ice") == 0)
+		return rte_eth_timesync_enable(port);
+	return status;
+}
+
+int tandem_port_clock(uint16_t port, uint64_t *ticks)
+{
+	struct timespec time;
+	int status = rte_eth_read_clock(port, ticks);
+
+	if (status == -ENOTSUP && (status = rte_eth_timesync_read_time(port, &time)) == 0)
+		*ticks = (uint64_t)time.tv_sec * NS_PER_S + (uint64_t)time.tv_nsec;
+	return status;
+}
+
+int tandem_port_steer(uint16_t port, enum tandem_field field, uint64_t value, uint16_t queue)
+{
+	struct rte_flow_item_eth eth[2] = { 0 };
+	struct rte_flow_item_vlan vlan[2] = { 0 };
+	struct rte_flow_item_ipv4 ipv4[2] = { 0 };
+	struct rte_flow_item pattern[3] = { { .type = RTE_FLOW_ITEM_TYPE_ETH } };
+	/* Of each header, the first is the value and the second its mask. */
+	const uint64_t words[2] = { value, UINT64_MAX };
+
+	for (size_t i = 0; i < 2; i++) {
+		rte_be64_t mac = rte_cpu_to_be_64(words[i] << 16);
+
+		vlan[i].hdr.vlan_tci = rte_cpu_to_be_16((uint16_t)(words[i] & RTE_ETHER_MAX_VLAN_ID));
+		memcpy(field == SOURCE_MAC ? &eth[i].hdr.src_addr : &eth[i].hdr.dst_addr, &mac, RTE_ETHER_ADDR_LEN);
+		if (field == SOURCE_IPV4)
+			ipv4[i].hdr.src_addr = rte_cpu_to_be_32((uint32_t)words[i]);
+		else
+			ipv4[i].hdr.dst_addr = rte_cpu_to_be_32((uint32_t)words[i]);
+	}
+	if (field == VLAN)
+		pattern[1] = (struct rte_flow_item){ RTE_FLOW_ITEM_TYPE_VLAN, &vlan[0], NULL, &vlan[1] };
+	else if (field == DESTINATION_MAC || field == SOURCE_MAC)
+		pattern[0] = (struct rte_flow_item){ RTE_FLOW_ITEM_TYPE_ETH, &eth[0], NULL, &eth[1] };
+	else
+		pattern[1] = (struct rte_flow_item){ RTE_FLOW_ITEM_TYPE_IPV4, &ipv4[0], NULL, &ipv4[1] };
+
+	const struct rte_flow_attr ingress = { .ingress = 1 };
+	const struct rte_flow_action_queue to = { .index = queue };
+	const struct rte_flow_action actions[2] = { { RTE_FLOW_ACTION_TYPE_QUEUE, &to } };
+	struct rte_flow_error error;
+
+	return rte_flow_create(port, &ingress, pattern, actions, &error) == NULL ? -(rte_errno ? rte_errno : EINVAL) : 0;
+}
+
+void tandem_port_stop_steering(uint16_t port)
+{
+	struct rte_flow_error error;
+
+	rte_flow_flush(port, &error);
 }
 
 int tandem_port_stop(uint16_t port)
@@ -314,6 +427,38 @@ void tandem_mbufs_contents(struct rte_mbuf *const *mbufs, uint32_t count, const 
 		starts[i] = rte_pktmbuf_mtod(mbufs[i], const uint8_t *);
 		lengths[i] = mbufs[i]->data_len;
 		rte_prefetch0(starts[i]);
+	}
+}
+
+bool tandem_mbufs_timestamps(struct rte_mbuf *const *mbufs, uint32_t count, uint64_t *ticks)
+{
+	uint64_t flags = rx_timestamp_flag;
+
+	for (uint32_t i = 0; i < count; i++) {
+		ticks[i] = *RTE_MBUF_DYNFIELD(mbufs[i], timestamp_offset, rte_mbuf_timestamp_t *);
+		flags &= mbufs[i]->ol_flags;
+	}
+	return flags != 0;
+}
+
+void tandem_mbufs_schedule(struct rte_mbuf *const *mbufs, uint32_t count, const uint64_t *ticks)
+{
+	for (uint32_t i = 0; i < count; i++) {
+		*RTE_MBUF_DYNFIELD(mbufs[i], timestamp_offset, rte_mbuf_timestamp_t *) = ticks[i];
+		mbufs[i]->ol_flags |= tx_timestamp_flag;
+	}
+}
+
+void tandem_mbufs_pad(struct rte_mbuf *const *mbufs, uint32_t count, uint16_t least)
+{
+	for (uint32_t i = 0; i < count; i++) {
+		if (likely(mbufs[i]->pkt_len >= least))
+			continue;
+		uint16_t missing = (uint16_t)(least - mbufs[i]->pkt_len);
+		char *end = rte_pktmbuf_append(mbufs[i], missing);
+
+		if (end != NULL)
+			memset(end, 0, missing);
 	}
 }
 

@@ -7,13 +7,14 @@ mod ports;
 use crate::devices::Queue;
 use crate::driver::{Driver, Link, PoolPlan};
 use crate::plan::{Name, Plan};
-use crate::{Config, Dpdk, Error};
+use crate::{Config, Dpdk, Error, numa};
 pub use clock::Tsc;
-use dpdk_sys::{self as sys, PortInfo, PortSetup};
+use dpdk_sys::{self as sys, PortInfo, PortSetup, RawCounters, SteeringField};
 pub use ports::Ports;
 use primitives::Rate;
 use std::ffi::{CString, c_char, c_int};
 use std::io;
+use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -38,7 +39,16 @@ impl Dpdk {
     pub fn open(config: Config) -> Result<Self, Error> {
         crate::require_dpdk()?;
         let plan = Plan::new(&config)?;
+        crate::capture::check(&config)?;
         Self::on(Eal::start(&plan, &config)?, config, plan)
+    }
+}
+
+/// Keeps this thread, and all that it starts, off the `polling` cores, if the process has any other.
+pub fn keep_off(polling: &[usize]) {
+    if sys::AVAILABLE {
+        // SAFETY: needs no EAL, and only reads the slice.
+        unsafe { sys::tandem_keep_off(polling.as_ptr(), polling.len()) }
     }
 }
 
@@ -61,7 +71,15 @@ impl Eal {
         let failure = |problem: String, mend: &str| Error::Eal { problem, mend: mend.into() };
         let first_reading = clock::Reading::take();
         // SAFETY: needs no EAL.
-        let arguments = plan.eal_arguments(config, unsafe { sys::tandem_current_cpu() });
+        let here = unsafe { sys::tandem_current_cpu() }.max(0) as usize;
+        let lacks_hugepages = format!(
+            "this run needs root and {} MiB of hugepages (dpdk-hugepages.py --setup reserves them); check live.eal too",
+            plan.mebibytes(config)
+        );
+        let main_core =
+            if plan.hugepages { numa::main_core(Path::new("/sys"), &plan.names, here) } else { Some(here) };
+        let main_core = main_core.ok_or_else(|| failure("no hugepages are free".into(), &lacks_hugepages))?;
+        let arguments = plan.eal_arguments(config, main_core);
         let strings: Result<Vec<_>, _> = arguments.iter().map(|word| CString::new(word.as_str())).collect();
         let strings = strings.map_err(|_| failure("an EAL argument has a NUL in it".into(), "remove it"))?;
         if STARTED.swap(true, Relaxed) {
@@ -74,15 +92,8 @@ impl Eal {
         if unsafe { sys::tandem_eal_start(arguments.len() as i32, argv.leak().as_mut_ptr()) } == 0 {
             return Ok(Self { first_reading, ports: Vec::new(), pools: Vec::new(), control: Mutex::new(()) });
         }
-        let mend = if plan.hugepages {
-            &format!(
-                "this run needs root and {} MiB of hugepages (dpdk-hugepages.py --setup reserves them); check \
-                 live.eal too",
-                plan.mebibytes(config)
-            )
-        } else {
-            "check live.eal against EAL's message above"
-        };
+        let mend =
+            if plan.hugepages { &lacks_hugepages } else { "check live.eal against EAL's message above" };
         Err(failure(format!("DPDK would not start with `{}`", arguments[1..].join(" ")), mend))
     }
 
@@ -99,7 +110,12 @@ impl Eal {
 }
 
 fn checked(status: c_int) -> io::Result<()> {
-    if status < 0 { Err(io::Error::from_raw_os_error(-status)) } else { Ok(()) }
+    const ENOTSUP: c_int = 95;
+    match -status {
+        ..=0 => Ok(()),
+        ENOTSUP => Err(io::ErrorKind::Unsupported.into()),
+        errno => Err(io::Error::from_raw_os_error(errno)),
+    }
 }
 
 // EAL runs for as long as `self` lives, every port is one that `probe` found, and pools outlive the ports.
@@ -183,6 +199,33 @@ impl Driver for Eal {
     fn turn_promiscuous_on(&mut self, device: usize) -> io::Result<()> {
         // SAFETY: as above.
         checked(unsafe { sys::tandem_port_promiscuous(self.port(device)) })
+    }
+
+    fn steer(&mut self, queue: Queue, field: SteeringField, value: u64) -> io::Result<()> {
+        // SAFETY: as above.
+        checked(unsafe { sys::tandem_port_steer(self.port(queue.device), field, value, queue.index) })
+    }
+
+    fn stop_steering(&mut self, device: usize) {
+        // SAFETY: as above.
+        unsafe { sys::tandem_port_stop_steering(self.port(device)) }
+    }
+
+    fn start_device_clock(&mut self, device: usize) -> io::Result<()> {
+        // SAFETY: as above.
+        checked(unsafe { sys::tandem_port_start_clock(self.port(device)) })
+    }
+
+    fn device_clock(&self, device: usize) -> Option<u64> {
+        let (_alone, mut ticks) = (self.control.lock(), 0);
+        // SAFETY: as above.
+        (unsafe { sys::tandem_port_clock(self.port(device), &mut ticks) } == 0).then_some(ticks)
+    }
+
+    fn counters(&self, device: usize) -> Option<RawCounters> {
+        let (_alone, mut counters) = (self.control.lock(), RawCounters::default());
+        // SAFETY: as above.
+        (unsafe { sys::tandem_port_counters(self.port(device), &mut counters) } == 0).then_some(counters)
     }
 
     fn link(&self, device: usize) -> Link {

@@ -1,7 +1,6 @@
 //! Bursts on DPDK ports.
 
 use super::Eal;
-use crate::PortCounters;
 use crate::devices::{BURST, Burst, Devices, LONGEST_BURST, Queue};
 use dpdk_sys as sys;
 use std::{ptr, slice};
@@ -98,10 +97,24 @@ impl Devices for Ports<'_> {
         unsafe { sys::tandem_pool_is_dry(self.0.ports[device].pool, BURST as u32) }
     }
 
-    fn counters(&mut self, device: usize) -> PortCounters {
-        let (_alone, mut counters) = (self.0.control.lock(), PortCounters::default());
-        // SAFETY: the port is started.
-        unsafe { sys::tandem_port_counters(self.0.port(device), &mut counters) };
-        counters
+    #[inline]
+    fn timestamps(&mut self, tokens: &[u64], ticks: &mut [u64]) -> bool {
+        let count = tokens.len().min(ticks.len()) as u32;
+        // SAFETY: the tokens are live mbufs, and setting up their device has registered the field.
+        unsafe { sys::tandem_mbufs_timestamps(tokens.as_ptr(), count, ticks.as_mut_ptr()) }
+    }
+
+    #[inline]
+    fn schedule(&mut self, tokens: &[u64], ticks: &[u64]) {
+        // SAFETY: likewise.
+        unsafe {
+            sys::tandem_mbufs_schedule(tokens.as_ptr(), tokens.len().min(ticks.len()) as u32, ticks.as_ptr())
+        }
+    }
+
+    #[inline]
+    fn pad(&mut self, tokens: &[u64], least: u16) {
+        // SAFETY: the tokens are live mbufs.
+        unsafe { sys::tandem_mbufs_pad(tokens.as_ptr(), tokens.len() as u32, least) }
     }
 }

@@ -1,7 +1,7 @@
 //! Joins the records of I/O workers and the frames of generators, each port's in order of time.
 
 use crate::devices::Clock;
-use crate::records::{Arrivals, FromWorker, Signals, order};
+use crate::records::{Arrivals, FromWorker, Phase, Signals, order};
 use crate::{Config, Lag};
 use ingress::{Ingress, Progress, Source};
 use pipeline::ring::Receiver;
@@ -222,7 +222,7 @@ impl<'a, C: Clock> LiveSource<'a, C> {
 impl<C: Clock> Source for LiveSource<'_, C> {
     fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
         if !std::mem::replace(&mut self.is_ready, true) {
-            self.signals.shard_is_ready();
+            self.signals.finish(Phase::Starting);
         }
         if !self.signals.has_begun() {
             return Progress { complete: Time::ZERO, next: Time::ZERO };

@@ -1,5 +1,6 @@
 //! The receive side of an I/O worker: from its queues to batches of records for the model.
 
+mod backlog;
 mod forward;
 mod mac_table;
 mod packs;
@@ -7,6 +8,7 @@ mod port;
 mod returns;
 mod stamp;
 
+pub(crate) use backlog::most_staged;
 pub(crate) use mac_table::MacTable;
 pub use port::Input;
 pub(crate) use port::Shape;
@@ -80,6 +82,8 @@ pub(crate) struct Receiver {
     /// Its arrivals and refusals, since the owner last emptied this.
     pub(crate) seen: Outcomes,
     pub(crate) frames_read: u64,
+    /// Of the frames whose stamps are not exact.
+    pub(crate) stamp_errors: Distribution,
 }
 
 impl Receiver {
@@ -123,12 +127,14 @@ impl Receiver {
             next_check: Time::ZERO,
             seen: Outcomes::default(),
             frames_read: 0,
+            stamp_errors: Distribution::default(),
         }
     }
 
-    /// Called before the first reading of the clock.
-    pub(crate) fn begin(&mut self, devices: &mut impl Devices) {
-        self.devices.iter_mut().for_each(|device| device.port.begin(devices));
+    /// Empties the NICs before the run and after it, so that they lose nothing while their counters are read.
+    pub(crate) fn discard(&mut self, devices: &mut impl Devices) {
+        let nics = self.devices.iter_mut().filter(|device| device.port.is_nic());
+        nics.for_each(|nic| nic.port.drain(devices, |_, _| {}));
     }
 
     /// Reads what has come by `now`, or a batch of it, and tells the shards. Says whether there were frames.
@@ -150,9 +156,6 @@ impl Receiver {
         }
         let has_read = self.read(devices, clock, now, store);
         self.publish(now, store);
-        if self.ended.is_some() && self.returns.is_none() {
-            self.devices.iter_mut().for_each(|device| _ = device.port.end(devices));
-        }
         has_read
     }
 
@@ -185,16 +188,17 @@ impl Receiver {
             returns: &mut self.returns,
             refused: dropped,
             log,
+            stamp_errors: &mut self.stamp_errors,
             longest_burst,
             now,
             end: self.end,
         };
-        let next = |port: &RxPort, end| match port.stamper.earliest() {
-            earliest if earliest < end && !port.stamper.is_ahead_of(now) => earliest,
+        let next = |port: &RxPort, end| match port.earliest() {
+            earliest if earliest < end && !port.is_ahead_of(now) => earliest,
             _ => Time::NEVER,
         };
         for device in &mut self.devices {
-            device.port.stamper.refresh();
+            device.port.refresh();
             // A full batch holds the device back. Beside the model so does any that waits: mbufs would only grow cold.
             let mut own = device.targets.iter().map(|target| &outboxes[target.outbox]);
             let has_room =
@@ -220,7 +224,12 @@ impl Receiver {
                     frames.clear();
                     let read = port.read(&mut reader, frames);
                     match packs {
-                        Some(packs) => packs.add(port.queue, frames, port.forwarding.is_one_flow(), store),
+                        Some(packs) => match port.sole_queue() {
+                            Some(queue) => {
+                                packs.add_of_queue(queue, frames, port.forwarding.is_one_flow(), store)
+                            }
+                            None => packs.add(frames, port.forwarding.is_one_flow(), store),
+                        },
                         None => deal(frames.iter().copied(), targets, outboxes),
                     }
                     (read, frames.len())
@@ -240,7 +249,7 @@ impl Receiver {
         self.seen.arrivals_complete = Time::NEVER;
         for Device { port, packs, targets, .. } in &mut self.devices {
             let complete =
-                Some(port.stamper.earliest()).filter(|&earliest| earliest < self.end).unwrap_or(Time::NEVER);
+                Some(port.earliest()).filter(|&earliest| earliest < self.end).unwrap_or(Time::NEVER);
             if let Some(packs) = packs {
                 deal(packs.close_before(complete, self.tag, store), targets, &mut self.outboxes);
             }
@@ -269,8 +278,8 @@ impl Receiver {
     /// After the end: times the generated frames that are still coming back, and throws all else away.
     #[cold]
     fn linger<D: Devices, C: Clock>(&mut self, devices: &mut D, clock: &C) {
-        let Some(returns) = &mut self.returns else { return };
-        for device in &self.devices {
+        let Some(returns) = &mut self.returns else { return self.discard(devices) };
+        for device in &mut self.devices {
             device.port.drain(devices, |devices, tokens| returns.time_all(devices, tokens, clock.now()));
         }
     }

@@ -32,9 +32,23 @@ impl DevicePacks {
         })
     }
 
-    /// Adds `frames` of `queue`. `is_one_flow` spares it a look at the VOQ of each.
+    /// Adds `frames`, which may be of several queues.
     #[inline]
-    pub(super) fn add(&mut self, queue: u16, frames: &[Packet], is_one_flow: bool, store: &mut Packs) {
+    pub(super) fn add(&mut self, frames: &[Packet], is_one_flow: bool, store: &mut Packs) {
+        for run in frames.chunk_by(|one, next| one.part == next.part) {
+            self.add_of_queue(run[0].part.queue().unwrap_or_default().into(), run, is_one_flow, store);
+        }
+    }
+
+    /// `is_one_flow` spares it a look at the VOQ of each frame.
+    #[inline]
+    pub(super) fn add_of_queue(
+        &mut self,
+        queue: u16,
+        frames: &[Packet],
+        is_one_flow: bool,
+        store: &mut Packs,
+    ) {
         if let Some(first) = frames.first().filter(|_| is_one_flow) {
             let place = self.place(queue, first);
             let (_, packer, closed) = &mut self.packers[place];

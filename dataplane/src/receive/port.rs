@@ -1,13 +1,17 @@
 //! One worker's receive queues of one device: from bursts to the records of frames.
 
+use super::backlog::Backlog;
 use super::forward::{Forwarding, Route};
 use super::mac_table::MacTable;
 use super::returns::Returns;
-use super::stamp::{Lag, LastArrival, Stamper, fault};
+use super::stamp::{Lag, LastArrival, Stamper, fault, frame_bytes};
+use crate::Config;
+use crate::capture::{CaptureFaults, Playback};
+use crate::device_clock::SharedMap;
 use crate::devices::{BURST, Burst, Clock, Devices, Queue, drain};
 use crate::records::tag;
-use crate::{Config, PortCounters};
 use primitives::{Dropped, Packet, Part, Time, Wire};
+use report::Distribution;
 use std::sync::Arc;
 
 /// The receive side of a started device.
@@ -17,7 +21,11 @@ pub(crate) struct Shape {
     /// Descriptors in each.
     pub(crate) depth: u16,
     pub(crate) is_nic: bool,
+    /// Whether it has a frame whenever it is asked, and so is a source at the rate of its wire.
+    pub(crate) is_always_full: bool,
     pub(crate) last_arrival: LastArrival,
+    /// Of its clock, if it stamps its frames.
+    pub(crate) clock_map: Option<SharedMap>,
 }
 
 impl Shape {
@@ -36,30 +44,27 @@ pub struct Input {
     pub lag: Lag,
     /// Whether it was found empty while its pool was, too.
     pub starved: bool,
-    /// What it lost between the first poll and the last.
-    pub lost: PortCounters,
+    /// Frames that were stamped by the polls, although it was to stamp them.
+    pub unstamped: u64,
+    /// What was amiss with its capture.
+    pub capture: CaptureFaults,
 }
 
 impl Input {
-    /// With what another worker has seen. The counters are the whole device's, and what only one worker saw was lost
-    /// while the other had not begun or had ended.
+    /// With what another worker has seen.
     #[must_use]
     pub fn merged(self, other: Self) -> Self {
-        let (own, lag, lost) = (self.lag, other.lag, other.lost);
+        let (own, lag) = (self.lag, other.lag);
         Self {
-            device: self.device,
             lag: Lag {
                 overloads: own.overloads + lag.overloads,
                 skipped: own.skipped + lag.skipped,
                 too_slow: own.too_slow + lag.too_slow,
+                backlogged: own.backlogged.max(lag.backlogged),
             },
             starved: self.starved || other.starved,
-            lost: PortCounters {
-                missed: self.lost.missed.min(lost.missed),
-                no_mbuf: self.lost.no_mbuf.min(lost.no_mbuf),
-                rx_errors: self.lost.rx_errors.min(lost.rx_errors),
-                tx_errors: 0,
-            },
+            unstamped: self.unstamped + other.unstamped,
+            ..self
         }
     }
 }
@@ -73,6 +78,8 @@ pub(super) struct Reader<'a, D, C> {
     pub(super) refused: &'a mut Vec<Dropped>,
     /// Gets every frame, if arrivals are logged.
     pub(super) log: Option<&'a mut Vec<Packet>>,
+    /// Gets the stamp error of every frame that has one.
+    pub(super) stamp_errors: &'a mut Distribution,
     pub(super) longest_burst: usize,
     pub(super) now: Time,
     /// Frames are taken in until then.
@@ -80,11 +87,12 @@ pub(super) struct Reader<'a, D, C> {
 }
 
 /// Reads some queues of a device.
-#[derive(Debug)]
 pub(super) struct RxPort {
-    pub(super) stamper: Stamper,
-    /// The queue of the last burst.
-    pub(super) queue: u16,
+    /// For a device that is always full.
+    stamper: Stamper,
+    playback: Option<Box<Playback>>,
+    /// For any other.
+    backlog: Option<Box<Backlog>>,
     queues: Vec<u16>,
     turn: usize,
     burst: Burst,
@@ -98,8 +106,6 @@ pub(super) struct RxPort {
     /// The frames of a burst that do not go to one port, by place. A generated one that has come back has no route.
     exceptions: Vec<(usize, Option<Route>)>,
     input: Input,
-    /// The device's counters at the first poll, until the last.
-    first_counters: Option<PortCounters>,
 }
 
 impl RxPort {
@@ -118,7 +124,8 @@ impl RxPort {
                 config.max_lag,
                 shape.last_arrival.clone(),
             ),
-            queue: 0,
+            playback: Playback::of(port).map(Box::new),
+            backlog: (!shape.is_always_full).then(|| Box::new(Backlog::new(config, device, shape, worker))),
             queues: shape.queues_of(worker, &port.workers),
             turn: 0,
             burst: Burst::EMPTY,
@@ -130,8 +137,27 @@ impl RxPort {
             forwarding: Forwarding::new(config, device, table),
             exceptions: Vec::new(),
             input: Input { device, ..Input::default() },
-            first_counters: None,
         }
+    }
+
+    /// Learns what other workers have read.
+    #[inline]
+    pub(super) fn refresh(&mut self) {
+        self.stamper.refresh();
+    }
+
+    /// No further frame of this worker arrives before this.
+    #[inline]
+    pub(super) fn earliest(&self) -> Time {
+        self.backlog.as_ref().map_or_else(|| self.stamper.earliest(), |backlog| backlog.earliest())
+    }
+
+    /// Whether reading it at `now` would be faster than its wire.
+    #[inline]
+    pub(super) fn is_ahead_of(&self, now: Time) -> bool {
+        self.backlog
+            .as_ref()
+            .map_or_else(|| self.stamper.is_ahead_of(now), |backlog| backlog.is_ahead_of(now))
     }
 
     /// Reads a burst, and adds the records of its frames to `frames`. Returns how many the device gave.
@@ -141,31 +167,33 @@ impl RxPort {
         reader: &mut Reader<D, C>,
         frames: &mut Vec<Packet>,
     ) -> usize {
-        let was_busy = self.burst.count > 0;
-        let is_behind = self.stamper.is_behind_by(reader.longest_burst, reader.now);
-        if !self.receive(reader.devices, if is_behind { reader.longest_burst } else { BURST }) {
+        let (was_busy, first) = (self.burst.count > 0, frames.len());
+        let is_sound = match (&self.backlog, &self.playback) {
+            (None, None) => self.read_at_line_rate(reader, frames),
+            (None, Some(_)) => self.read_capture(reader, frames),
+            (Some(_), _) => self.read_backlog(reader, frames),
+        };
+        let count = self.burst.count;
+        if count == 0 {
             self.stamper.found_none(reader.now);
             if was_busy {
                 self.ran_empty(reader.devices);
             }
             return 0;
         }
-        if self.has_packs {
-            self.blank.part = Part::from_queue(self.queue as u8);
-        }
-        let (count, first) = (self.burst.count, frames.len());
-        let extremes = self.stamper.stamp(&self.burst, [reader.now, reader.end], &self.blank, frames);
         // Frames that would arrive after the end are like those still in the device.
         if frames[first + count - 1].arrival >= reader.end {
             let in_time = frames[first..].partition_point(|frame| frame.arrival < reader.end);
             self.throw_away(in_time, reader);
             frames.truncate(first + in_time);
         }
-        let is_sound = extremes.iter().all(|&length| fault(length, self.mtu).is_none());
         if is_sound && !self.forwarding.reads_frames() && reader.returns.is_none() {
             self.forwarding.deal(&mut frames[first..]);
         } else {
             self.classify(reader, frames, first, is_sound);
+        }
+        if let Some(backlog) = &self.backlog {
+            backlog.record_errors(count, frames.len() - first, reader.stamp_errors);
         }
         if let Some(log) = &mut reader.log {
             log.extend_from_slice(&frames[first..]);
@@ -173,14 +201,78 @@ impl RxPort {
         count
     }
 
+    /// This and the next two fill the burst, add its records to `frames`, and say whether all are sound.
+    #[inline]
+    fn read_at_line_rate<D: Devices, C>(
+        &mut self,
+        reader: &mut Reader<D, C>,
+        frames: &mut Vec<Packet>,
+    ) -> bool {
+        let is_behind = self.stamper.is_behind_by(reader.longest_burst, reader.now);
+        if !self.receive(reader.devices, if is_behind { reader.longest_burst } else { BURST }) {
+            return true;
+        }
+        let extremes = self.stamper.stamp(&self.burst, [reader.now, reader.end], &self.blank, frames);
+        extremes.iter().all(|&length| fault(length, self.mtu).is_none())
+    }
+
+    #[inline(never)]
+    fn read_capture<D: Devices, C>(&mut self, reader: &mut Reader<D, C>, frames: &mut Vec<Packet>) -> bool {
+        let Some(mut playback) = self.playback.take() else { return true };
+        let due = playback.due_by(reader.now - self.stamper.postponed);
+        self.burst.count = 0;
+        // Without an mbuf the driver would skip a frame, and the two readers would fall out of step.
+        if due > 0 && !reader.devices.out_of_buffers(self.input.device) && self.receive(reader.devices, due) {
+            let coming = &playback.coming[..self.burst.count];
+            for (length, (_, frame)) in self.burst.lengths.iter_mut().zip(coming) {
+                *length = *length & dpdk_sys::SEGMENTED | frame.length;
+            }
+            let times = coming.iter().map(|&(time, _)| time);
+            self.stamper.stamp_at((&self.burst, times), [reader.now, reader.end], &self.blank, frames);
+            playback.advance(self.burst.count);
+        }
+        self.playback = Some(playback);
+        self.is_sound()
+    }
+
+    #[inline(never)]
+    fn read_backlog<D: Devices, C: Clock>(
+        &mut self,
+        reader: &mut Reader<D, C>,
+        frames: &mut Vec<Packet>,
+    ) -> bool {
+        let Some(backlog) = &mut self.backlog else { return true };
+        let staged =
+            backlog.take((reader.devices, &mut self.burst), (reader.clock, reader.now), reader.longest_burst);
+        let Burst { tokens, lengths, count } = &mut self.burst;
+        *count = staged.len();
+        frames.extend(staged.iter().zip(tokens.iter_mut().zip(lengths)).map(|(frame, (token, length))| {
+            (*token, *length) = (frame.token, frame.length);
+            let part = if self.has_packs { Part::from_queue(frame.queue as u8) } else { Part::WHOLE };
+            Packet {
+                bytes: frame_bytes(frame.length),
+                part,
+                ..self.blank.with(frame.arrival, frame.token | self.blank.token)
+            }
+        }));
+        self.is_sound()
+    }
+
+    fn is_sound(&self) -> bool {
+        self.burst.lengths[..self.burst.count].iter().all(|&length| fault(length, self.mtu).is_none())
+    }
+
     /// The queues take turns, and the wire is idle only if all are empty.
     #[inline]
     fn receive(&mut self, devices: &mut impl Devices, most: usize) -> bool {
         for _ in 0..self.queues.len() {
-            self.queue = self.queues[self.turn];
+            let index = self.queues[self.turn];
             self.turn = if self.turn + 1 == self.queues.len() { 0 } else { self.turn + 1 };
-            devices.receive(Queue { device: self.input.device, index: self.queue }, &mut self.burst, most);
+            devices.receive(Queue { device: self.input.device, index }, &mut self.burst, most);
             if self.burst.count > 0 {
+                if self.has_packs {
+                    self.blank.part = Part::from_queue(index as u8);
+                }
                 return true;
             }
         }
@@ -255,26 +347,25 @@ impl RxPort {
         }
     }
 
-    /// Called before the first poll. A NIC has been filling its queues, and losing the rest, since its link came up.
-    pub(super) fn begin(&mut self, devices: &mut impl Devices) {
-        self.flush(devices);
-        self.first_counters = Some(devices.counters(self.input.device));
-        self.flush(devices);
-    }
-
     /// Called now and then, since a device without mbufs looks like an idle one.
     pub(super) fn check_pool(&mut self, devices: &mut impl Devices) {
         self.input.starved |= self.burst.count == 0 && devices.out_of_buffers(self.input.device);
     }
 
-    fn flush(&self, devices: &mut impl Devices) {
-        if self.is_nic {
-            self.drain(devices, |_, _| {});
-        }
+    /// With packs: the queue of all frames of the last burst, unless they may be of several.
+    #[inline]
+    pub(super) fn sole_queue(&self) -> Option<u16> {
+        self.blank.part.queue().map(u16::from)
+    }
+
+    /// Whether it loses frames, and counts them, while nobody polls it.
+    pub(super) fn is_nic(&self) -> bool {
+        self.is_nic
     }
 
     /// Reads at most what the queues can hold, and throws each burst away after `look` has seen it.
-    pub(super) fn drain<D: Devices>(&self, devices: &mut D, mut look: impl FnMut(&mut D, &[u64])) {
+    pub(super) fn drain<D: Devices>(&mut self, devices: &mut D, mut look: impl FnMut(&mut D, &[u64])) {
+        self.free_leftovers(devices, &mut look);
         for &index in &self.queues {
             drain(
                 devices,
@@ -285,17 +376,19 @@ impl RxPort {
         }
     }
 
-    /// Called after the last poll, since what the device loses later was never part of the run.
+    /// The frames that were read, and would have arrived after the end.
+    fn free_leftovers<D: Devices>(&mut self, devices: &mut D, mut look: impl FnMut(&mut D, &[u64])) {
+        let mut tokens = self.backlog.as_mut().map(|backlog| backlog.leftovers()).unwrap_or_default();
+        look(devices, &tokens);
+        devices.free(&mut tokens);
+    }
+
+    /// Called after the last poll.
     pub(super) fn end(&mut self, devices: &mut impl Devices) -> Input {
-        if let Some(first) = self.first_counters.take() {
-            let last = devices.counters(self.input.device);
-            self.input.lost = PortCounters {
-                missed: last.missed.saturating_sub(first.missed),
-                no_mbuf: last.no_mbuf.saturating_sub(first.no_mbuf),
-                rx_errors: last.rx_errors.saturating_sub(first.rx_errors),
-                tx_errors: 0,
-            };
-        }
-        Input { lag: self.stamper.lag, ..self.input }
+        self.free_leftovers(devices, |_, _| {});
+        let (lag, unstamped) =
+            self.backlog.as_ref().map_or((self.stamper.lag, 0), |own| (own.lag, own.unstamped));
+        let capture = self.playback.as_ref().map(|playback| playback.faults).unwrap_or_default();
+        Input { lag, unstamped, capture, ..self.input }
     }
 }

@@ -1,4 +1,4 @@
-//! When to read a device, and what time each frame arrived.
+//! When to read a device that always has a frame, as a null device or a capture does, and what time each arrived.
 
 use crate::config::{FCS, MIN_FRAME};
 use crate::devices::{Burst, LONGEST_BURST};
@@ -20,6 +20,8 @@ pub struct Lag {
     pub skipped: Time,
     /// The part of that which built up while the worker ran, and not in one stall.
     pub too_slow: Time,
+    /// For how long every poll of a virtual device found a deep backlog.
+    pub backlogged: Time,
 }
 
 /// Why a frame to which a device gave this `length` is refused.
@@ -66,6 +68,8 @@ pub(super) struct Stamper {
     polled: Time,
     /// The lag before the last overload, which cost nothing if the device runs empty before the next.
     lag_before: Lag,
+    /// By how much overloads have put a capture off.
+    pub(super) postponed: Time,
 }
 
 impl Stamper {
@@ -82,6 +86,7 @@ impl Stamper {
             floor: Time::ZERO,
             polled: Time::ZERO,
             lag_before: Lag::default(),
+            postponed: Time::ZERO,
         }
     }
 
@@ -171,6 +176,30 @@ impl Stamper {
         }
         (self.last, self.gap) = (Time::from_ps(start + span), Time::from_ps(gap));
         extremes
+    }
+
+    /// The same for the frames of a capture, which arrive no sooner than their `times`.
+    pub(super) fn stamp_at(
+        &mut self,
+        (burst, times): (&Burst, impl Iterator<Item = Time>),
+        [now, end]: [Time; 2],
+        blank: &Packet,
+        frames: &mut Vec<Packet>,
+    ) {
+        let (polled, mut times) = (std::mem::replace(&mut self.polled, now), times.peekable());
+        let first = times.peek().map_or(Time::ZERO, |&first| first + self.postponed);
+        self.floor = self.floor.max(first);
+        if now - self.earliest() > self.max_lag {
+            // The rest of the capture keeps its spacing, from here on.
+            self.postponed += now - first;
+            self.skip(now, polled, end);
+        }
+        frames.extend(burst.tokens.iter().zip(&burst.lengths).zip(times).map(|((mbuf, &length), time)| {
+            let bytes = frame_bytes(length);
+            self.last = (time + self.postponed).max(self.floor).max(self.last + self.wire.time(bytes));
+            Packet { arrival: self.last, token: mbuf | blank.token, bytes, ..*blank }
+        }));
+        self.shared.0.store(self.last.ps(), Relaxed);
     }
 
     /// Moves the stamps up to the present, unless another worker just has.

@@ -1,9 +1,11 @@
 //! The packet path of the strict fake NIC.
 
-use super::fake::{Fake, Mbuf, State, World};
-use crate::PortCounters;
+use super::fake::{Fake, Mbuf, State, World, ticks_at};
 use crate::devices::{BURST, Burst, Devices, Queue};
 use primitives::Time;
+
+/// The end of a frame that the NIC finds damaged.
+pub(super) const WRONG_CRC: &[u8] = b"CRC!";
 
 pub(super) fn during([from, to]: [Time; 2], now: Time) -> bool {
     (from..to).contains(&now)
@@ -15,12 +17,16 @@ impl World {
         in_use + BURST as u32 > plan.mbufs || during(self.nics[device].faults.dry, self.now)
     }
 
-    fn allocate(&mut self, device: usize, bytes: Vec<u8>) -> u64 {
-        let pool = self.nics[device].pool;
+    fn allocate(&mut self, device: usize, bytes: Vec<u8>, came: Option<Time>) -> u64 {
+        let nic = &self.nics[device];
+        let (pool, is_attached) = (nic.pool, nic.attaches_buffers && came.is_some());
+        let wrong_by = if nic.faults.stamps_wrongly { 1 << 30 } else { 0 };
+        let received = came.filter(|_| nic.setup.rx_timestamps).map(|time| ticks_at(time) + wrong_by);
         assert!(bytes.len() <= self.pools[pool].0.frame_room.into());
         self.pools[pool].1 += 1;
         self.tokens += 1;
-        self.mbufs.insert(self.tokens, Mbuf { pool, references: 1, bytes });
+        self.mbufs
+            .insert(self.tokens, Mbuf { pool, references: 1, bytes, is_attached, received, scheduled: None });
         self.tokens
     }
 
@@ -38,20 +44,27 @@ impl World {
     }
 
     /// Moves the frames that have come by now to their queues. A frame's last byte stands for its flow.
-    fn arrive(&mut self, device: usize) {
+    pub(super) fn arrive(&mut self, device: usize) {
         let nic = &mut self.nics[device];
         assert!(nic.state == State::Started && nic.is_promiscuous && !nic.pauses);
         let count = nic.incoming.iter().take_while(|(time, _)| *time <= self.now).count();
         for (time, frame) in nic.incoming.drain(..count) {
-            let queue = usize::from(frame[frame.len() - 1]) % nic.rx.len();
+            let vlan = u64::from(u16::from_be_bytes([
+                frame[frame.len().min(16) - 2],
+                frame[frame.len().min(16) - 1],
+            ]));
+            let hash = if nic.setup.rss_types == 0 { 0 } else { usize::from(frame[frame.len() - 1]) };
+            let queue = nic.steered.get(&vlan).map_or(hash % nic.rx.len(), |&queue| queue.into());
             if during(nic.faults.link_down, time) {
                 nic.never_arrived += 1;
             } else if frame.len() as u32 > nic.setup.mtu + 14 + 4 * u32::from(frame[12..14] == [0x81, 0]) {
                 nic.counters.rx_errors += 1;
+            } else if frame.ends_with(WRONG_CRC) {
+                nic.counters.phy_errors += 1;
             } else if nic.rx[queue].len() == usize::from(nic.descriptors[0]) {
                 nic.counters.missed += 1;
             } else {
-                nic.rx[queue].push_back(frame);
+                nic.rx[queue].push_back((time, frame));
             }
         }
     }
@@ -66,13 +79,16 @@ impl World {
             count @ 4.. if nic.faults.rounds_down => count / 4 * 4,
             count => count,
         };
-        let (fast_free, cable) = (nic.setup.fast_free, nic.cable);
+        let (fast_free, is_timed, cable) = (nic.setup.fast_free, nic.setup.tx_timestamps, nic.cable);
         let kept = if nic.faults.frees_late { nic.descriptors[1].into() } else { 0 };
         for &token in &tokens[..taken] {
-            let Mbuf { pool, references, ref bytes } = *self.mbuf(token);
+            let Mbuf { pool, references, ref bytes, is_attached, scheduled, .. } = *self.mbuf(token);
             let frame = bytes.clone();
+            assert!(frame.len() >= 17, "so short a frame stops the queue of an E810");
+            assert!(is_timed || scheduled.is_none(), "a time for a NIC that was not set up for it");
+            self.nics[device].handed.push((now, scheduled));
             assert!(
-                !fast_free || (references == 1 && pool == self.nics[device].pool),
+                !fast_free || (references == 1 && !is_attached && pool == self.nics[device].pool),
                 "fast free would corrupt a pool"
             );
             if let Some(peer) = cable {
@@ -104,6 +120,7 @@ impl Devices for Handle {
         let world = &mut *self.0.world();
         world.arrive(device);
         let (is_dry, nic) = (world.is_dry(device), &mut world.nics[device]);
+        nic.polls += 1;
         let queue = &mut nic.rx[usize::from(index)];
         burst.count = match queue.len().min(most) {
             _ if during(nic.faults.unread, world.now) => 0,
@@ -116,8 +133,9 @@ impl Devices for Handle {
         };
         nic.read += burst.count as u64;
         let frames: Vec<_> = queue.drain(..burst.count).collect();
-        for (index, frame) in frames.into_iter().enumerate() {
-            (burst.lengths[index], burst.tokens[index]) = (frame.len() as u32, world.allocate(device, frame));
+        for (index, (came, frame)) in frames.into_iter().enumerate() {
+            (burst.lengths[index], burst.tokens[index]) =
+                (frame.len() as u32, world.allocate(device, frame, Some(came)));
         }
     }
 
@@ -129,7 +147,7 @@ impl Devices for Handle {
     fn make(&mut self, device: usize, length: u16, write: impl FnOnce(&mut [u8])) -> Option<u64> {
         let (mut world, mut frame) = (self.0.world(), vec![0; length.into()]);
         write(&mut frame);
-        (!world.is_dry(device)).then(|| world.allocate(device, frame))
+        (!world.is_dry(device)).then(|| world.allocate(device, frame, None))
     }
 
     fn transmit(&mut self, queue: Queue, tokens: &mut [u64]) -> usize {
@@ -152,9 +170,24 @@ impl Devices for Handle {
         self.0.world().is_dry(device)
     }
 
-    fn counters(&mut self, device: usize) -> PortCounters {
+    fn timestamps(&mut self, tokens: &[u64], ticks: &mut [u64]) -> bool {
+        let stamp = |&token| self.0.world().mbuf(token).received.expect("the NIC was set up to stamp frames");
+        ticks.iter_mut().zip(tokens.iter().map(stamp)).for_each(|(ticks, stamp)| *ticks = stamp);
+        true
+    }
+
+    fn schedule(&mut self, tokens: &[u64], ticks: &[u64]) {
+        tokens
+            .iter()
+            .zip(ticks)
+            .for_each(|(&token, &ticks)| self.0.world().mbuf(token).scheduled = Some(ticks));
+    }
+
+    fn pad(&mut self, tokens: &[u64], least: u16) {
         let mut world = self.0.world();
-        world.arrive(device);
-        world.nics[device].counters
+        for &token in tokens {
+            let bytes = &mut world.mbuf(token).bytes;
+            bytes.resize(bytes.len().max(least.into()), 0);
+        }
     }
 }

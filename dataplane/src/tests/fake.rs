@@ -1,18 +1,24 @@
 //! A strict fake of DPDK and its NICs: the control calls. It panics at whatever mlx5, ice or bnxt would not
 //! forgive, and misbehaves as they may. `bursts` has its packet path.
 
+use crate::Clock;
 use crate::devices::Queue;
 use crate::driver::{Driver, Link, PoolPlan};
 use crate::plan::Name;
-use crate::{Clock, PortCounters};
-use dpdk_sys::{Memory, PortInfo, PortSetup};
+use dpdk_sys::{Memory, PortInfo, PortSetup, RawCounters, SteeringField};
 use primitives::{Rate, Time};
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 /// The clock moves this far whenever it is read, so no test depends on the host. A poll reads it up to three times.
 const TICK: Time = Time::from_ns(2_000);
+
+/// A NIC's clock has ten ticks to the nanosecond, runs 100 ppm fast, and wraps at 32 bits after 3 ms.
+pub(super) fn ticks_at(time: Time) -> u64 {
+    (time.ps() * 10_001 / 1_000_000 + (1 << 32) - 30_000_000) % (1 << 32)
+}
 
 /// The ways in which a NIC misbehaves. All are off by default.
 #[derive(Clone, Debug, Default)]
@@ -26,8 +32,16 @@ pub(super) struct Faults {
     pub(super) frees_late: bool,
     /// Its pool is dry between these times.
     pub(super) dry: [Time; 2],
-    /// It refuses the RSS and offloads that it offers, and has no word for promiscuous mode or pause frames.
+    /// It refuses the RSS and offloads that it offers, and will not change promiscuous mode or pause frames.
     pub(super) refuses_features: bool,
+    /// Its driver has no call for pause frames, as ice has none.
+    pub(super) has_no_pause_call: bool,
+    /// It offers time stamps, but its clock cannot be read.
+    pub(super) hides_clock: bool,
+    /// It stamps frames by another clock than the one that is read.
+    pub(super) stamps_wrongly: bool,
+    /// Its counters take as long to read as 50 polls do.
+    pub(super) has_slow_counters: bool,
     pub(super) will_not_start: bool,
     /// Its link is down between these times.
     pub(super) link_down: [Time; 2],
@@ -56,15 +70,23 @@ pub(super) struct Nic {
     /// The NIC that gets what it sends.
     pub(super) cable: Option<usize>,
     pub(super) outgoing: Vec<Vec<u8>>,
+    /// For each of those: when it was handed over, and the ticks at which it was to leave, if any.
+    pub(super) handed: Vec<(Time, Option<u64>)>,
+    /// How many rules it has room for, and the queue of each VLAN that it has one for.
+    pub(super) most_rules: usize,
+    pub(super) steered: HashMap<u64, u16>,
+    /// Whether its mbufs get buffers of its own attached, as with mlx5's multi-packet queues.
+    pub(super) attaches_buffers: bool,
+    pub(super) polls: u64,
     /// Frames that it has handed to the host, and that came while its link was down.
     pub(super) read: u64,
     pub(super) never_arrived: u64,
-    pub(super) counters: PortCounters,
+    pub(super) counters: RawCounters,
     pub(super) state: State,
     pub(super) setup: PortSetup,
     pub(super) descriptors: [u16; 2],
     pub(super) pool: usize,
-    pub(super) rx: Vec<VecDeque<Vec<u8>>>,
+    pub(super) rx: Vec<VecDeque<(Time, Vec<u8>)>>,
     /// The mbufs of each transmit queue that it has not freed yet.
     pub(super) tx: Vec<VecDeque<u64>>,
     pub(super) is_promiscuous: bool,
@@ -83,12 +105,14 @@ impl Nic {
             rx_queues: 64,
             tx_queues: 64,
             fast_free: true,
+            ..PortInfo::default()
         };
-        Self { info, most_descriptors: 4096, pauses: true, ..Self::default() }
+        Self { info, most_descriptors: 4096, most_rules: 1024, pauses: true, ..Self::default() }
     }
 
+    /// Two rings for each queue, as on vmxnet3.
     fn posted(&self) -> u32 {
-        u32::from(self.descriptors[0]) * self.rx.len() as u32
+        2 * u32::from(self.descriptors[0]) * self.rx.len() as u32
     }
 }
 
@@ -97,6 +121,10 @@ pub(super) struct Mbuf {
     pub(super) pool: usize,
     pub(super) references: usize,
     pub(super) bytes: Vec<u8>,
+    pub(super) is_attached: bool,
+    /// By the NIC's clock: when it came, and when it is to leave.
+    pub(super) received: Option<u64>,
+    pub(super) scheduled: Option<u64>,
 }
 
 #[derive(Debug, Default)]
@@ -106,6 +134,7 @@ pub(super) struct World {
     /// Each with how many of its mbufs are out.
     pub(super) pools: Vec<(PoolPlan, u32)>,
     pub(super) has_no_memory: bool,
+    pub(super) is_running: bool,
     /// By token. None is used twice, so a stale one is caught.
     pub(super) mbufs: HashMap<u64, Mbuf>,
     pub(super) tokens: u64,
@@ -133,7 +162,7 @@ impl Fake {
 }
 
 fn unless(refused: bool) -> io::Result<()> {
-    if refused { Err(io::ErrorKind::Unsupported.into()) } else { Ok(()) }
+    if refused { Err(io::ErrorKind::InvalidInput.into()) } else { Ok(()) }
 }
 
 impl Clock for Fake {
@@ -148,23 +177,32 @@ impl Driver for Fake {
     type Devices<'a> = super::bursts::Handle;
     type Clock = Self;
 
-    fn probe(&mut self, _: &Name, _: &str) -> io::Result<PortInfo> {
+    fn probe(&mut self, _: &Name, arguments: &str) -> io::Result<PortInfo> {
         let mut world = self.world();
         let nic =
             world.nics.iter_mut().find(|nic| nic.state == State::Absent).ok_or(io::ErrorKind::NotFound)?;
         nic.state = State::Open;
+        nic.attaches_buffers = arguments.contains("mprq_en=1") && arguments.contains("rxqs_min_mprq=");
         Ok(nic.info)
     }
 
     fn configure(&mut self, device: usize, setup: &PortSetup) -> io::Result<()> {
         self.nic(device, &[State::Open, State::Configured], |nic| {
             assert_eq!(setup.rss_types & !nic.info.rss_types, 0, "RSS types that are not offered");
-            assert!(nic.info.fast_free || !setup.fast_free, "an offload that is not offered");
+            let offered = [nic.info.fast_free, nic.info.rx_timestamps, nic.info.tx_timestamps];
+            let asked = [setup.fast_free, setup.rx_timestamps, setup.tx_timestamps];
+            assert!(
+                offered.iter().zip(asked).all(|(&offered, asked)| offered || !asked),
+                "an offload that is not offered"
+            );
             assert!(
                 (1..=nic.info.rx_queues).contains(&setup.rx_queues)
                     && (1..=nic.info.tx_queues).contains(&setup.tx_queues)
             );
-            assert!(setup.rx_queues == 1 || setup.rss_types != 0, "queues that nothing would fill");
+            assert!(
+                setup.rx_queues == 1 || setup.rss_types == nic.info.rss_types,
+                "queues that nothing would fill"
+            );
             assert!(setup.mtu <= nic.info.largest_mtu.into());
             unless(nic.faults.refuses_features && (setup.rss_types != 0 || setup.fast_free))?;
             (nic.state, nic.setup) = (State::Configured, *setup);
@@ -225,6 +263,9 @@ impl Driver for Fake {
     fn turn_pause_off(&mut self, device: usize) -> io::Result<()> {
         self.nic(device, &[State::Configured, State::Started], |nic| {
             nic.pauses = false;
+            if nic.faults.has_no_pause_call {
+                return Err(io::ErrorKind::Unsupported.into());
+            }
             unless(nic.faults.refuses_features)
         })
     }
@@ -250,6 +291,44 @@ impl Driver for Fake {
             nic.is_promiscuous = true;
             unless(nic.faults.refuses_features)
         })
+    }
+
+    fn steer(&mut self, queue: Queue, field: SteeringField, value: u64) -> io::Result<()> {
+        self.nic(queue.device, &[State::Started], |nic| {
+            assert!(usize::from(queue.index) < nic.rx.len());
+            unless(field != SteeringField::Vlan || nic.steered.len() == nic.most_rules)?;
+            assert!(nic.steered.insert(value, queue.index).is_none(), "two rules for one value");
+            Ok(())
+        })
+    }
+
+    fn stop_steering(&mut self, device: usize) {
+        self.nic(device, &[State::Started], |nic| nic.steered.clear());
+    }
+
+    fn start_device_clock(&mut self, device: usize) -> io::Result<()> {
+        self.nic(device, &[State::Started], |nic| unless(nic.faults.hides_clock))
+    }
+
+    fn device_clock(&self, device: usize) -> Option<u64> {
+        assert!(self.nic(device, &[State::Started], |nic| !nic.faults.hides_clock));
+        // The NIC answers halfway between two readings of the host's clock.
+        Some(ticks_at(self.world().now + Time::from_ps(TICK.ps() / 2)))
+    }
+
+    fn counters(&self, device: usize) -> Option<RawCounters> {
+        let (polls, began) = (|| self.world().nics[device].polls, Instant::now());
+        let (first, is_slow) = (polls(), self.world().nics[device].faults.has_slow_counters);
+        let is_running = || self.world().is_running;
+        while is_slow && polls() < first + 50 && is_running() {
+            assert!(began.elapsed() < Duration::from_secs(20), "nobody polls while the counters are read");
+            std::thread::yield_now();
+        }
+        let mut world = self.world();
+        world.arrive(device);
+        let counters = world.nics[device].counters;
+        // As mlx5's, the count of missed frames has 32 bits. It is about to wrap.
+        Some(RawCounters { missed: (counters.missed + u64::from(u32::MAX) - 20) % (1 << 32), ..counters })
     }
 
     fn link(&self, device: usize) -> Link {

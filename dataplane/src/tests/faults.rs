@@ -39,7 +39,7 @@ fn on_every_path(faults: &Faults, check: impl Fn(&Run)) {
         });
         let run = run(config, nics.into(), &[], shards);
         for (device, nic) in run.nics.iter().enumerate() {
-            let (peer, lost) = (1 - device, run.inputs[device].lost.missed + nic.never_arrived);
+            let (peer, lost) = (1 - device, run.closed.devices[device].lost.missed + nic.never_arrived);
             assert_eq!(nic.read + lost, u64::from(FRAMES));
             assert_eq!(nic.read, run.nics[peer].outgoing.len() as u64 + run.outputs[peer].refused);
             // Each flow comes out in order and unchanged.
@@ -89,10 +89,10 @@ fn a_nic_that_takes_nothing_does_not_hang_the_run() {
 fn a_dry_pool_and_full_queues_are_counted_by_the_nic() {
     let during = [us(1000), us(3000)];
     on_every_path(&Faults { dry: during, ..Faults::default() }, |run| {
-        assert!(run.inputs.iter().all(|input| input.lost.no_mbuf > 0 && input.lost.missed > 0));
+        assert!(run.closed.devices.iter().all(|device| device.lost.no_mbuf > 0 && device.lost.missed > 0));
     });
     on_every_path(&Faults { unread: during, ..Faults::default() }, |run| {
-        assert!(run.inputs.iter().all(|input| input.lost.no_mbuf == 0 && input.lost.missed > 0));
+        assert!(run.closed.devices.iter().all(|device| device.lost.no_mbuf == 0 && device.lost.missed > 0));
     });
 }
 
@@ -114,8 +114,40 @@ fn what_a_nic_loses_before_and_after_the_run_is_not_held_against_it() {
         nic.incoming.extend((0..count).map(|serial| (us(time), frame(0, serial))));
     }
     let run = run(pair(), vec![nic, Nic::sound()], &[], 1);
-    assert_eq!((run.outcomes.delivered.len(), run.inputs[0].lost.missed), (10, 0));
+    assert_eq!((run.outcomes.delivered.len(), run.closed.devices[0].lost.missed), (10, 0));
     assert_eq!(run.nics[0].counters.missed, 2 * (1000 - 4 * 64));
+}
+
+#[test]
+fn workers_go_on_polling_while_slow_counters_are_read() {
+    let mut nic = Nic { faults: Faults { has_slow_counters: true, ..Faults::default() }, ..Nic::sound() };
+    feed(&mut nic, FRAMES, |serial| frame(0, serial));
+    let run = run(pair(), vec![nic, Nic::sound()], &[], 1);
+    assert_eq!((run.outcomes.delivered.len(), run.closed.devices[0].lost.missed), (FRAMES.into(), 0));
+}
+
+#[test]
+fn frames_with_a_wrong_crc_are_counted_though_the_nic_counts_them_apart() {
+    let mut nic = Nic::sound();
+    feed(&mut nic, 7, |serial| [&frame(0, serial), super::bursts::WRONG_CRC].concat());
+    assert_eq!(run(pair(), vec![nic, Nic::sound()], &[], 1).closed.devices[0].lost.rx_errors, 7);
+}
+
+#[test]
+fn a_short_frame_is_padded_for_a_nic() {
+    let mut nic = Nic::sound();
+    feed(&mut nic, 3, |serial| vec![9; 14 + usize::from(serial)]);
+    let sent = &run(pair(), vec![nic, Nic::sound()], &[], 1).nics[1].outgoing;
+    assert!(sent.iter().eq(&[14, 15, 16].map(|length| [vec![9; length], vec![0; 60 - length]].concat())));
+}
+
+#[test]
+fn multi_packet_queues_are_turned_on_and_never_meet_fast_free() {
+    let (mut config, mut nic) = (pair(), Nic::sound());
+    config.ports[0].device += ",mprq_en=1";
+    feed(&mut nic, 10, |serial| frame(0, serial));
+    let run = run(config, vec![nic, Nic::sound()], &[], 1);
+    assert!(run.nics[0].attaches_buffers && run.nics[1].outgoing.len() == 10);
 }
 
 #[test]
@@ -135,12 +167,15 @@ fn rules_choose_ports_and_class_across_shards() {
     let mut nic = Nic::sound();
     feed(&mut nic, 65, |vlan| frame(vlan, 0));
     let run = run(trunks(), vec![nic, Nic::sound()], &[], 2);
-    let mut packets: Vec<_> = run.outcomes.delivered.iter().map(|frame| frame.packet).collect();
-    packets.sort_by_key(|packet| packet.arrival);
-    let by_rule = (0..64).map(|vlan| (vlan & !1, vlan | 1, 3));
-    assert!(
-        packets.iter().map(|packet| (packet.from, packet.to, packet.class)).eq(by_rule.chain([(0, 63, 0)]))
-    );
+    let mut routes: Vec<_> = run
+        .outcomes
+        .delivered
+        .iter()
+        .map(|frame| (frame.packet.class, frame.packet.from, frame.packet.to))
+        .collect();
+    routes.sort();
+    let by_rule = (0..64).map(|vlan| (3, vlan & !1, vlan | 1));
+    assert!(routes.into_iter().eq([(0, 0, 63)].into_iter().chain(by_rule)));
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Everything above the driver, against a strict fake NIC.
 
+mod arrivals;
 mod bursts;
 mod fake;
 mod faults;
+mod offloads;
 mod plans;
 mod rig;
 mod scripted;
@@ -25,6 +27,12 @@ pub(crate) fn config(ports: &[(Port, &[Port])]) -> Config {
         ports: [id].into_iter().collect(),
         wire_rate: Rate::from_gbps(1),
         queues: None,
+        descriptors: [None; 2],
+        timestamps: None,
+        timed_send: false,
+        gather: None,
+        steer: None,
+        speed: None,
         workers: vec![0],
         send_generated: false,
         rules: Vec::new(),

@@ -25,7 +25,18 @@ fn virtual_devices_need_no_hugepages_and_probe_no_nic() {
 fn only_the_named_nic_is_allowed_and_by_its_full_address() {
     let arguments = arguments(&on(&["3B:00.1,mprq_en=1", "net_null0"]));
     assert_eq!(arguments.matches(" -a ").count(), 1, "{arguments}");
-    assert!(arguments.contains(" -a 0000:3b:00.1,mprq_en=1 ") && arguments.ends_with("--in-memory"));
+    assert!(
+        arguments.contains(" -a 0000:3b:00.1,mprq_en=1,rxqs_min_mprq=1 ")
+            && arguments.ends_with("--in-memory")
+    );
+}
+
+#[test]
+fn no_log_level_is_global_since_that_would_cap_the_users() {
+    let arguments = arguments(&on(&["net_null0"]));
+    assert!(
+        arguments.split(' ').filter(|word| word.starts_with("--log-level")).all(|level| level.contains(':'))
+    );
 }
 
 #[test]

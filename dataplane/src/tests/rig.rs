@@ -5,8 +5,8 @@ use super::us;
 use crate::plan::Plan;
 use crate::{Attached, Closed, Config, Error, Generated, Input, Observer, Output, Testbed, Worked};
 use egress::Outcomes;
-use ingress::{Ingress, Progress, Replay, Source};
-use pipeline::Placement;
+use ingress::{Ingress, Replay};
+use pipeline::{Placement, Task};
 use primitives::{Delivery, Dropped, Packet, Port, Time};
 use std::sync::Arc;
 
@@ -42,7 +42,8 @@ impl Generated for Replay {
 
 impl Observer for Outcomes {
     fn sent(&mut self, frames: &[Delivery], at: Time) {
-        assert!(frames.iter().all(|frame| frame.start <= at), "a frame left early");
+        // Only a NIC that sends at given times gets a frame early, and the test of that looks at each.
+        assert!(frames.iter().all(|frame| frame.start <= at + us(2)), "a frame left early");
         self.delivered.extend(frames);
     }
 
@@ -59,15 +60,34 @@ impl Observer for Outcomes {
     }
 }
 
-/// Looks at the links in every window, since the fake clock outruns the thread that does so.
-struct Watched<'a, S>(S, &'a Testbed<Fake>);
+/// Does the supervisor's work between polls, since the fake clock outruns its thread.
+struct Supervised<'a, W> {
+    worker: W,
+    testbed: Option<&'a Testbed<Fake>>,
+    fake: &'a Fake,
+    /// The time between two looks, and that of the next.
+    pause: Time,
+    next: Time,
+}
 
-impl<S: Source> Source for Watched<'_, S> {
-    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
-        self.1.look_at_links(&|_, _| {});
-        self.0.offer(horizon, ingress)
+impl<W: Task> Task for Supervised<'_, W> {
+    fn poll(&mut self) -> bool {
+        let before = self.fake.world().now;
+        if let Some(testbed) = self.testbed.filter(|_| before >= self.next.min(DURATION)) {
+            testbed.look(&|_, _| {});
+            // Until all workers are ready it does nothing, and takes no time.
+            let after = self.fake.world().now;
+            self.next = if after > before { before + self.pause } else { before };
+        }
+        self.worker.poll()
+    }
+
+    fn poll_urgent(&mut self) {
+        self.worker.poll_urgent();
     }
 }
+
+const DURATION: Time = Time::from_ns(6_000_000);
 
 pub(super) struct Run {
     pub(super) nics: Vec<Nic>,
@@ -99,23 +119,39 @@ pub(super) fn run(mut config: Config, nics: Vec<Nic>, generated: &[Packet], shar
     config.ports.iter_mut().for_each(|port| port.workers = (0..shards).collect());
     config.shards = (0..shards).map(|shard| placement.shards().ports(shard)).collect();
     (config.duration, config.workers, config.first_entry) =
-        (us(6000), shards, (!generated.is_empty()).into());
+        (DURATION, shards, (!generated.is_empty()).into());
     let of_shard = |ports: &std::ops::Range<usize>| {
         let own = generated.iter().filter(|packet| ports.contains(&packet.from.into()));
         (!generated.is_empty()).then(|| Replay::new(own.copied().collect()))
     };
     let mut replays: Vec<_> = config.shards.iter().map(of_shard).collect();
 
-    let fake = Fake::new(nics);
+    let has_thread = nics.iter().any(|nic| nic.faults.has_slow_counters);
+    // In 2 ms a clock that is 100 ppm off gains 200 ns.
+    let has_clock = nics.iter().any(|nic| nic.info.rx_timestamps || nic.info.tx_timestamps);
+    let (fake, pause) = (Fake::new(nics), if has_clock { us(2000) } else { Time::ZERO });
     let testbed = open(&fake, &config).unwrap();
     let ends = replays.iter_mut().map(|replay| (replay.as_mut().map(|own| own as _), Outcomes::default()));
     let observers = vec![Outcomes::default(); shards];
-    let Attached { sources, mut sinks, mut workers } = testbed.attach(ends, observers, &Arc::default());
-    let mut sources: Vec<_> = sources.into_iter().map(|source| Watched(source, &testbed)).collect();
+    let Attached { mut sources, mut sinks, workers } = testbed.attach(ends, observers, &Arc::default());
+    let supervised = |worker| Supervised {
+        worker,
+        testbed: (!has_thread).then_some(&testbed),
+        fake: &fake,
+        pause,
+        next: Time::ZERO,
+    };
+    let mut workers: Vec<_> = workers.into_iter().map(supervised).collect();
     let tasks = workers.iter_mut().map(|worker| worker as _).collect();
-    let counters = pipeline::run_with_tasks(&model, &placement, &mut sources, &mut sinks, tasks).unwrap();
+    let carry = || {
+        fake.world().is_running = true;
+        let counters = pipeline::run_with_tasks(&model, &placement, &mut sources, &mut sinks, tasks);
+        fake.world().is_running = false;
+        counters.unwrap()
+    };
+    let counters = if has_thread { testbed.supervise(|_, _| {}, carry) } else { carry() };
     drop(sources);
-    let (seen, worked): (Vec<_>, Vec<Worked>) = workers.into_iter().map(|worker| worker.close()).unzip();
+    let (seen, worked): (Vec<_>, Vec<Worked>) = workers.into_iter().map(|own| own.worker.close()).unzip();
     let (mut outcomes, mut outputs) = (Outcomes::default(), vec![Output::default(); config.ports.len()]);
     for seen in sinks.into_iter().map(|sink| sink.close()).chain(seen) {
         let mut latest = [Time::ZERO; 64];
@@ -139,6 +175,14 @@ pub(super) fn run(mut config: Config, nics: Vec<Nic>, generated: &[Packet], shar
 
     let mut world = fake.world();
     assert!(closed.leaked == 0 && world.mbufs.is_empty(), "{} mbufs leaked", world.mbufs.len());
+    if !config.ports.iter().any(|port| port.timed_send) {
+        let mut starts: Vec<_> = outcomes.delivered.iter().map(|frame| frame.start).collect();
+        let mut handed: Vec<_> =
+            world.nics.iter().flat_map(|nic| &nic.handed).map(|handed| handed.0).collect();
+        starts.sort();
+        handed.sort();
+        assert!(starts.iter().zip(handed).all(|(&start, handed)| start <= handed), "a frame left early");
+    }
     assert!(world.nics.iter().all(|nic| nic.state == State::Closed));
     let offered = counters.offered + worked.iter().map(|worker| worker.refused).sum::<u64>();
     assert_eq!(offered as usize, outcomes.delivered.len() + outcomes.dropped.len());

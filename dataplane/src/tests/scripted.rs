@@ -2,8 +2,9 @@
 
 use super::{config, us};
 use crate::devices::{BURST, Burst, Queue};
+use crate::records::Signals;
 use crate::transmit::{self, SharedWire, Transmitter};
-use crate::{Attached, Clock, Config, Devices, Lag, LiveSource, Observer, PortCounters, Worker, receive};
+use crate::{Attached, Clock, Config, Devices, Lag, LiveSource, Observer, Worker, receive};
 use egress::Outcomes;
 use ingress::{Ingress, Progress, Source};
 use pipeline::Task;
@@ -13,13 +14,19 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// With the FCS and the overhead, this takes 1 µs at 1 Gbit/s.
-const LENGTH: u32 = 101;
+pub(super) const LENGTH: u32 = 101;
 
 /// Only device 0 ever has input, and all devices share `room` for output.
 #[derive(Default)]
-struct World {
-    now: Cell<Time>,
-    input: RefCell<VecDeque<u32>>,
+pub(super) struct World {
+    pub(super) now: Cell<Time>,
+    pub(super) input: RefCell<VecDeque<u32>>,
+    /// How long reading a frame takes.
+    pub(super) read_time: Cell<Time>,
+    /// Frames that are still to come, by their times.
+    pub(super) coming: RefCell<VecDeque<Time>>,
+    /// The host stops for so long in the first call that ends after this time.
+    pub(super) stall: Cell<Option<(Time, Time)>>,
     room: Cell<usize>,
     sent: RefCell<Vec<(u64, Time)>>,
     freed: RefCell<Vec<u64>>,
@@ -34,9 +41,17 @@ impl Clock for &World {
 
 impl Devices for &World {
     fn receive(&mut self, queue: Queue, burst: &mut Burst, most: usize) {
-        let mut input = self.input.borrow_mut();
+        let (mut input, mut coming) = (self.input.borrow_mut(), self.coming.borrow_mut());
+        while coming.front().is_some_and(|&next| next <= self.now.get()) {
+            input.extend(coming.pop_front().map(|_| LENGTH));
+        }
         burst.count = if queue.device == 0 { input.len().min(most) } else { 0 };
         burst.lengths.iter_mut().zip(input.drain(..burst.count)).for_each(|(slot, length)| *slot = length);
+        self.now.set(self.now.get() + self.read_time.get() * burst.count as u64);
+        if let Some((_, length)) = self.stall.get().filter(|stall| stall.0 <= self.now.get()) {
+            self.now.set(self.now.get() + length);
+            self.stall.set(None);
+        }
     }
     fn contents(&mut self, _: &[u64]) -> [&[u8]; BURST] {
         panic!("plain forwarding reads no frame")
@@ -44,9 +59,11 @@ impl Devices for &World {
     fn make(&mut self, _: usize, _: u16, _: impl FnOnce(&mut [u8])) -> Option<u64> {
         None
     }
-    fn counters(&mut self, _: usize) -> PortCounters {
-        PortCounters::default()
+    fn timestamps(&mut self, _: &[u64], _: &mut [u64]) -> bool {
+        false
     }
+    fn schedule(&mut self, _: &[u64], _: &[u64]) {}
+    fn pad(&mut self, _: &[u64], _: u16) {}
     fn transmit(&mut self, _: Queue, tokens: &mut [u64]) -> usize {
         let taken = tokens.len().min(self.room.get());
         self.room.set(self.room.get() - taken);
@@ -74,22 +91,37 @@ impl Observer for &World {
     fn window(&mut self, _: &Outcomes, _: bool) {}
 }
 
-struct Input<'a> {
+pub(super) struct Input<'a> {
     world: &'a World,
-    worker: Worker<&'a World, &'a World, &'a World>,
+    pub(super) worker: Worker<&'a World, &'a World, &'a World>,
     source: LiveSource<'a, &'a World>,
     ingress: Ingress,
 }
 
+fn output(config: &Config, device: usize) -> transmit::Shape {
+    let wire = SharedWire::new(config, device);
+    transmit::Shape { queues: 1, wire, is_nic: false, largest: None, gather: Time::ZERO, clock_map: None }
+}
+
 impl<'a> Input<'a> {
+    /// With devices that are read as null devices are.
     fn new(world: &'a World) -> Self {
-        let config = config(&[(0, &[1, 2]), (1, &[0])]);
-        let input =
-            || receive::Shape { queues: 1, depth: 2048, is_nic: false, last_arrival: Default::default() };
-        let output = |device| transmit::Shape { queues: 1, wire: SharedWire::new(&config, device) };
+        Self::of(world, config(&[(0, &[1, 2]), (1, &[0])]), true)
+    }
+
+    pub(super) fn of(world: &'a World, config: Config, is_always_full: bool) -> Self {
+        let input = || receive::Shape {
+            queues: 1,
+            depth: 2048,
+            is_nic: false,
+            is_always_full,
+            last_arrival: Default::default(),
+            clock_map: None,
+        };
+        let (output, signals) =
+            (|device| output(&config, device), Signals::new(&config, &Arc::default(), None));
         let shapes = (&[input(), input()][..], &[output(0), output(1)][..]);
-        let mut ends =
-            Attached::new(&config, shapes, [(None, world)], [(world, world)], (&Arc::default(), world));
+        let mut ends = Attached::new(&config, shapes, [(None, world)], [(world, world)], (signals, world));
         let buffers = ingress::Config {
             buffer: config.ingress_buffer,
             dynamic_threshold: true,
@@ -105,6 +137,7 @@ impl<'a> Input<'a> {
         let (mut source, mut ingress) = (ends.sources.remove(0), Ingress::new(buffers, 0..3));
         // The worker begins once the model has.
         source.offer(Time::ZERO, &mut ingress);
+        ends.workers[0].poll();
         Self { world, worker: ends.workers.remove(0), source, ingress }
     }
 
@@ -112,16 +145,20 @@ impl<'a> Input<'a> {
     fn poll(&mut self, at_us: u64, frames: usize) -> Progress {
         self.world.now.set(us(at_us));
         self.world.input.borrow_mut().extend(vec![LENGTH; frames]);
+        self.window()
+    }
+
+    pub(super) fn window(&mut self) -> Progress {
         self.worker.poll();
         self.source.offer(us(1_000_000), &mut self.ingress)
     }
 
-    fn lag(self) -> Lag {
+    pub(super) fn lag(self) -> Lag {
         self.worker.close().1.inputs[0].lag
     }
 
     /// Of all frames read, for which the idle device must be polled after the last.
-    fn stamps(&mut self) -> Vec<Time> {
+    pub(super) fn stamps(&mut self) -> Vec<Time> {
         self.world.input.take();
         self.poll(self.world.now.get().ps() / 1_000_000 + 100, 0);
         self.ingress.admitted.iter().map(|packet| packet.arrival).collect()
@@ -129,7 +166,7 @@ impl<'a> Input<'a> {
 }
 
 #[test]
-fn a_burst_is_spread_from_the_last_empty_poll_and_dealt_in_turn() {
+fn a_burst_follows_the_last_empty_poll_and_is_dealt_in_turn() {
     let world = World::default();
     let mut input = Input::new(&world);
     input.poll(50, 0);
@@ -169,7 +206,7 @@ fn past_max_lag_stamps_move_up_to_the_present() {
         input
     });
     assert_eq!(stamped.stamps(), [us(10_051), us(10_052)]);
-    assert_eq!(lagging.lag(), Lag { overloads: 1, skipped: us(10_001), too_slow: Time::ZERO });
+    assert_eq!(lagging.lag(), Lag { overloads: 1, skipped: us(10_001), ..Lag::default() });
 }
 
 #[test]
@@ -210,13 +247,19 @@ fn unsound_frames_are_dropped_each_for_its_reason() {
 
 /// Hands over frames that start at 10, 20 and 30 µs, then polls at each (time, room in the device).
 fn transmit(delay: Time, windows: &[(u64, usize)]) -> World {
+    transmit_to(delay, |_| {}, windows)
+}
+
+/// The second frame has 100 B, and the others 90.
+fn transmit_to(delay: Time, change: fn(&mut transmit::Shape), windows: &[(u64, usize)]) -> World {
     let world = World::default();
     let config = Config { delay, ..config(&[(0, &[])]) };
-    let shapes = [transmit::Shape { queues: 1, wire: SharedWire::new(&config, 0) }];
+    let mut shapes = [output(&config, 0)];
+    change(&mut shapes[0]);
     let mut transmitter = Transmitter::new(&config, &shapes, 0, &world, &world);
     let mut outcomes = Outcomes::default();
     outcomes.delivered.extend([10, 20, 30].map(|token| Delivery {
-        packet: Packet { token, ..Packet::default() },
+        packet: Packet { token, bytes: 100 - (token as u32).abs_diff(20), ..Packet::default() },
         start: us(token),
         ..Delivery::default()
     }));
@@ -247,4 +290,16 @@ fn what_a_device_leaves_is_retried_in_order_and_at_last_dropped() {
     let world = transmit(Time::ZERO, &[(40, 1), (50, 0), (10_039, 1), (10_040, 0)]);
     assert_eq!(world.sent.take(), [(10, us(40)), (20, us(10_039))]);
     assert_eq!((world.dropped.take(), world.freed.take()), (vec![DropReason::TxRefused], vec![30]));
+}
+
+#[test]
+fn a_frame_waits_for_others_no_longer_than_gather_and_that_is_lateness() {
+    let world = transmit_to(Time::ZERO, |shape| shape.gather = us(15), &[(24, 9), (25, 9), (44, 9), (45, 9)]);
+    assert_eq!(world.sent.take(), [(10, us(25)), (20, us(25)), (30, us(45))]);
+}
+
+#[test]
+fn a_frame_too_large_for_its_device_is_dropped_alone_and_at_once() {
+    let world = transmit_to(Time::ZERO, |shape| shape.largest = Some(99), &[(40, 9)]);
+    assert_eq!((world.sent.take(), world.freed.take()), (vec![(10, us(40)), (30, us(40))], vec![20]));
 }

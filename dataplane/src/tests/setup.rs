@@ -13,7 +13,7 @@ fn pair() -> Config {
 }
 
 /// With a sound NIC first: the world after a start and a close, and the warnings.
-fn started(config: &Config, change: impl FnOnce(&mut Nic)) -> (Fake, String) {
+pub(super) fn started(config: &Config, change: impl FnOnce(&mut Nic)) -> (Fake, String) {
     let mut nic = Nic::sound();
     change(&mut nic);
     let fake = Fake::new(vec![Nic::sound(), nic]);
@@ -24,7 +24,14 @@ fn started(config: &Config, change: impl FnOnce(&mut Nic)) -> (Fake, String) {
 #[test]
 fn a_nic_gets_rss_and_fast_free_only_as_far_as_it_offers_them() {
     let setup = |change: fn(&mut Nic)| started(&pair(), change).0.world().nics[1].setup;
-    let full = PortSetup { rss_types: 0b1010, mtu: 1500, rx_queues: 4, tx_queues: 1, fast_free: true };
+    let full = PortSetup {
+        rss_types: 0b1010,
+        mtu: 1500,
+        rx_queues: 4,
+        tx_queues: 1,
+        fast_free: true,
+        ..PortSetup::default()
+    };
     assert_eq!(setup(|_| {}), full);
     assert_eq!(setup(|nic| nic.info.rx_queues = 2), PortSetup { rx_queues: 2, ..full });
     assert_eq!(setup(|nic| nic.info.rss_types = 0), PortSetup { rss_types: 0, rx_queues: 1, ..full });
@@ -36,6 +43,7 @@ fn a_nic_gets_rss_and_fast_free_only_as_far_as_it_offers_them() {
 #[test]
 fn what_a_nic_will_not_do_is_a_warning() {
     assert_eq!(started(&pair(), |_| {}).1, "");
+    assert_eq!(started(&pair(), |nic| nic.faults.has_no_pause_call = true).1, "");
     let (_, warnings) = started(&pair(), |nic| nic.faults.refuses_features = true);
     assert!(
         ["one plain queue", "pause", "promiscuous"].iter().all(|part| warnings.contains(part)),
@@ -64,10 +72,12 @@ fn the_start_waits_for_a_slow_link() {
 
 #[test]
 fn descriptors_are_a_power_of_two_within_the_limit() {
-    assert_eq!(
-        started(&pair(), |nic| nic.most_descriptors = 4064).0.world().nics[1].descriptors,
-        [2048, 2048]
-    );
+    assert_eq!(started(&pair(), |_| {}).0.world().nics[1].descriptors, [1024, 1024]);
+    let mut config = pair();
+    config.ports[1].descriptors = [Some(4096), Some(512)];
+    let (fake, warnings) = started(&config, |nic| nic.most_descriptors = 4064);
+    assert_eq!(fake.world().nics[1].descriptors, [2048, 512]);
+    assert!(warnings.contains("set rx_descriptors = 2048") && !warnings.contains("tx_"), "{warnings}");
 }
 
 #[test]
@@ -75,8 +85,9 @@ fn each_node_has_a_pool_for_its_queues_and_its_share_of_the_fabric() {
     for socket in [-1, 1] {
         let (fake, _) = started(&pair(), |nic| nic.info.socket = socket);
         let pools = &fake.world().pools;
-        // Its receive queues, both transmit queues, half a buffer of 64 B frames, the egress and the caches.
-        let least = 4 * 4096 + 2 * 2048 + (1 << 20) / 2 / 64 + 1024 + 2 * 768;
+        // Two rings for each receive queue and as much to be stamped, both transmit queues, half a buffer of 64 B frames, the
+        // egress and the caches.
+        let least = 4 * 4 * 1024 + 2 * 1024 + (1 << 20) / 2 / 64 + 1024 + 2 * 768;
         assert!(
             pools.len() == 2 && pools.iter().all(|(pool, _)| (least..2 * least).contains(&pool.mbufs)),
             "{pools:?}"

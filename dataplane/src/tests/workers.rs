@@ -31,14 +31,14 @@ fn fates(outcomes: &Outcomes) -> Vec<(Time, u16, u16, String)> {
 }
 
 #[test]
-fn every_worker_takes_its_share_and_the_wire_carries_one_frame_at_a_time() {
+fn every_worker_takes_its_share_and_no_two_stamps_tie() {
     for workers in [2, 3] {
         let run = carried(pair(), &[], workers);
         // Eight flows go to four queues or six, of which each worker has two.
         assert!(run.worked.iter().all(|worker| worker.frames >= 2000 / 4), "{:?}", run.worked);
         let mut arrivals: Vec<_> = run.outcomes.arrivals.iter().map(|packet| packet.arrival).collect();
         arrivals.sort();
-        assert!(arrivals.len() == 2000 && arrivals.windows(2).all(|two| two[1] - two[0] >= us(1)));
+        assert!(arrivals.len() == 2000 && arrivals.windows(2).all(|two| two[1] > two[0]));
     }
 }
 

@@ -36,12 +36,14 @@ pub(crate) struct Transmitter<D, O> {
     lines: Vec<Line>,
     /// The lines that have frames waiting.
     busy: Vec<usize>,
-    /// None of those frames starts before this.
+    /// None of those frames is to be sent before this, `live.delay` aside.
     next_start: Time,
     /// The first stands for no device, and swallows its frames.
     outlets: Vec<Outlet>,
-    /// Whether some frames have no mbuf yet.
-    sends_generated: bool,
+    /// Whether every frame must wait in its line: some have no mbuf yet, or their device needs care.
+    holds_all: bool,
+    /// The longest that any frame may wait for a burst.
+    gather: Time,
     /// Whether a port's frames come in order of start, as they do on one channel.
     is_in_order: bool,
     writer: Writer<D, O>,
@@ -61,8 +63,9 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
             lines,
             busy: Vec::new(),
             next_start: Time::NEVER,
+            holds_all: config.sends_generated() || outlets.iter().any(Outlet::needs_care),
+            gather: outlets.iter().map(|outlet| outlet.gather).fold(Time::ZERO, Time::max),
             outlets,
-            sends_generated: config.sends_generated(),
             is_in_order: config.packs.is_none() || config.channels.len() <= 1,
             writer: Writer::new(config, devices, observer),
         }
@@ -102,7 +105,7 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
     /// Sends what is due of `frames` at `now`, and holds the rest.
     #[inline]
     pub(crate) fn take(&mut self, mut frames: &[Delivery], now: Time) {
-        while !self.sends_generated && self.busy.is_empty() && !frames.is_empty() {
+        while !self.holds_all && self.busy.is_empty() && !frames.is_empty() {
             // Those that come from another core are not in this one's cache.
             frames.iter().skip(BATCH).take(BATCH).for_each(|frame| prefetch(&frame.start));
             let sent = self.send_at_once(&frames[..frames.len().min(BATCH)], now - self.writer.delay);
@@ -114,10 +117,11 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
         self.hold(frames);
     }
 
-    /// With nothing waiting, frames that start by `due` need no queue. Deals with `frames` up to the first that does
-    /// not, and says how many those are.
+    /// With nothing waiting, frames that may wait no longer `at` this time need no queue. Deals with `frames` up to the
+    /// first that may, and says how many those are.
     #[inline]
-    fn send_at_once(&mut self, frames: &[Delivery], due: Time) -> usize {
+    fn send_at_once(&mut self, frames: &[Delivery], at: Time) -> usize {
+        let due = at - self.gather;
         let (mut touched, mut outlets, mut count) = ([0_u16; BATCH + 1], 0, 0);
         while let Some(first) = frames.get(count).filter(|frame| frame.start <= due) {
             let (to, index) = (first.packet.to, self.lines[usize::from(first.packet.to)].outlet);
@@ -132,20 +136,20 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
             taken += self.outlets[usize::from(index)].send_loaded(&mut self.writer.devices);
         }
         if taken < count {
-            self.hold_untaken(&frames[..count], due);
+            self.hold_untaken(&frames[..count], at);
         } else if count > 0 {
-            self.writer.observer.sent(&frames[..count], due);
+            self.writer.observer.sent(&frames[..count], at);
         }
         count
     }
 
     #[cold]
-    fn hold_untaken(&mut self, frames: &[Delivery], due: Time) {
+    fn hold_untaken(&mut self, frames: &[Delivery], at: Time) {
         for frame in frames.chunks(1) {
             let outlet = &mut self.outlets[self.lines[usize::from(frame[0].packet.to)].outlet];
             if outlet.taken > 0 {
                 outlet.taken -= 1;
-                self.writer.observer.sent(frame, due);
+                self.writer.observer.sent(frame, at);
             } else {
                 self.hold(frame);
             }
@@ -156,7 +160,7 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
     fn hold(&mut self, frames: &[Delivery]) {
         for run in frames.chunk_by(|one, next| one.packet.to == next.packet.to) {
             let index = usize::from(run[0].packet.to);
-            let waiting = &mut self.lines[index].waiting;
+            let Line { waiting, outlet, .. } = &mut self.lines[index];
             if waiting.is_empty() {
                 // Back to the start of its memory, which is warm.
                 waiting.clear();
@@ -169,7 +173,7 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
                     waiting.insert(waiting.partition_point(|other| other.start <= frame.start), frame)
                 });
             }
-            self.next_start = self.next_start.min(waiting[0].start);
+            self.next_start = self.next_start.min(self.outlets[*outlet].next_send(waiting));
         }
     }
 
@@ -183,8 +187,14 @@ impl<D: Devices, O: Observer> Transmitter<D, O> {
         self.next_start = Time::NEVER;
         self.busy.retain(|&index| {
             let line = &mut self.lines[index];
-            self.writer.send(line, &mut self.outlets, due, now);
-            line.waiting.front().inspect(|first| self.next_start = self.next_start.min(first.start)).is_some()
+            let outlet = &mut self.outlets[line.outlet];
+            if outlet.next_send(&line.waiting) <= due {
+                self.writer.send(line, outlet, due, now);
+            }
+            if !line.waiting.is_empty() {
+                self.next_start = self.next_start.min(outlet.next_send(&line.waiting));
+            }
+            !line.waiting.is_empty()
         });
         // Lines that share a full device take turns at what room it makes.
         if self.next_start <= due {

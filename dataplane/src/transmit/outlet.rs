@@ -3,7 +3,9 @@
 use super::Observer;
 use super::wire::SharedWire;
 use crate::Config;
-use crate::devices::{Devices, Queue};
+use crate::config::{FCS, MIN_FRAME};
+use crate::device_clock::SharedMap;
+use crate::devices::{BURST, Devices, Queue};
 use crate::probe::Probes;
 use crate::records::mbuf_of;
 use primitives::{Delivery, DropReason, Dropped, Packet, Time};
@@ -17,11 +19,22 @@ const PATIENCE: Range<Time> = Time::from_ns(1_000_000)..Time::from_ns(100_000_00
 /// and while no more than this many frames of a port are overdue at it.
 pub(crate) const OVERDUE_FRAMES: usize = 4096;
 
+/// How long before its time a frame goes to a NIC that sends it then. At 100G that fills a third of a default ring.
+const LEAD: Time = Time::from_ns(2_000);
+
 /// The transmit side of a started device.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
     pub(crate) queues: u16,
     pub(crate) wire: SharedWire,
+    /// Whether short frames are padded for it. Some NICs stop their queue at one.
+    pub(crate) is_nic: bool,
+    /// The largest frame that it sends, if that is less than the MTU.
+    pub(crate) largest: Option<u32>,
+    /// How long a frame may wait for others to fill a burst.
+    pub(crate) gather: Time,
+    /// Of its clock, if it sends frames at their times.
+    pub(crate) clock_map: Option<SharedMap>,
 }
 
 /// What became of one worker's output to one device.
@@ -69,13 +82,28 @@ pub(super) struct Outlet {
     pub(super) taken: usize,
     tokens: [u64; BATCH],
     sends_generated: bool,
+    pads: bool,
+    largest: u32,
+    pub(super) gather: Time,
+    clock_map: Option<SharedMap>,
     output: Output,
 }
 
 impl Outlet {
     pub(super) fn nowhere() -> Self {
         let (way, output) = (Way::Nowhere, Output::default());
-        Self { way, loaded: 0, taken: 0, tokens: [0; BATCH], sends_generated: false, output }
+        Self {
+            way,
+            loaded: 0,
+            taken: 0,
+            tokens: [0; BATCH],
+            sends_generated: false,
+            pads: false,
+            largest: u32::MAX,
+            gather: Time::ZERO,
+            clock_map: None,
+            output,
+        }
     }
 
     pub(super) fn new(config: &Config, device: usize, shape: &Shape, worker: usize) -> Self {
@@ -84,6 +112,10 @@ impl Outlet {
         Self {
             way: if is_shared { Way::InTurn(queue, shape.wire.clone()) } else { Way::Own(queue) },
             sends_generated: config.ports[device].send_generated,
+            pads: shape.is_nic,
+            largest: shape.largest.unwrap_or(u32::MAX),
+            gather: shape.gather,
+            clock_map: shape.clock_map.clone(),
             output: Output { device, ..Output::default() },
             ..Self::nowhere()
         }
@@ -91,6 +123,23 @@ impl Outlet {
 
     pub(super) fn output(&self) -> Option<Output> {
         (!matches!(self.way, Way::Nowhere)).then_some(self.output)
+    }
+
+    /// Whether its frames need a look each before they are sent.
+    pub(super) fn needs_care(&self) -> bool {
+        self.largest < u32::MAX || self.clock_map.is_some()
+    }
+
+    fn lead(&self) -> Time {
+        if self.clock_map.is_some() { LEAD } else { Time::ZERO }
+    }
+
+    /// When the device is next to get some of the frames that are `waiting`: once a burst is due, or the first has
+    /// waited long enough.
+    #[inline]
+    pub(super) fn next_send(&self, waiting: &VecDeque<Delivery>) -> Time {
+        let start = |place| waiting.get(place).map_or(Time::NEVER, |frame: &Delivery| frame.start);
+        (start(0) + self.gather).min(start(BURST - 1)) - self.lead()
     }
 
     #[inline]
@@ -111,6 +160,9 @@ impl Outlet {
     #[inline]
     pub(super) fn send_loaded(&mut self, devices: &mut impl Devices) -> usize {
         let tokens = &mut self.tokens[..std::mem::take(&mut self.loaded)];
+        if self.pads {
+            devices.pad(tokens, (MIN_FRAME - FCS) as u16);
+        }
         self.taken = match &self.way {
             Way::Own(queue) => devices.transmit(*queue, tokens),
             Way::InTurn(queue, wire) => wire.alone(|| devices.transmit(*queue, tokens)),
@@ -157,20 +209,28 @@ impl<D: Devices, O: Observer> Writer<D, O> {
     }
 
     /// Sends the frames of `line` that start by `due`.
-    pub(super) fn send(&mut self, line: &mut Line, outlets: &mut [Outlet], due: Time, now: Time) {
-        let (outlet, at) = (&mut outlets[line.outlet], now - self.delay);
-        while line.waiting.front().is_some_and(|first| first.start <= due) {
+    pub(super) fn send(&mut self, line: &mut Line, outlet: &mut Outlet, due: Time, now: Time) {
+        let (at, horizon, largest) = (now - self.delay, due + outlet.lead(), outlet.largest);
+        while let Some(&Delivery { packet, .. }) = line.waiting.front().filter(|first| first.start <= horizon)
+        {
+            if packet.bytes > largest {
+                outlet.output.refused += 1;
+                line.waiting.pop_front();
+                self.discard(&[Dropped { packet, reason: DropReason::TxRefused }]);
+                continue;
+            }
             let frames = line.waiting.as_slices().0;
-            let ready = frames.iter().take(BATCH).take_while(|frame| frame.start <= due);
-            let taken = if outlet.sends_generated {
-                self.make_and_send(&frames[..ready.count()], outlet, now)
+            let is_ready = |frame: &&Delivery| frame.start <= horizon && frame.packet.bytes <= largest;
+            let ready = frames.iter().take(BATCH).take_while(is_ready);
+            let taken = if outlet.sends_generated || outlet.clock_map.is_some() {
+                self.prepare_and_send(&frames[..ready.count()], outlet, now)
             } else {
                 outlet.load(ready.map(|frame| mbuf_of(&frame.packet)));
                 outlet.send_loaded(&mut self.devices)
             };
             let sent = &frames[..taken];
             self.observer.sent(sent, at);
-            if due > at {
+            if due > at && outlet.clock_map.is_none() {
                 self.early += sent.iter().filter(|frame| frame.start > at).count() as u64;
             }
             line.waiting.drain(..taken);
@@ -181,19 +241,26 @@ impl<D: Devices, O: Observer> Writer<D, O> {
         line.pushed_back = Time::NEVER;
     }
 
-    /// A generated frame gets its mbuf only for the attempt, so that it bears the time at which it left.
-    fn make_and_send(&mut self, frames: &[Delivery], outlet: &mut Outlet, now: Time) -> usize {
-        let device = outlet.output.device;
-        for Delivery { packet, .. } in frames {
+    /// A generated frame gets its mbuf only for the attempt, so that it bears the time at which it leaves.
+    fn prepare_and_send(&mut self, frames: &[Delivery], outlet: &mut Outlet, now: Time) -> usize {
+        let (device, delay, latest) = (outlet.output.device, self.delay, now + outlet.lead());
+        // After a stop, frames go before their time.
+        let leaves = |frame: &Delivery| (frame.start + delay).clamp(now, latest);
+        for frame @ Delivery { packet, .. } in frames {
             let token = if self.is_generated(packet) {
-                self.devices.make(device, Probes::length(packet), |frame| {
-                    self.probes.write(frame, packet, device, now)
+                self.devices.make(device, Probes::length(packet), |bytes| {
+                    self.probes.write(bytes, packet, device, leaves(frame))
                 })
             } else {
                 Some(mbuf_of(packet))
             };
             let Some(token) = token else { break };
             outlet.load(std::iter::once(token));
+        }
+        if let Some(map) = &outlet.clock_map {
+            let (ticks_at, mut ticks) = (map.load().inverse(), [0; BATCH]);
+            ticks.iter_mut().zip(frames).for_each(|(ticks, frame)| *ticks = ticks_at(leaves(frame)));
+            self.devices.schedule(&outlet.tokens[..outlet.loaded], &ticks);
         }
         let (loaded, taken) = (outlet.loaded, outlet.send_loaded(&mut self.devices));
         for (index, frame) in frames[..loaded].iter().enumerate() {
@@ -206,15 +273,14 @@ impl<D: Devices, O: Observer> Writer<D, O> {
         taken
     }
 
-    /// Retries happen in later polls, so that one slow device holds up neither the model nor the others. Gives
-    /// up at most a batch, so that the device is asked again in between.
+    /// Retries happen in later polls, so that one slow device holds up neither the model nor the others. The
+    /// fault may be that of the first frame alone, so the device is asked again before the next is given up.
     #[cold]
     fn give_up_on_head(&mut self, line: &mut Line, output: &mut Output, now: Time) -> bool {
         line.pushed_back = line.pushed_back.min(now);
         let overdue = line.waiting.partition_point(|frame| frame.start <= now);
         let crowded_out = overdue.saturating_sub(OVERDUE_FRAMES).min(BATCH);
-        let count =
-            if now - line.pushed_back >= self.patience { overdue.clamp(1, BATCH) } else { crowded_out };
+        let count = if now - line.pushed_back >= self.patience { crowded_out.max(1) } else { crowded_out };
         output.refused += count as u64;
         output.crowded_out += crowded_out as u64;
         for frame in line.waiting.drain(..count) {

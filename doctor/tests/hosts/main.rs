@@ -118,6 +118,16 @@ fn a_nic_on_another_node_names_its_cores() {
 }
 
 #[test]
+fn the_e825_e830_and_e835_are_known_to_need_ices_package() {
+    for device in ["0x579d", "0x12d2", "0x1249"] {
+        let tree = Tree::good();
+        tree.nic(ICE, ["0x8086", device], "vfio-pci");
+        std::fs::remove_file(tree.path("lib/firmware/intel/ice/ddp/ice.pkg")).unwrap();
+        assert!(tree.fault("firmware", Problem).detail.contains("ice.pkg"));
+    }
+}
+
+#[test]
 fn pcie_3_by_16_carries_one_100g_port() {
     let mut tree = Tree::good();
     tree.set_in(MLX5, &[("current_link_width", "8")]);

@@ -23,7 +23,8 @@ impl Tree {
             nics: vec!["0000:3b:00.0".into(), "0000:5e:00.0".into()],
             devices: vec!["net_null0,size=64".into()],
             cores: vec![4, 5],
-            port_gbps: 100.0,
+            wire_gbps: vec![100.0; 2],
+            port_gbps: 3.0,
         };
         let tree = Self { root: tempfile::tempdir().unwrap(), needs };
         tree.nic(MLX5, ["0x15b3", "0x1017"], "mlx5_core");

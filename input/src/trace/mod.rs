@@ -8,6 +8,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use capture::{CaptureFile, CapturedFrame};
 pub use table::Table;
 
 use crate::text::unreadable;

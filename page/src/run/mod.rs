@@ -60,6 +60,7 @@ impl<'a> Run<'a> {
             findings.push(format!(
                 "Half of the frames took at most {p50}, 99 % at most {p99}, and the slowest {max}."
             ));
+            findings.extend(self.report.doubt_in_words().map(|doubt| format!("Of this latency, {doubt}.")));
             let stages = latency.iter().flat_map(|detail| detail.totals.stages.named());
             if let Some((stage, spent)) =
                 stages.max_by(|a, b| a.1.mean.total_cmp(&b.1.mean)).filter(|(_, spent)| spent.mean > 0.0)
@@ -129,9 +130,10 @@ pub(crate) fn verdict(report: &Report) -> Verdict {
         None | Some(report::Verdict::Ok) if report.saturated => {
             (false, "Saturated", format!("{SATURATION}.{lateness}"))
         }
-        Some(report::Verdict::Ok) => {
-            (true, "OK", format!("the host kept up, so the figures are the fabric's.{lateness}"))
-        }
+        Some(report::Verdict::Ok) => match report.doubt_in_words() {
+            Some(_) => (true, "OK", format!("the host kept up, but its polls blur the latency.{lateness}")),
+            None => (true, "OK", format!("the host kept up, so the figures are the fabric's.{lateness}")),
+        },
         Some(_) => (
             false,
             "Host-limited",

@@ -71,7 +71,7 @@ impl<const BITS: u32> Cells<BITS> {
 
     /// Counts `span` so many `times`, which is at least once.
     #[inline]
-    pub(crate) fn record_many(&mut self, span: Time, times: usize) {
+    pub fn record_many(&mut self, span: Time, times: usize) {
         self.moments.record_many(span.ps(), times);
         self.add(Self::cell_of(span.ps()), times as u64);
     }

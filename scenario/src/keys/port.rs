@@ -3,10 +3,10 @@
 use super::Settings;
 use super::rule::RuleKeys;
 use crate::check::{Checked, Checker};
-use crate::values::{BitRate, Ports};
+use crate::values::{BitRate, Ports, Span};
 use ingress::classify::Rule;
 use input::quoted;
-use primitives::{Port, PortSet, Rate};
+use primitives::{Port, PortSet, Rate, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -15,6 +15,7 @@ use std::path::{self, Path};
 const MOST_DEVICES: usize = 1_024;
 const MOST_RULES: usize = 1_024;
 const MOST_QUEUES: u16 = 16;
+const DESCRIPTORS: std::ops::RangeInclusive<u16> = 64..=32_768;
 const WIRE_RATES: [Rate; 2] = [Rate::from_bps(1000), Rate::from_gbps(100_000)];
 
 /// Attaches a DPDK device to a fabric port.
@@ -39,6 +40,29 @@ pub(crate) struct PortKeys {
     /// its I/O workers need them.
     #[serde(skip_serializing_if = "Option::is_none")]
     queues: Option<u16>,
+    /// The descriptors of each receive queue of a NIC: a power of two, by default 1,024.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rx_descriptors: Option<u16>,
+    /// The same for each transmit queue.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tx_descriptors: Option<u16>,
+    /// Whether arrivals are by the NIC's own time stamps. By default they are wherever it gives them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timestamps: Option<bool>,
+    /// Whether the NIC sends each frame at its time by its own clock. By default the host does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timed_send: Option<bool>,
+    /// How long a frame may wait for others to fill a transmit burst, which counts as lateness. By default 1us on a
+    /// NIC, and otherwise none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gather: Option<Span>,
+    /// Whether the NIC chooses a frame's queue by the first range that the rules match. By default it does where RSS
+    /// cannot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    steer: Option<bool>,
+    /// Plays a capture at its own times, this many times as fast. By default it is played at the wire's rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    speed: Option<f64>,
     /// Whether generated frames for its ports leave as real packets, which are timed if they come back.
     #[serde(default)]
     send_generated: bool,
@@ -63,6 +87,18 @@ pub struct Attachment {
     pub wire_rate: Rate,
     /// The receive queues that the user asked for.
     pub queues: Option<u16>,
+    /// The descriptors of each receive and each transmit queue, likewise.
+    pub descriptors: [Option<u16>; 2],
+    /// Whether to use the device's time stamps, likewise.
+    pub timestamps: Option<bool>,
+    /// Whether the device is to send each frame at its time.
+    pub timed_send: bool,
+    /// How long a frame may wait for a burst, if the user chose.
+    pub gather: Option<Time>,
+    /// Whether the device is to choose queues by the rules, likewise.
+    pub steer: Option<bool>,
+    /// How many times as fast as its own times a capture is played.
+    pub speed: Option<f64>,
     /// Whether generated frames for its ports leave as real packets.
     pub send_generated: bool,
     /// They come before `id` and `to`.
@@ -122,6 +158,23 @@ impl PortKeys {
             return checker.fail(&["device"], problem, mend);
         }
         self.queues.iter().try_for_each(|&queues| checker.within("queues", queues, 1..=MOST_QUEUES))?;
+        for (key, count) in [("rx_descriptors", self.rx_descriptors), ("tx_descriptors", self.tx_descriptors)]
+        {
+            let Some(count) = count else { continue };
+            checker.within(key, count, DESCRIPTORS)?;
+            if !count.is_power_of_two() {
+                let fix = format!("use {} or {}", count.next_power_of_two() / 2, count.next_power_of_two());
+                return checker.fail(&[key], format!("{count} is not a power of two"), fix);
+            }
+        }
+        self.gather
+            .iter()
+            .try_for_each(|&gather| checker.within("gather", gather, Span::ns(0)..=Span::ms(1)))?;
+        self.speed.iter().try_for_each(|&speed| checker.within("speed", speed, 1e-6..=1e6))?;
+        if self.speed.is_some() && !self.device.contains(",rx_pcap=") {
+            let fix = "remove it, or attach a capture, as in net_pcap0,rx_pcap=in.pcap";
+            return checker.fail(&["speed"], "the device plays no capture", fix);
+        }
         let [slowest, fastest] = WIRE_RATES.map(BitRate);
         self.wire_rate.iter().try_for_each(|&rate| checker.within("wire_rate", rate, slowest..=fastest))?;
         self.ports.iter().try_for_each(|ports| checker.senders("ports", ports))?;
@@ -150,6 +203,12 @@ impl PortKeys {
             ports: sharers.chain([self.id]).collect(),
             wire_rate: self.wire_rate.unwrap_or(settings.topology.port_rate).0,
             queues: self.queues,
+            descriptors: [self.rx_descriptors, self.tx_descriptors],
+            timestamps: self.timestamps,
+            timed_send: self.timed_send == Some(true),
+            gather: self.gather.map(|gather| gather.0),
+            steer: self.steer,
+            speed: self.speed,
             send_generated: self.send_generated,
             rules: self.rule.iter().map(|rule| rule.rule(ingresses, egresses)).collect(),
         }

@@ -94,6 +94,11 @@ fn needs(scenario: &Scenario, workers: &Workers) -> Result<Needs, InputError> {
     Ok(Needs {
         built_with_dpdk: dataplane::require_dpdk().is_ok(),
         hugepage_mib: if plan.hugepages { plan.mebibytes } else { 0 },
+        wire_gbps: plan
+            .nics
+            .iter()
+            .map(|&(index, _)| config.ports[index].wire_rate.bps() as f64 / 1e9)
+            .collect(),
         nics: plan.nics.into_iter().map(|(_, address)| address).collect(),
         devices: scenario.ports().into_iter().map(|port| port.device).collect(),
         cores,

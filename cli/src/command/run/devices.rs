@@ -74,6 +74,12 @@ pub(crate) fn config(
         ports: port.ports,
         wire_rate: port.wire_rate,
         queues: port.queues,
+        descriptors: port.descriptors,
+        timestamps: port.timestamps,
+        timed_send: port.timed_send,
+        gather: port.gather,
+        steer: port.steer,
+        speed: port.speed,
         send_generated: port.send_generated,
         rules: port.rules,
     };

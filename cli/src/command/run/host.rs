@@ -64,6 +64,7 @@ impl Remains {
     pub(super) fn enter(self, scenario: &Scenario, placement: &Placement, report: &mut Report) {
         let (mut mbufs, mut losses) = (Mbufs::default(), Losses::default());
         (mbufs.pool, mbufs.in_use) = (self.closed.mbufs.into(), self.closed.leaked.into());
+        report.host.stamp_error_ns = Some(self.stamp_errors());
         let account = self.account(scenario, placement, Duration::from_secs_f64(report.host.wall_s));
         let host = &mut report.host;
         host.devices = account.wires.iter().map(Wire::device).collect();
@@ -76,6 +77,17 @@ impl Remains {
         host.skipped_s = account.lags().map(|lag| lag.skipped).max().map(Time::seconds_f64);
         (host.delay_ns, host.io_workers) = (Some(scenario.live().delay.ns_f64()), account.workers.clone());
         verdict::judge(&account, host);
+    }
+
+    /// The frames of null devices and captures arrive when they are stamped.
+    fn stamp_errors(&self) -> Percentiles {
+        let mut errors = Distribution::default();
+        self.worked.iter().for_each(|worker| errors.merge(&worker.stamp_errors));
+        let read: u64 = self.worked.iter().map(|worker| worker.frames).sum();
+        if let exact @ 1.. = read.saturating_sub(errors.count()) {
+            errors.record_many(Time::ZERO, exact as usize);
+        }
+        errors.percentiles()
     }
 
     fn account(self, scenario: &Scenario, placement: &Placement, wall: Duration) -> Account {
@@ -139,11 +151,14 @@ impl Account {
 
 impl Wire {
     fn device(&self) -> Device {
-        let (mut device, lost) = (Device::default(), self.input.lost);
+        let (mut device, lost) = (Device::default(), self.device.lost);
         (device.port, device.queues, device.link_downs) =
             (self.port, self.device.queues, self.device.link_downs);
         (device.missed, device.no_mbuf, device.rx_errors) = (lost.missed, lost.no_mbuf, lost.rx_errors);
-        (device.refused, device.tx_errors) = (self.output.refused, self.device.tx_errors);
+        (device.refused, device.tx_errors) = (self.output.refused, lost.tx_errors);
+        let dataplane::Offloads { timestamps, timed_send, steering } = self.device.offloads;
+        (device.timestamps, device.timed_send, device.steering) = (timestamps, timed_send, steering);
+        device.gather_ns = self.device.gather.ns_f64();
         device.wire = self.device.wire.map(|load| {
             let mut wire = SharedWire::default();
             (wire.peak_load, wire.backlog_ns, wire.overloaded) =

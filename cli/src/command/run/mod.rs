@@ -58,6 +58,8 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
         let fix = "give the devices of its group more `queues`, or leave it out";
         tell(format_args!("warning: io={core} in --placement has no receive queue to read; {fix}"));
     }
+    // Before any thread is started that reads counters, writes files or serves metrics.
+    dataplane::keep_off(&Vec::from_iter(placement.cpus().flatten()));
     let mut watch = Watch::open(watch, flags.detail(&config)?)?;
     let mut inputs = [devices::captures(&scenario, "rx_pcap"), scenario.traffic_files()].concat();
     inputs.extend(scenario.topology_file().map(Into::into));
@@ -144,8 +146,7 @@ fn carry(
     let tell_link = |device: usize, is_up| {
         tell(format_args!("the link of port {} is {}", ports[device].id, if is_up { "up" } else { "down" }));
     };
-    let (counters, wall) =
-        dpdk.watch_links(tell_link, || monitor.run(&mut sources, &mut sinks, &mut workers));
+    let (counters, wall) = dpdk.supervise(tell_link, || monitor.run(&mut sources, &mut sinks, &mut workers));
     let processor = processor_time().zip(used).map(|(after, before)| after - before);
 
     let generated = sources.into_iter().map(LiveSource::close).collect();

@@ -60,6 +60,12 @@ impl Findings<'_> {
         if is_limit(&lag) {
             let symptom = format!("the host fell more than live.max_lag behind, and {effect}");
             self.blame(&symptom, lag.too_slow * 2 < lag.skipped);
+        } else if let Some(wire) = wires.iter().find(|wire| wire.input.lag.backlogged > Time::ZERO) {
+            let (port, span) = (wire.port, ms(wire.input.lag.backlogged));
+            self.blame(
+                &format!("every poll of port {port} found a backlog for {span} of {}", ms(*end)),
+                false,
+            );
         } else if lateness.p50 > max_lag.ns_f64() {
             self.blame("most frames were sent more than live.max_lag late", false);
         } else if lag.skipped > Time::ZERO {
@@ -142,37 +148,53 @@ impl Findings<'_> {
                 format!("the link of port {port} was down; check the cable, its peer and their FEC"),
             );
         }
-        if input.starved || input.lost.no_mbuf > 0 {
+        if input.starved || device.lost.no_mbuf > 0 {
             let note = format!(
                 "the mbuf pool of port {port} ran dry (rx_nombuf {}); lower ingress.buffer",
-                input.lost.no_mbuf
+                device.lost.no_mbuf
             );
             limit(Cause::Pool, &[], note);
         }
-        if input.lost.missed > 0 {
+        if device.lost.missed > 0 {
             let note = format!(
                 "the device of port {port} lost {} frames before {} could read them (imissed); isolate \
-                 the cores, add more (--cores), and check NUMA and PCIe width with `tandem doctor`",
-                input.lost.missed,
+                 the cores, add more (--cores), raise rx_descriptors, and check NUMA and PCIe width with `tandem doctor`",
+                device.lost.missed,
                 on_cores(readers)
             );
             limit(Cause::Missed, readers, note);
         }
         // A virtual device whose peer is not up yet refuses frames, however idle the host is.
-        let is_limit = output.crowded_out > 0 || device.is_nic && output.refused + device.tx_errors > 0;
+        let is_limit = output.crowded_out > 0 || device.is_nic && output.refused + device.lost.tx_errors > 0;
         let refusal = format!(
             "the device of port {port} refused {} frames and failed to send {} (oerrors); check that its link or \
              peer is up and keeps up, its MTU, and that pause frames are off",
-            output.refused, device.tx_errors
+            output.refused, device.lost.tx_errors
         );
         if is_limit {
             limit(Cause::Refused, &[], refusal);
         } else if output.refused > 0 {
             self.remarks.push(refusal);
         }
-        if input.lost.rx_errors > 0 {
+        if device.lost.rx_errors > 0 {
             let what = "frames to receive errors (ierrors), which are not among those offered; check the cable and mtu";
-            self.remarks.push(format!("the device of port {port} lost {} {what}", input.lost.rx_errors));
+            self.remarks.push(format!("the device of port {port} lost {} {what}", device.lost.rx_errors));
+        }
+        if input.unstamped > 0 {
+            let what = "frames had no credible time stamp, and were stamped by the polls";
+            self.remarks.push(format!("at port {port}, {} {what}", input.unstamped));
+        }
+        if input.capture.cut_frames > 0 {
+            let what = "frames, which are modelled at their length on the wire and sent as captured";
+            self.remarks.push(format!(
+                "the capture of port {port} has only the beginning of {} {what}",
+                input.capture.cut_frames
+            ));
+        }
+        if let Some(frame) = input.capture.damaged_at {
+            self.remarks.push(format!(
+                "the capture of port {port} is damaged or not Ethernet at frame {frame}, and ended there"
+            ));
         }
         let missing = output.generated.saturating_sub(wire.round_trip.count);
         if missing > 0 {
@@ -216,13 +238,14 @@ mod tests {
     }
 
     fn lag(skipped: u64, too_slow: u64) -> Lag {
-        Lag { overloads: 1, skipped: millis(skipped), too_slow: millis(too_slow) }
+        Lag { overloads: 1, skipped: millis(skipped), too_slow: millis(too_slow), ..Lag::default() }
     }
 
     #[test]
     fn each_shortfall_gets_its_cause_and_a_harmless_one_only_a_remark() {
         type Case = (fn(&mut Account), &'static [Cause], &'static str);
-        let cases: [Case; 17] = [
+        let cases: [Case; 18] = [
+            (|run| run.wires[0].input.lag.backlogged = millis(50), &[Cause::Model], "a backlog for 50.0 ms"),
             (
                 |run| (run.generated, run.model_cores[0]) = (lag(11, 11), 2),
                 &[Cause::Model],
@@ -240,13 +263,13 @@ mod tests {
             (|run| (run.generated, run.core_share) = (lag(11, 11), 0.5), &[Cause::Core], "ran 50 %"),
             (|run| (run.generated, run.workers[0].receive_s) = (lag(11, 11), 5.0), &[Cause::Receive], "50 %"),
             (|run| (run.lateness.p50, run.workers[0].transmit_s) = (11e6, 7.0), &[Cause::Transmit], "70 %"),
-            (|run| run.wires[0].input.lost.missed = 1, &[Cause::Missed], "imissed"),
-            (|run| run.wires[0].input.lost.no_mbuf = 1, &[Cause::Pool], "rx_nombuf 1"),
+            (|run| run.wires[0].device.lost.missed = 1, &[Cause::Missed], "imissed"),
+            (|run| run.wires[0].device.lost.no_mbuf = 1, &[Cause::Pool], "rx_nombuf 1"),
             (|run| run.wires[0].input.starved = true, &[Cause::Pool], "ingress.buffer"),
             (|run| run.wires[0].device.link_downs = 1, &[Cause::Link], "cable"),
             (|run| run.wires[0].output.refused = 2, &[], "refused 2"),
             (
-                |run| (run.wires[0].device.is_nic, run.wires[0].device.tx_errors) = (true, 1),
+                |run| (run.wires[0].device.is_nic, run.wires[0].device.lost.tx_errors) = (true, 1),
                 &[Cause::Refused],
                 "oerrors",
             ),

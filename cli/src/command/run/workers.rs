@@ -46,10 +46,11 @@ impl Workers {
                 return vec![placement.end_cpus(shard)[0]];
             }
             let count = queues(port, &ports, cpus.len());
+            if count == 0 {
+                return vec![Some(cpus[0])];
+            }
             turn += count;
-            (0..count.clamp(1, cpus.len()))
-                .map(|place| Some(cpus[(turn - count + place) % cpus.len()]))
-                .collect()
+            (0..count.min(cpus.len())).map(|place| Some(cpus[(turn - count + place) % cpus.len()])).collect()
         };
         let by_device: Vec<Vec<_>> = ports.iter().map(cpus_of).collect();
         let cpus = distinct(&by_device.concat());

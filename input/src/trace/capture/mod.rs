@@ -1,8 +1,10 @@
 //! Turns the frames of a pcap or pcapng file into packets.
 
+mod file;
 mod headers;
 mod records;
 
+pub use file::{CaptureFile, CapturedFrame};
 pub(super) use records::is_capture;
 
 use super::TraceFile;
