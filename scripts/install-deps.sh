@@ -30,6 +30,8 @@ has() { PATH=$PATH:/usr/sbin:/sbin command -v "$1" >/dev/null; }
 
 has_c_compiler() { has make && "${CC:-cc}" -E -x c - <<<'#include <stdio.h>'; }
 
+has_static_busybox() { has busybox && ! ldd "$(command -v busybox)"; }
+
 fail() {
     printf 'error: %s\n' "$1" >&2
     printf '  %s\n' "${@:2}" >&2
@@ -79,7 +81,7 @@ needs_of_browser() {
 needs_of_pci() {
     needs_of_build
     need qemu-system-x86 has qemu-system-x86_64
-    need busybox-static sh -c 'command -v busybox && ! ldd "$(command -v busybox)"'
+    need busybox-static has_static_busybox
     need kmod has depmod
     need xz-utils has xz
 }

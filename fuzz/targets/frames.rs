@@ -34,10 +34,20 @@ fn play(bytes: &[u8]) {
         file.as_file().set_len(bytes.len() as u64).unwrap();
         file.path().to_owned()
     });
-    let file = TraceFile { path, entry: 0, ingresses: PORTS, egresses: PORTS, class: 0, until: Time::NEVER, reads_queues: true };
+    let file = TraceFile {
+        path,
+        entry: 0,
+        ingresses: PORTS,
+        egresses: PORTS,
+        class: 0,
+        until: Time::NEVER,
+        reads_queues: true,
+    };
     let Ok(mut trace) = file.open(0..PORTS) else { return };
     let config = Config {
         buffer: 1 << 30,
+        packs: None,
+        drain: None,
         dynamic_threshold: true,
         mtu: 1522,
         egresses: PORTS,

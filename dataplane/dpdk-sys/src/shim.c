@@ -430,12 +430,17 @@ void tandem_mbufs_contents(struct rte_mbuf *const *mbufs, uint32_t count, const 
 	}
 }
 
+static inline rte_mbuf_timestamp_t *timestamp_of(struct rte_mbuf *mbuf)
+{
+	return RTE_MBUF_DYNFIELD(mbuf, (size_t)timestamp_offset, rte_mbuf_timestamp_t *);
+}
+
 bool tandem_mbufs_timestamps(struct rte_mbuf *const *mbufs, uint32_t count, uint64_t *ticks)
 {
 	uint64_t flags = rx_timestamp_flag;
 
 	for (uint32_t i = 0; i < count; i++) {
-		ticks[i] = *RTE_MBUF_DYNFIELD(mbufs[i], timestamp_offset, rte_mbuf_timestamp_t *);
+		ticks[i] = *timestamp_of(mbufs[i]);
 		flags &= mbufs[i]->ol_flags;
 	}
 	return flags != 0;
@@ -444,7 +449,7 @@ bool tandem_mbufs_timestamps(struct rte_mbuf *const *mbufs, uint32_t count, uint
 void tandem_mbufs_schedule(struct rte_mbuf *const *mbufs, uint32_t count, const uint64_t *ticks)
 {
 	for (uint32_t i = 0; i < count; i++) {
-		*RTE_MBUF_DYNFIELD(mbufs[i], timestamp_offset, rte_mbuf_timestamp_t *) = ticks[i];
+		*timestamp_of(mbufs[i]) = ticks[i];
 		mbufs[i]->ol_flags |= tx_timestamp_flag;
 	}
 }
