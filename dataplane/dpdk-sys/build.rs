@@ -6,7 +6,7 @@ use std::process::Command;
 
 fn main() {
     println!("cargo::rustc-check-cfg=cfg(dpdk)");
-    println!("cargo::rerun-if-changed=src/shim.c");
+    println!("cargo::rerun-if-changed=src");
     println!("cargo::rerun-if-env-changed=TANDEM_NO_DPDK");
     let forced_off = env::var_os("TANDEM_NO_DPDK").is_some_and(|value| !value.is_empty() && value != "0");
     if forced_off || target("OS") != "linux" || target("POINTER_WIDTH") != "64" {
@@ -20,7 +20,8 @@ fn main() {
     };
 
     let mut shim = cc::Build::new();
-    shim.file("src/shim.c").std("gnu11").opt_level(3).warnings(true).extra_warnings(true);
+    shim.files(["src/shim.c", "src/memif_guard.c"]);
+    shim.std("gnu11").opt_level(3).warnings(true).extra_warnings(true);
     for directory in &dpdk.include_paths {
         shim.flag("-isystem").flag(directory);
         let version = directory.join("rte_build_config.h");

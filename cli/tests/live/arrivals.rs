@@ -1,6 +1,6 @@
 //! The arrival times of frames from a sender in another process, over a wire of 100G into a port of 10G.
 
-use crate::lab::{Lab, Row, number};
+use crate::lab::{Lab, Row, cores, number};
 use crate::session::{Process, Session, port, skipped, turn, wait_until};
 use serde_json::Value;
 use std::fs::File;
@@ -12,8 +12,8 @@ const PORT_NS: f64 = 256.0;
 const WIRE_NS: f64 = 25.6;
 const LONE_NS: f64 = 3.0 * (6.0 * 10.0 + 5.0 * 145.0) + PORT_NS / 1.5 + PORT_NS;
 
-/// Runs Tandem while `sender.c` sends by its `arguments`, and does `meanwhile` again and again.
-fn receive(arguments: &str, meanwhile: impl Fn(&Session)) -> (Lab, Value) {
+/// A scenario that waits for `sender.c`, and that program.
+fn memif_lab() -> Lab {
     let lab = Lab::new("");
     let socket = lab.path("memif.sock");
     let memif = format!("net_memif0,role=server,socket-abstract=no,socket={}", socket.display());
@@ -24,11 +24,20 @@ fn receive(arguments: &str, meanwhile: impl Fn(&Session)) -> (Lab, Value) {
     lab.write("sender.c", include_str!("sender.c"));
     let build = "cc -O2 -D_GNU_SOURCE sender.c -o sender $(pkg-config --cflags --libs libdpdk)";
     assert!(Command::new("sh").args(["-c", build]).current_dir(lab.path("")).status().unwrap().success());
+    lab
+}
 
-    let session = Session::start(&lab, "--packets live.csv --out out");
+fn start_sender(lab: &Lab, arguments: &str) -> Process {
     let mut command = Command::new(lab.path("sender"));
-    command.arg(&socket).args(arguments.split(' ')).stderr(Stdio::null());
-    let mut sender = Process(command.stdout(File::create(lab.path("sender.log")).unwrap()).spawn().unwrap());
+    command.arg(lab.path("memif.sock")).args(arguments.split(' ')).stderr(Stdio::null());
+    Process(command.stdout(File::create(lab.path("sender.log")).unwrap()).spawn().unwrap())
+}
+
+/// Runs Tandem while `sender.c` sends by its `arguments`, and does `meanwhile` again and again.
+fn receive(arguments: &str, meanwhile: impl Fn(&Session)) -> (Lab, Value) {
+    let lab = memif_lab();
+    let session = Session::start(&lab, "--packets live.csv --out out");
+    let mut sender = start_sender(&lab, arguments);
     while !lab.read("sender.log").contains("sent") {
         assert!(sender.0.try_wait().unwrap().is_none(), "the sender has failed");
         std::thread::sleep(Duration::from_millis(50));
@@ -78,4 +87,24 @@ fn true_bursts_queue_as_arithmetic_says() {
         (of_last[100] - expected).abs() < 1000.0 && of_last[199] < expected + 1.0,
         "{expected}: {of_last:?}"
     );
+}
+
+/// EAL's interrupt thread unmaps a peer's ring. On the I/O worker's core it does so within a burst about every fifth time.
+#[test]
+fn a_run_outlives_peers_that_come_and_go() {
+    let Some(_turn) = turn() else { return };
+    let (lab, cores) = (memif_lab(), cores(2));
+    let session = Session::start(&lab, &format!("--cores {cores} --set topology.port_rate=100G"));
+    session.move_interrupts_to(cores.rsplit(',').next().unwrap());
+    for _ in 0..20 {
+        let mut sender = start_sender(&lab, "1000000 32 0");
+        wait_until("the sender", || {
+            lab.read("sender.log").contains("connected") || sender.0.try_wait().unwrap().is_some()
+        });
+        std::thread::sleep(Duration::from_millis(20));
+        drop(sender);
+        // A server that still has its last peer turns the next away.
+        std::thread::sleep(Duration::from_millis(30));
+    }
+    assert!(number(&session.stop()["totals"]["delivered"]) > 1000.0);
 }

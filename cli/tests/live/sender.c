@@ -55,6 +55,8 @@ int main(int count, char **arguments)
 	struct rte_mbuf *mbufs[MOST_FRAMES];
 	long next = 0;
 
+	fputs("connected\n", stdout);
+	fflush(stdout);
 	for (long bursts = atol(arguments[2]); bursts > 0; bursts--) {
 		if (rte_pktmbuf_alloc_bulk(pool, mbufs, frames) != 0)
 			return 1;
@@ -67,7 +69,7 @@ int main(int count, char **arguments)
 		/* From after the call, so that it never catches up on a stall of its own. */
 		next = now_ns() + gap;
 	}
-	/* The ring goes with this process, and memif unmaps it even under a peer that is reading it. So it stays. */
+	/* The ring goes with this process, and so would the frames that are still in it. */
 	fputs("sent\n", stdout);
 	fflush(stdout);
 	pause();

@@ -84,6 +84,16 @@ impl<'a> Session<'a> {
         assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
     }
 
+    /// Has EAL's interrupt thread run on `core`, and where the host allows that, ahead of whatever is there.
+    pub(crate) fn move_interrupts_to(&self, core: &str) {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.process.0.id())).unwrap().flatten();
+        let name = |thread: &std::fs::DirEntry| std::fs::read_to_string(thread.path().join("comm"));
+        let mut named = threads.filter(|thread| name(thread).is_ok_and(|name| name.contains("intr")));
+        let id = named.next().expect("EAL has an interrupt thread").file_name();
+        assert!(Command::new("taskset").args(["-pc", core]).arg(&id).output().unwrap().status.success());
+        Command::new("chrt").args(["-fp", "1"]).arg(&id).output().unwrap();
+    }
+
     pub(crate) fn resident_kib(&self) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
         status.split_once("VmRSS:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()

@@ -24,6 +24,8 @@
 #include <rte_mbuf_dyn.h>
 #include <rte_mbuf_pool_ops.h>
 
+#include "memif_guard.h"
+
 #define SEGMENTED (UINT32_C(1) << 31)
 
 struct tandem_port_counters {
@@ -177,7 +179,9 @@ fail:
 
 uint32_t tandem_pool_in_use(const struct rte_mempool *pool)
 {
-	return rte_mempool_in_use_count(pool);
+	uint32_t in_use = rte_mempool_in_use_count(pool), abandoned = tandem_abandoned_mbufs();
+
+	return in_use > abandoned ? in_use - abandoned : 0;
 }
 
 bool tandem_pool_is_dry(struct rte_mempool *pool, uint32_t wanted)
@@ -290,6 +294,7 @@ int tandem_port_promiscuous(uint16_t port)
 
 int tandem_port_start(uint16_t port)
 {
+	tandem_guard_port(port);
 	return rte_eth_dev_start(port);
 }
 
@@ -408,7 +413,8 @@ int tandem_port_close(uint16_t port)
 uint16_t tandem_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint32_t *lengths, uint16_t limit)
 {
 	register_thread();
-	uint16_t count = rte_eth_rx_burst(port, queue, mbufs, limit);
+	uint16_t count = unlikely(tandem_is_guarded[port]) ? tandem_guarded_burst(port, queue, mbufs, limit, false)
+							   : rte_eth_rx_burst(port, queue, mbufs, limit);
 
 	for (uint16_t i = 0; i < count; i++)
 		lengths[i] = mbufs[i]->pkt_len | (mbufs[i]->nb_segs == 1 ? 0 : SEGMENTED);
@@ -418,6 +424,8 @@ uint16_t tandem_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, 
 uint16_t tandem_transmit(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count)
 {
 	register_thread();
+	if (unlikely(tandem_is_guarded[port]))
+		return tandem_guarded_burst(port, queue, mbufs, count, true);
 	return rte_eth_tx_burst(port, queue, mbufs, count);
 }
 
