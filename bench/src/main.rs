@@ -24,7 +24,7 @@ const SCHEDULERS: &str = "schedulers";
 /// Measures Tandem beside DPDK's testpmd and rte_sched. Run it on an otherwise idle machine.
 #[derive(Parser)]
 struct Options {
-    /// Measure only the rows whose names contain one of these.
+    /// Measure only the rows whose names contain one of these. The fabric-32768 rows run only if named.
     filter: Vec<String>,
     /// How many times to measure each row.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
@@ -58,7 +58,8 @@ impl Options {
         if let Some(part) = self.filter.iter().find(|&part| !names.iter().any(|name| name.contains(part))) {
             misuse(format!("no row's name contains '{part}'; the rows are {}", names.join(", ")));
         }
-        rows.into_iter().filter(|row| self.selects(row.name)).collect()
+        let is_default = self.filter.is_empty() && !self.list;
+        rows.into_iter().filter(|row| self.selects(row.name) && !(row.is_long && is_default)).collect()
     }
 
     /// At least one. The last CPUs come first because CPU 0 takes most interrupts.

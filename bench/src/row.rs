@@ -26,6 +26,8 @@ pub(crate) struct Row {
     pub(crate) goals: Vec<Goal>,
     pub(crate) readings: Vec<Reading>,
     pub(crate) failed: bool,
+    /// Whether it takes so long that only a filter selects it.
+    pub(crate) is_long: bool,
 }
 
 /// One round of a row.
@@ -39,7 +41,7 @@ pub(crate) struct Reading {
 impl Row {
     pub(crate) fn new(name: &'static str, job: impl Into<Job>, metric: Metric) -> Self {
         let (goals, readings) = (Vec::new(), Vec::new());
-        Self { name, job: job.into(), metric, baseline: None, goals, readings, failed: false }
+        Self { name, job: job.into(), metric, baseline: None, goals, readings, failed: false, is_long: false }
     }
 
     pub(crate) fn against(self, name: &'static str, job: impl Into<Job>) -> Self {
@@ -49,6 +51,10 @@ impl Row {
     pub(crate) fn goal(mut self, goal: Goal) -> Self {
         self.goals.push(goal);
         self
+    }
+
+    pub(crate) fn long(self) -> Self {
+        Self { is_long: true, ..self }
     }
 
     pub(crate) fn jobs(&self) -> impl Iterator<Item = &Job> {

@@ -91,9 +91,55 @@ fn port_rows() -> Vec<Row> {
     rows
 }
 
+/// Fabrics that are not healthy, uniform or small, at load 0.6.
+fn fabric_rows() -> Vec<Row> {
+    let small = Tandem::sim("uniform").set("traffic.0.load=0.6").set("duration=4ms");
+    let large = small.set("topology.stages=5").set("duration=200us");
+    let small_down = small.set("failure.0={ switch = 's2.0', start = '1ms', end = '3ms' }");
+    let large_down = large.set("failure.0={ switch = 's4.0', start = '50us', end = '150us' }");
+    let [adaptive, buffered] = ["topology.routing=adaptive", "switch.model=buffered"];
+    let (small_buffered, large_buffered) =
+        (small.set(buffered).set("duration=2ms"), large.set(buffered).set("duration=80us"));
+    let two_tiers = small.set("duration=200us");
+    let from_file = two_tiers
+        .set("topology={ kind = 'file', path = 'bench/scenarios/fat-tree.topo', port_rate = '100G' }");
+    let (huge, live) =
+        (Tandem::sim("permutation"), sending("one-way", 1518).set("failure.0={ switch = 's2.0' }"));
+    let against = |name, job: &Tandem, baseline, its_job: &Tandem, ratio| {
+        Row::new(name, job, Mpps).against(baseline, its_job).goal(RatioAtLeast(ratio))
+    };
+    vec![
+        against("fabric-failure-64", &small_down, "healthy", &small, 0.8),
+        against("fabric-adaptive-64", &small.set(adaptive), "spray", &small, 0.6),
+        against("fabric-adaptive-1024", &large.set(adaptive), "spray", &large, 0.5),
+        against("fabric-failure-1024", &large_down, "healthy", &large, 0.7),
+        against("fabric-failure-2-cores", &large_down.cores(2), "1 core", &large_down, 1.5),
+        against(
+            "fabric-htsim-1024",
+            &from_file,
+            "built in",
+            &two_tiers.set("topology={ radix = 64, stages = 2 }"),
+            0.8,
+        ),
+        against_peer("fabric-failure-live", live, LineMpps, 0.65).goal(KeepsUp(LINE_MPPS)),
+        against_peer("fabric-buffered-64", small_buffered, Mpps, 0.12),
+        against_peer("fabric-buffered-1024", &large_buffered, Mpps, 0.05),
+        against("fabric-buffered-2-cores", &large_buffered.cores(2), "1 core", &large_buffered, 1.5),
+        against(
+            "fabric-32768",
+            &huge,
+            "1,024 ports",
+            &huge.set("topology={ radix = 8, stages = 5 }"),
+            1.0 / 3.0,
+        )
+        .long(),
+        Row::new("fabric-32768-memory", huge, PeakMemory).goal(AtMost(4096.0)).long(),
+    ]
+}
+
 /// Every row. The null ports of a `live` row offer `offered_mpps` in all.
 pub(crate) fn all(offered_mpps: f64) -> Vec<Row> {
-    lab_rows().chain(port_rows()).chain(other_rows(offered_mpps)).collect()
+    lab_rows().chain(port_rows()).chain(fabric_rows()).chain(other_rows(offered_mpps)).collect()
 }
 
 fn other_rows(offered_mpps: f64) -> Vec<Row> {
@@ -106,7 +152,6 @@ fn other_rows(offered_mpps: f64) -> Vec<Row> {
     let sim_1024 = sim_64.set("topology.stages=5").set("duration=500us");
     let sim_4096 = sim_64.set("topology.stages=6").set("duration=250us");
     let sparse_4096 = sim_4096.set("duration=1ms").set("traffic.0.to=0-15").set("traffic.0.load=0.003");
-    let buffered = sim_64.set("switch.model=buffered").set("traffic.0.load=0.6").set("duration=3ms");
     let short = sim_64.set("duration=1ms");
     let sweep = Tandem::sweep("uniform", 40).set("duration=1ms");
     let qfq_plus = |name, decision, baseline, its_decision, bound| {
@@ -129,8 +174,7 @@ fn other_rows(offered_mpps: f64) -> Vec<Row> {
         Row::new("live-lateness-1518", half(&pair_1518), LatenessP50).goal(AtMost(2.0)),
         against_peer("live-mesh-64", mesh_64, Mpps, 0.5),
         against_peer("live-mesh-1518", mesh_1518, Mpps, 0.5),
-        against_peer("sim-64-ports", &sim_64, Mpps, 0.4),
-        against_peer("sim-buffered", buffered, Mpps, 0.08),
+        against_peer("sim-64-ports", &sim_64, Mpps, 0.5),
         Row::new("sim-1024-ports", &sim_1024, Mpps)
             .against("64 ports", &sim_64)
             .goal(RatioAtLeast(1.0 / 3.0)),

@@ -2,6 +2,7 @@
 
 use crate::quanta::{Quanta, credit};
 use crate::{CreditAware, Scheduler, Setup, Time};
+use primitives::FlowTable;
 use std::collections::VecDeque;
 
 /// A flow's deficit counter, and the packet that it is saving for.
@@ -57,7 +58,7 @@ impl Round {
     #[inline]
     pub(crate) fn select(
         &mut self,
-        accounts: &mut [Account],
+        accounts: &mut FlowTable<Account>,
         quanta: &Quanta,
         covered: impl Fn(usize) -> bool,
     ) -> Option<usize> {
@@ -100,17 +101,13 @@ impl Round {
 #[derive(Debug)]
 pub(crate) struct Drr {
     round: Round,
-    accounts: Vec<Account>,
+    accounts: FlowTable<Account>,
     quanta: Quanta,
 }
 
 impl Drr {
     pub(crate) fn new(setup: &Setup) -> Self {
-        Self {
-            round: Round::default(),
-            accounts: bytemuck::zeroed_vec(setup.flows),
-            quanta: Quanta::new(setup),
-        }
+        Self { round: Round::default(), accounts: setup.table(), quanta: Quanta::new(setup) }
     }
 }
 

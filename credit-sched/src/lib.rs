@@ -15,6 +15,7 @@ mod discipline;
 mod drr;
 mod gps;
 mod hierarchy;
+mod per_flow;
 mod priority;
 mod qfq_plus;
 mod quanta;
@@ -34,7 +35,7 @@ pub use primitives::{FlowSettings, Time};
 pub use tq_smooth::TqSmooth;
 pub use units::Units;
 
-use primitives::Rate;
+use primitives::{FlowTable, Rate};
 
 /// Chooses the flow that has the next turn.
 ///
@@ -78,12 +79,15 @@ pub struct Setup<'a> {
     pub classes: usize,
     /// The rate of each channel of the line.
     pub channels: &'a [Rate],
+    /// If few of very many flows are in use: where each run of flows with the same settings begins, from 0 up.
+    pub sparse: Option<&'a [usize]>,
 }
 
 impl<'a> Setup<'a> {
     /// For `flows` flows of one class, with default settings, on one channel of 100G.
     pub fn new(flows: usize, max_turn: u64) -> Self {
-        Self { flows, max_turn, settings: None, classes: 1, channels: const { &[Rate::from_gbps(100)] } }
+        let channels = const { &[Rate::from_gbps(100)] };
+        Self { flows, max_turn, settings: None, classes: 1, channels, sparse: None }
     }
 
     /// With the flows in `classes` classes.
@@ -99,6 +103,16 @@ impl<'a> Setup<'a> {
     /// With settings for each flow.
     pub fn with_settings(self, settings: &'a dyn Fn(usize) -> FlowSettings) -> Self {
         Self { settings: Some(settings), ..self }
+    }
+
+    /// With the `runs` of [`Setup::sparse`].
+    pub fn with_runs(self, runs: Option<&'a [usize]>) -> Self {
+        Self { sparse: runs, ..self }
+    }
+
+    /// State for each flow, which starts as all zeros.
+    pub(crate) fn table<T: bytemuck::Zeroable>(&self) -> FlowTable<T> {
+        FlowTable::new(self.flows, self.sparse.is_some())
     }
 
     /// The settings of `flow`.

@@ -2,30 +2,29 @@
 
 use crate::bit_set::BitSet;
 use crate::drr::{Account, Round};
+use crate::per_flow::PerFlow;
 use crate::quanta::{Quanta, credit};
 use crate::{CreditAware, Scheduler, Setup, Time};
+use primitives::FlowTable;
 
 /// The flows' priorities as levels, of which 0 goes first.
 #[derive(Debug)]
 pub(crate) struct Levels {
-    /// Empty if there is only one level.
-    of_flow: Box<[u32]>,
+    of_flow: PerFlow<u32>,
     pub(crate) count: usize,
 }
 
 impl Levels {
     pub(crate) fn new(setup: &Setup) -> Self {
-        let Some(settings) = setup.settings else { return Self { of_flow: Box::default(), count: 1 } };
-        let priorities: Vec<i32> = (0..setup.flows).map(|flow| settings(flow).priority).collect();
-        let mut distinct = priorities.clone();
+        let mut distinct: Vec<i32> = PerFlow::new(setup, |flow| flow.priority).values().collect();
         distinct.sort_unstable_by(|a, b| b.cmp(a));
         distinct.dedup();
-        let level = |priority| distinct.partition_point(|higher| higher > priority) as u32;
-        Self { of_flow: priorities.iter().map(level).collect(), count: distinct.len() }
+        let level = |priority| distinct.partition_point(|&higher| higher > priority) as u32;
+        Self { of_flow: PerFlow::new(setup, |flow| level(flow.priority)), count: distinct.len().max(1) }
     }
 
     pub(crate) fn of(&self, flow: usize) -> usize {
-        self.of_flow.get(flow).map_or(0, |&level| level as usize)
+        self.of_flow.of(flow) as usize
     }
 }
 
@@ -34,7 +33,7 @@ pub(crate) struct Priority {
     levels: Levels,
     rounds: Vec<Round>,
     backlogged: BitSet,
-    accounts: Vec<Account>,
+    accounts: FlowTable<Account>,
     quanta: Quanta,
 }
 
@@ -45,7 +44,7 @@ impl Priority {
             rounds: vec![Round::default(); levels.count],
             backlogged: BitSet::new(levels.count),
             levels,
-            accounts: bytemuck::zeroed_vec(setup.flows),
+            accounts: setup.table(),
             quanta: Quanta::new(setup),
         }
     }

@@ -1,6 +1,7 @@
 //! Weights as service credit per round, and as the pace of virtual time.
 
 use crate::Setup;
+use crate::per_flow::PerFlow;
 
 /// Credit is counted in 2⁻¹⁶ of a cost, so that a fractional weight holds even where a turn costs 1.
 const FRACTION_BITS: u32 = 16;
@@ -13,26 +14,17 @@ pub(crate) fn credit(cost: u64) -> i64 {
 
 /// The credit that each flow earns in a round: never less than the largest turn.
 #[derive(Debug)]
-pub(crate) struct Quanta {
-    largest_turn: i64,
-    /// Empty if every flow has weight 1.
-    each: Box<[i64]>,
-}
+pub(crate) struct Quanta(PerFlow<i64>);
 
 impl Quanta {
     pub(crate) fn new(setup: &Setup) -> Self {
-        let largest_turn = credit(setup.max_turn);
-        let each = setup.settings.map_or_else(Box::default, |settings| {
-            (0..setup.flows)
-                .map(|flow| (settings(flow).weight * largest_turn as f64).round() as i64)
-                .collect()
-        });
-        Self { largest_turn, each }
+        let largest_turn = credit(setup.max_turn) as f64;
+        Self(PerFlow::new(setup, |flow| (flow.weight * largest_turn).round() as i64))
     }
 
     #[inline]
     pub(crate) fn of(&self, flow: usize) -> i64 {
-        self.each.get(flow).copied().unwrap_or(self.largest_turn)
+        self.0.of(flow)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::quanta::{Quanta, credit};
 use crate::{Scheduler, Setup, Time};
+use primitives::FlowTable;
 use std::collections::VecDeque;
 
 /// The two control queues. A flow with packets is in exactly one, unless it is being served.
@@ -24,13 +25,13 @@ impl ControlQueues {
 #[derive(Debug)]
 pub(crate) struct Tq {
     queues: ControlQueues,
-    credits: Vec<i64>,
+    credits: FlowTable<i64>,
     quanta: Quanta,
 }
 
 impl Tq {
     pub(crate) fn new(setup: &Setup) -> Self {
-        Self { queues: ControlQueues::default(), credits: vec![0; setup.flows], quanta: Quanta::new(setup) }
+        Self { queues: ControlQueues::default(), credits: setup.table(), quanta: Quanta::new(setup) }
     }
 }
 

@@ -6,14 +6,15 @@
 use crate::quanta::{Quanta, credit};
 use crate::tq::ControlQueues;
 use crate::{Scheduler, Setup, Time};
+use primitives::FlowTable;
 
 /// Gives every flow in lowQ its quantum before any spends the rest, so that flows interleave.
 #[derive(Debug)]
 pub struct TqSmooth {
     queues: ControlQueues,
-    credits: Vec<i64>,
+    credits: FlowTable<i64>,
     /// By flow: the last pass that served it.
-    passes: Vec<u64>,
+    passes: FlowTable<u64>,
     quanta: Quanta,
     pass: u64,
     in_pass: bool,
@@ -23,8 +24,8 @@ impl TqSmooth {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self {
             queues: ControlQueues::default(),
-            credits: vec![0; setup.flows],
-            passes: vec![0; setup.flows],
+            credits: setup.table(),
+            passes: setup.table(),
             quanta: Quanta::new(setup),
             pass: 0,
             in_pass: false,
@@ -34,7 +35,7 @@ impl TqSmooth {
     /// Starts to fetch what serving or refunding `flow` will need.
     #[inline]
     pub fn prefetch(&self, flow: usize) {
-        primitives::prefetch(&self.credits[flow]);
+        self.credits.prefetch(flow);
     }
 }
 
@@ -83,8 +84,7 @@ impl Scheduler for TqSmooth {
     /// What the steps come to with both queues empty, free of branches that traffic would decide.
     #[inline]
     fn serve_alone(&mut self, _now: Time, flow: usize, cost: u64) {
-        let left = self.credits[flow];
-        self.credits[flow] =
-            left + std::hint::select_unpredictable(left <= 0, self.quanta.of(flow), 0) - credit(cost);
+        let (quantum, left) = (self.quanta.of(flow), &mut self.credits[flow]);
+        *left += std::hint::select_unpredictable(*left <= 0, quantum, 0) - credit(cost);
     }
 }

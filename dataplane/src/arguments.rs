@@ -15,7 +15,7 @@ pub(crate) fn user_sets(config: &Config, flags: &[&str]) -> bool {
 
 /// What af_packet keeps of its own in each slot of its ring, at most.
 pub(crate) const AF_PACKET_HEADER: u32 = 80;
-const AF_PACKET_SLOT: u32 = 2048;
+pub(crate) const AF_PACKET_SLOT: u32 = 2048;
 const PAGE: u32 = 4096;
 
 /// The size of the slots in the rings of `port`, if it is an af_packet device whose default would cut frames of `mtu`.

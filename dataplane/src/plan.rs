@@ -59,7 +59,9 @@ impl Name {
 
     /// Whether it is a virtual device of this `kind`, such as `net_tap`.
     pub(crate) fn is(&self, kind: &str) -> bool {
-        self.name.starts_with(kind)
+        // DPDK takes `eth_` for `net_`.
+        let alias = self.name.strip_prefix("eth_").zip(kind.strip_prefix("net_"));
+        self.name.starts_with(kind) || alias.is_some_and(|(name, kind)| name.starts_with(kind))
     }
 
     /// Whether it sends what any transmit queue gets. The peer of a virtual device may read only the first.

@@ -1,6 +1,6 @@
 //! What to ask of each device, and what to do when it refuses.
 
-use crate::arguments::{AF_PACKET_HEADER, device_arguments};
+use crate::arguments::{AF_PACKET_HEADER, AF_PACKET_SLOT, device_arguments};
 use crate::devices::Queue;
 use crate::driver::{Driver, PoolPlan};
 use crate::plan::{CACHE, Name, Plan, Rings};
@@ -244,8 +244,10 @@ impl Setup {
             );
         }
         let slot = port.arguments("framesz").find_map(|size| size.parse::<u32>().ok());
+        // With blocksz alone, the driver keeps its own framesz.
+        let slot = slot.or(port.arguments("blocksz").next().map(|_| AF_PACKET_SLOT));
         if slot.is_some_and(|slot| slot < config.mtu + AF_PACKET_HEADER) {
-            warn("has a framesz that cuts frames of the mtu".into(), "remove it and blocksz");
+            warn("has ring slots that cut frames of the mtu".into(), "remove framesz and blocksz");
         }
     }
 

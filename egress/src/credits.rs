@@ -3,7 +3,7 @@
 use crate::flow_queues::{FlowQueue, Pending};
 use crate::ledger::{Known, Ledger};
 use credit_sched::{Discipline, Instance, Setup, Units};
-use primitives::{Frame, Slot, Time};
+use primitives::{FlowTable, Frame, Slot, Time};
 
 /// The settings of every credit scheduler.
 #[derive(Clone, Debug)]
@@ -49,13 +49,15 @@ pub struct Messages {
 pub(crate) struct Shared {
     pub(crate) units: Units,
     pub(crate) max_grant: u64,
+    /// The units that a turn for every flow of a lane would take.
+    pub(crate) turn_for_all: u64,
     pub(crate) messages: Messages,
 }
 
 /// What one lane's scheduler works on.
 pub(crate) struct Requests<'a> {
     /// By ingress port.
-    pub(crate) flows: &'a mut [FlowQueue],
+    pub(crate) flows: &'a mut FlowTable<FlowQueue>,
     pub(crate) store: &'a mut [Pending],
     pub(crate) shared: &'a mut Shared,
     pub(crate) granted: &'a mut Vec<Frame>,
@@ -88,13 +90,8 @@ impl Credits {
         match self.scheduler.as_default() {
             // TQ-Smooth charges a flow the same whoever else asks, so if all can have a turn, no order matters.
             Some(scheduler) => {
-                let turn_for_all = requests.flows.len() as u64 * requests.shared.max_grant;
-                self.ledger.serve(
-                    scheduler,
-                    if has_repeats { u64::MAX } else { turn_for_all },
-                    waiting,
-                    requests,
-                )
+                let plenty = if has_repeats { u64::MAX } else { requests.shared.turn_for_all };
+                self.ledger.serve(scheduler, plenty, waiting, requests)
             }
             None => self.ledger.serve(&mut self.scheduler, u64::MAX, waiting, requests),
         }

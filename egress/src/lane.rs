@@ -6,13 +6,14 @@ use crate::flow_queues::{FlowQueue, Pending};
 use crate::ledger::{Ledger, Return};
 use crate::line::LineConfig;
 use credit_sched::{Refund, Setup};
-use primitives::{Delivery, Fifo, Landing, Packet, Port, Slab, Slot, Time};
+use primitives::{Delivery, Fifo, FlowTable, Landing, Packet, Port, Slab, Slot, Time};
 
 /// One (egress, class). It takes memory only once it has had a request.
 #[derive(Default)]
 pub(crate) struct Lane {
     /// By ingress port.
-    pub(crate) flows: Vec<FlowQueue>,
+    pub(crate) flows: FlowTable<FlowQueue>,
+    pub(crate) is_open: bool,
     pub(crate) credits: Option<Credits>,
     /// Requests whose fate hangs on frames that have yet to land, in order.
     pub(crate) undecided: Fifo<Slot>,
@@ -26,10 +27,11 @@ impl Lane {
     #[cold]
     pub(crate) fn open(&mut self, to: Port, class: u8, config: &Config, shared: &Shared) {
         let LineConfig { ingresses, ref flows, .. } = config.line;
-        self.flows = bytemuck::zeroed_vec(ingresses);
+        (self.flows, self.is_open) = (FlowTable::new(ingresses, config.sparse.is_some()), true);
         self.credits = config.credit.as_ref().map(|credit| {
             let settings = |from| flows.settings(from as Port, to, class);
-            let setup = Setup::new(ingresses, shared.units.debit(credit.max_grant));
+            let setup = Setup::new(ingresses, shared.units.debit(credit.max_grant))
+                .with_runs(config.sparse.as_deref());
             Credits::new(credit, &if flows.is_empty() { setup } else { setup.with_settings(&settings) })
         });
     }
@@ -39,7 +41,7 @@ impl Lane {
 pub(crate) struct Landed<'a, 'b> {
     pub(crate) frames: &'a [Landing],
     pub(crate) lane: u32,
-    pub(crate) flows: &'b mut [FlowQueue],
+    pub(crate) flows: &'b mut FlowTable<FlowQueue>,
     pub(crate) store: &'b mut Slab<Pending>,
     pub(crate) shared: &'b mut Shared,
 }

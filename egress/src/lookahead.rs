@@ -30,7 +30,7 @@ impl Lookahead {
             if let Some(pending) = record(self.position.wrapping_sub(DISTANCE)) {
                 let (Lane { flows, credits, .. }, from) =
                     (&mut lanes[pending.lane as usize], pending.packet.from);
-                flows.get(usize::from(from)).into_iter().for_each(prefetch);
+                flows.prefetch(from.into());
                 if let Some(credits) = credits {
                     credits.ledger.prefetch();
                     if refunding {

@@ -15,6 +15,9 @@ use primitives::{
 };
 use std::ops::Range;
 
+/// The most bits of a request's tie. With more, a window's events would not fit in a word each.
+const TIE_BITS: u32 = 24;
+
 /// The settings of every egress port.
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -26,6 +29,8 @@ pub struct Config {
     pub can_lose: bool,
     /// How long the fastest grant takes.
     pub least_delay: Time,
+    /// If lanes keep only the flows in use: see [`FlowRules::runs_of_senders`](primitives::FlowRules::runs_of_senders).
+    pub sparse: Option<Vec<usize>>,
 }
 
 /// Lanes are numbered by class, then port.
@@ -51,7 +56,9 @@ pub struct Egress {
     store: Slab<Pending>,
     /// By lane, then time, then ingress port.
     requests: Timeline,
+    /// How many bits of a tie are its ingress port, and how many low ones of that are left out.
     ingress_bits: u32,
+    ingress_shift: u32,
     due: Due,
     shared: Shared,
     /// The lanes that have a stalled turn or undecided requests, each with its port.
@@ -67,7 +74,11 @@ impl Egress {
             Some(credit) => (Units::new(credit.unit, credit.subunit), credit.max_grant),
             None => (Units::new(1, 1), 0),
         };
-        let ingress_bits = config.line.ingresses.next_power_of_two().ilog2();
+        let bits = |count: usize| count.next_power_of_two().ilog2();
+        let (all_bits, lane_bits) = (bits(config.line.ingresses), bits(config.line.classes * ports.len()));
+        // Sparse lanes are for fabrics so large that a part of the port would have to do anyway.
+        let ingress_bits = if config.sparse.is_some() { 0 } else { all_bits.min(TIE_BITS - lane_bits) };
+        let turn_for_all = config.line.ingresses as u64 * max_grant;
         Self {
             numbering: Numbering { first_port: ports.start, ports: ports.len() },
             lanes: (0..config.line.classes * ports.len()).map(|_| Lane::default()).collect(),
@@ -75,8 +86,9 @@ impl Egress {
             store: Slab::default(),
             requests: Timeline::grouped(ingress_bits),
             ingress_bits,
+            ingress_shift: all_bits - ingress_bits,
             due: Due::default(),
-            shared: Shared { units, max_grant, messages: Messages::default() },
+            shared: Shared { units, max_grant, turn_for_all, messages: Messages::default() },
             waiting_lanes: Vec::new(),
             landed: Time::ZERO,
             config,
@@ -147,14 +159,19 @@ impl Egress {
     #[inline]
     pub fn request(&mut self, packets: &[Packet], delay: impl Fn(&Packet) -> Time) {
         let (numbering, units) = (self.numbering, self.shared.units);
-        let per_lane = 1 << self.ingress_bits;
+        let (per_lane, shift) = (1 << self.ingress_bits, self.ingress_shift);
         let (slots, store) = self.store.vacant(packets.len());
         // The flow of the packet before, with its delay, lane and tie. No packet has this word.
         let mut last = (u64::MAX, Time::ZERO, 0, 0);
         self.requests.extend(packets.iter().zip(slots).map(move |(packet, &slot)| {
             if packet.flow_word() != last.0 {
                 let lane = numbering.lane(packet.to, packet.class) as u32;
-                last = (packet.flow_word(), delay(packet), lane, lane * per_lane + u32::from(packet.from));
+                last = (
+                    packet.flow_word(),
+                    delay(packet),
+                    lane,
+                    lane * per_lane + (u32::from(packet.from) >> shift),
+                );
             }
             let time = packet.arrival + last.1;
             store[slot as usize].set(packet, time, last.2, units.of(packet.bytes) as u32);
@@ -179,7 +196,10 @@ impl Egress {
             returns: if can_lose { landed } else { landed.max(lines.busy_until(port)) },
         };
         self.requests.take_due(horizon, &mut self.due);
-        self.due.settle_equals(|a, b| store[a as usize].packet.arrival_order(&store[b as usize].packet));
+        self.due.settle_equals(|a, b| {
+            let (one, other) = (&store[a as usize].packet, &store[b as usize].packet);
+            one.from.cmp(&other.from).then_with(|| one.arrival_order(other))
+        });
         let mut waiting = self.due.slots();
         while let [slot, later @ ..] = waiting {
             if let Some(lookahead) = &mut lookahead {
@@ -194,10 +214,10 @@ impl Egress {
             let Pending { packet: Packet { from, to, class, .. }, time, lane: index, .. } =
                 store[*slot as usize];
             let lane = &mut self.lanes[index as usize];
-            if lane.flows.is_empty() {
+            if !lane.is_open {
                 lane.open(to, class, &self.config, shared);
             }
-            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting } = lane else {
+            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting, .. } = lane else {
                 granted.push(lane.flows[usize::from(from)].push_and_grant(*slot, time, store));
                 waiting = later;
                 continue;
@@ -224,7 +244,7 @@ impl Egress {
         }
         let mut complete = horizon;
         self.waiting_lanes.retain(|&(lane, port)| {
-            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting } =
+            let Lane { flows, credits: Some(credits), undecided, has_repeats, is_waiting, .. } =
                 &mut self.lanes[lane]
             else {
                 return false;

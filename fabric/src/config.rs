@@ -28,6 +28,10 @@ pub struct Config {
     pub flows: FlowRules,
     /// Classes in use are below this. It changes memory use, and no result.
     pub classes: usize,
+    /// Whether state is kept only for the flows in use. It changes memory use and speed, and no result.
+    pub sparse: bool,
+    /// Whether a delivery can start a flow at another port, so that no shard is independent of the others.
+    pub has_triggers: bool,
     /// Whether sinks get a log of every arrival.
     pub log_arrivals: bool,
 }
@@ -71,6 +75,7 @@ impl Config {
             log_arrivals: self.log_arrivals,
             packs: self.packs,
             drain: None,
+            sparse: self.sparse,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Whether frames can meet inside a fabric at all.
 
-use crate::{Network, Shards};
+use crate::{FifoTree, Network, Shards};
 use primitives::{Due, Frame, MergeQueue, Port, Time};
 use switches::LinkUse;
 use topologies::{Spray, Tree};
@@ -76,17 +76,21 @@ fn users(network: &Network, tree: &Tree) -> Option<Vec<[Vec<Users>; 2]>> {
 }
 
 /// How many stages above the ports' own links have no link with two senders. A sender's own link has spaced its
-/// frames, and all links have one rate, so none can wait there.
-pub(crate) fn clear_stages(network: &Network, tree: &Tree) -> usize {
-    let levels = users(network, tree).into_iter().flatten().skip(1);
+/// frames, so as long as all links have one rate, none can wait there.
+pub(crate) fn clear_stages(network: &Network, fabric: &FifoTree) -> usize {
+    if !fabric.has_one_rate() || fabric.failures.has_slowdowns() {
+        return 0;
+    }
+    let levels = users(network, &fabric.tree).into_iter().flatten().skip(1);
     levels.take_while(|[up, _]| !up.contains(&Users::Several)).count()
 }
 
 /// If no link at all can carry the frames of two senders, as with two cables into a large fabric: the way to
 /// each egress port.
 pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
-    let uniform = network.uniform()?;
-    let tree = &uniform.tree;
+    let fabric =
+        network.staged().filter(|fabric| fabric.has_one_rate() && fabric.failures.list.is_empty())?;
+    let tree = &fabric.tree;
     let mut users = users(network, tree)
         .filter(|users| users.iter().flatten().all(|groups| !groups.contains(&Users::Several)))?;
     let [_, senders] = users.swap_remove(0);
@@ -97,7 +101,7 @@ pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<Clear
         ClearWay {
             sender,
             shard: shards.of(to) as u16,
-            delay: uniform.one_way(height),
+            delay: fabric.one_way(height),
             spray: Spray::new(tree.paths_of(height), network.seed),
             busy: vec![0; tree.paths_of(height)],
             last_landing: Time::ZERO,

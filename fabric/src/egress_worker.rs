@@ -1,5 +1,6 @@
 //! Frames and requests in, deliveries and grants out.
 
+use crate::held::Held;
 use crate::timing::Timing;
 use crate::{Admissions, Batch, Config, Counters, Interior, MeshWorker, Network, Shards};
 use egress::{Egress, Outcomes, Sink, Unpacker};
@@ -11,6 +12,9 @@ pub struct EgressWorker {
     interior: Interior,
     timing: Timing,
     landed: Vec<Landing>,
+    lost: Vec<Loss>,
+    /// If frames can be lost.
+    held: Option<Held>,
     granted: Vec<Frame>,
     outcomes: Outcomes,
     unpacker: Option<Unpacker>,
@@ -33,6 +37,7 @@ impl EgressWorker {
             line: config.line(),
             can_lose: network.can_lose(),
             least_delay: timing.least_control(),
+            sparse: config.sparse.then(|| config.flows.runs_of_senders()),
         };
         Self {
             unpacker: config.packs.map(|_| Unpacker::new(&egress.line)),
@@ -43,11 +48,13 @@ impl EgressWorker {
             interior: network.interior.clone(),
             timing,
             landed: Vec::new(),
+            lost: Vec::new(),
+            held: network.can_lose().then(Held::default),
             granted: Vec::new(),
             outcomes: Outcomes::default(),
-            owners: match network.interior {
-                Interior::Uniform(_) => shards.owners(),
-                Interior::General(_) => vec![MeshWorker::SHARD as u16; config.ports()],
+            owners: match &network.interior {
+                Interior::Stages(_) => shards.owners(),
+                Interior::Switches(mesh) => MeshWorker::port_owners(mesh, shards),
             },
         }
     }
@@ -56,7 +63,7 @@ impl EgressWorker {
     pub fn deliver<'a>(
         &mut self,
         landed: impl Iterator<Item = &'a mut Batch<Landing>>,
-        lost: &mut Batch<Loss>,
+        lost: impl Iterator<Item = &'a mut Batch<Loss>>,
         admissions: &mut Admissions,
         sink: &mut dyn Sink,
     ) {
@@ -66,14 +73,20 @@ impl EgressWorker {
             batch.move_to(&mut self.landed);
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
-        self.next_landing = earliest;
+        if let Some(held) = &mut self.held {
+            lost.for_each(|batch| batch.move_to(&mut self.lost));
+            held.exchange(&mut self.landed, &mut self.lost, horizon, &self.egress);
+            earliest = earliest.min(held.earliest());
+        }
         let delivered = &mut self.outcomes.delivered;
-        if lost.items.is_empty() {
+        if self.lost.is_empty() {
             self.egress.land(&self.landed, horizon, delivered);
         } else {
-            self.egress.land_and_lose(&self.landed, &lost.items, horizon, delivered, &mut admissions.dropped);
-            lost.items.clear();
+            self.egress.land_and_lose(&self.landed, &self.lost, horizon, delivered, &mut admissions.dropped);
+            self.lost.clear();
         }
+        // A delivery may start a flow, whose source hears of it within a window. No time is skipped until then.
+        self.next_landing = if delivered.is_empty() { earliest } else { earliest.min(self.grants_complete) };
         self.landed.clear();
         self.report(admissions, horizon, sink);
         sink.inspect(&self.egress, self.grants_complete);
@@ -110,8 +123,8 @@ impl EgressWorker {
     fn request(&mut self, packets: &[Packet]) {
         let Timing { least_height, control, .. } = &self.timing;
         let height_of = match &self.interior {
-            Interior::Uniform(uniform) => uniform.tree.heights(),
-            Interior::General(mesh) => {
+            Interior::Stages(fabric) => fabric.tree.heights(),
+            Interior::Switches(mesh) => {
                 let slowest = control[control.len() - 1];
                 // Without a credit scheduler the slowest request takes no time.
                 return self

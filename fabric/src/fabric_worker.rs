@@ -1,93 +1,119 @@
-//! Granted frames in, landed frames out, one stage of links at a time.
+//! Granted frames in, landed and lost frames out, one stage of links at a time.
 
 use crate::contention::{ClearWay, Senders, clear_stages, clear_ways};
-use crate::stage::{Flight, Link, Stage};
+use crate::hazards::Hazards;
+use crate::stage::{Flight, Layout, Stage};
 use crate::timing::{Clock, Timing};
-use crate::{Batch, Config, Counters, LinkUse, Network, Shards, UniformTree};
-use primitives::{Due, Frame, Landing, MergeQueue, Port, Rate, Release, Time, Wire};
+use crate::{Batch, Config, Counters, FifoTree, LinkUse, Network, Shards, adaptive};
+use primitives::{Due, Frame, Landing, Loss, MergeQueue, Port, Release, Time};
+use std::sync::Arc;
 use topologies::{Routing, Spray, Tree};
 
-/// The links of one shard. With n levels, stages 0 to n − 1 go up and the rest come down, so a frame that
-/// turns after stage h goes on at stage 2n − 1 − h.
+/// The most bits of a tie at the last stage. With more, a window's frames would not be sorted as a word each.
+const TIE_BITS: u32 = 24;
+
+/// The links of one shard of a tree of `fifo` switches.
 pub struct FabricWorker {
     shard: usize,
+    layouts: Vec<Layout>,
     stages: Vec<Stage>,
     /// By stage: the shard of each link if frames can reach the stage from other shards, or else nothing.
     link_owners: Vec<Vec<u16>>,
+    port_owners: Vec<u16>,
     /// By egress port, where frames cannot meet beyond the first stage.
     clear_ways: Option<Vec<ClearWay>>,
     /// Otherwise, how many stages after the first no frame can wait at.
     clear_stages: usize,
-    tree: Tree,
+    hazards: Option<Hazards>,
+    tree: Arc<Tree>,
     spray: Spray,
     routing: Routing,
-    rate: Rate,
-    wire: Wire,
-    hop: Time,
-    link_delay: Time,
     clock: Clock,
     /// The frames that wait at the first stage: in one queue, or with clear ways in one for each sender.
     granted: MergeQueue<Frame>,
     senders: Senders,
-    /// The last stage may group its frames by egress port: each port has this many ties.
-    ties_per_port: u32,
+    last_ties: LastTies,
     /// The frames that are due at the first stage, and at another.
     injected: Vec<Frame>,
     due: Vec<Flight>,
+    spare: Vec<Flight>,
     sorter: Due,
     /// The landings that follow those of the busiest port.
     others: Vec<Landing>,
 }
 
+/// The ties of the last stage, which may group its frames by egress port, so that an egress takes a run at a time.
+#[derive(Clone, Copy)]
+struct LastTies {
+    /// How many bits rank an edge switch's inputs, and how many low bits of the port are left out above them.
+    rank_bits: u32,
+    port_shift: u32,
+}
+
+impl LastTies {
+    fn new(tree: &Tree) -> Self {
+        let bits = |count: usize| count.next_power_of_two().ilog2();
+        let rank_bits = bits(tree.levels()[0].children + tree.tiers().get(1).map_or(0, |tier| tier.width()));
+        Self { rank_bits, port_shift: (rank_bits + bits(tree.ports())).saturating_sub(TIE_BITS) }
+    }
+
+    #[inline(always)]
+    fn of(self, to: Port, input: u32) -> u32 {
+        u32::from(to) >> self.port_shift << self.rank_bits | input
+    }
+}
+
 impl FabricWorker {
-    /// The worker of `shard`. `uniform` is the interior of `network`.
-    pub fn new(
-        config: &Config,
-        network: &Network,
-        uniform: &UniformTree,
-        shards: &Shards,
-        shard: usize,
-    ) -> Self {
-        let timing = Timing::new(network);
-        let tiers = uniform.tree.tiers();
-        let port_owners = shards.owners();
-        let clear_ways = clear_ways(network, shards);
-        let ties_per_port =
-            tiers.iter().take(2).map(|tier| tier.links() as u32).sum::<u32>().next_power_of_two();
-        let (mut stages, mut link_owners) = (Vec::new(), Vec::new());
-        let up = (0..tiers.len()).map(|level| (level, true));
-        for (level, upward) in up.chain((0..tiers.len()).rev().map(|level| (level, false))) {
-            let tier = &tiers[level];
-            let least_hops = if upward { level } else { 2 * level.max(timing.least_height) + 1 - level };
-            // Frames land port by port, so that an egress takes a run of them at a time.
-            let waiting = match (level, upward) {
-                (0, false) => MergeQueue::grouped(ties_per_port.ilog2()),
-                _ => MergeQueue::default(),
-            };
-            stages.push(Stage::new(tier, timing.least_control() + timing.hop * least_hops as u64, waiting));
-            let feeders = tiers.get(level + usize::from(!upward)).map_or(config.ports(), |tier| tier.group());
-            let links = if shards.cut_through(feeders) { tier.links() } else { 0 };
-            link_owners.push((0..links).map(|link| port_owners[tier.home(link)]).collect());
+    /// The worker of `shard`. `fabric` is the interior of `network`.
+    pub fn new(config: &Config, network: &Network, fabric: &FifoTree, shards: &Shards, shard: usize) -> Self {
+        let (timing, tree) = (Timing::new(network), &fabric.tree);
+        let (port_owners, last_ties) = (shards.owners(), LastTies::new(tree));
+        let (clear_ways, clear_stages) = (clear_ways(network, shards), clear_stages(network, fabric));
+        let mut layouts = Layout::all(fabric, config.overhead);
+        // Where no frame waits, all queues are empty, and to adapt is to spray.
+        for layout in
+            layouts.iter_mut().skip(clear_stages + 1).filter(|_| network.routing == Routing::Adaptive)
+        {
+            layout.adapts =
+                if layout.upward { layout.tier.choices().len() > 1 } else { layout.tier.has_bundles() };
         }
+        let hazards = Hazards::new(fabric, &layouts, config.overhead, config.largest());
+        let slowdowns = hazards.as_ref().filter(|_| fabric.failures.has_slowdowns()).map(|all| &all.failures);
+        let stage = |(index, Layout { level, upward, tier, .. }): (usize, &Layout)| {
+            // The quickest route in use that comes here skips the stages above its height.
+            let height = if *upward { *level } else { timing.least_height.max(*level) };
+            let before = layouts[..index].iter().filter(|other| other.level <= height);
+            let lookahead = before.fold(timing.least_control(), |time, other| time + other.hop);
+            let is_last = index + 1 == layouts.len();
+            let waiting =
+                if is_last { MergeQueue::grouped(last_ties.rank_bits) } else { MergeQueue::default() };
+            Stage::new(tier, lookahead, waiting, slowdowns.cloned())
+        };
+        let owners = |Layout { level, upward, tier, .. }: &Layout| {
+            let feeders =
+                tree.tiers().get(level + usize::from(!upward)).map_or(tree.ports(), |tier| tier.group());
+            let links = if shards.cut_through(feeders) { tier.links() } else { 0 };
+            (0..links).map(|link| port_owners[tier.home(link, *upward)]).collect()
+        };
         Self {
             shard,
-            stages,
-            link_owners,
+            stages: layouts.iter().enumerate().map(stage).collect(),
+            link_owners: layouts.iter().map(owners).collect(),
+            layouts,
+            port_owners,
             senders: Senders::new(clear_ways.as_ref().map_or(0, Vec::len)),
             clear_ways,
-            clear_stages: clear_stages(network, &uniform.tree),
-            tree: uniform.tree.clone(),
-            spray: Spray::new(uniform.tree.paths(), network.seed),
-            rate: uniform.link_rate,
-            wire: Wire::new(uniform.link_rate, config.overhead),
-            hop: timing.hop,
-            link_delay: uniform.link_delay,
+            clear_stages,
+            hazards,
+            tree: Arc::clone(tree),
+            spray: Spray::new(tree.paths(), network.seed),
             routing: network.routing,
             clock: Clock::default(),
             granted: MergeQueue::default(),
-            ties_per_port,
+            last_ties,
             injected: Vec::new(),
             due: Vec::new(),
+            spare: Vec::new(),
             sorter: Due::default(),
             others: Vec::new(),
         }
@@ -112,10 +138,11 @@ impl FabricWorker {
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
+        self.hazards.iter_mut().for_each(|hazards| hazards.advance(self.clock.grants_complete));
         self.clock.advance(complete, earliest);
 
         let horizon = self.clock.grants_complete + self.stages[0].lookahead;
-        releases.complete = horizon + Time::TICK + self.hop;
+        releases.complete = horizon + Time::TICK + self.layouts[0].hop;
         if self.clear_ways.is_some() {
             self.cross_unhindered(horizon, &mut releases.items, landed);
         } else {
@@ -138,11 +165,9 @@ impl FabricWorker {
 
     /// Moves the frames that wait at `stage` for another shard's link to that shard's batch.
     pub fn export(&mut self, stage: usize, batches: &mut [Batch<Flight>]) {
-        let upward = self.goes_up(stage);
-        let Stage { waiting, tier, .. } = &mut self.stages[stage];
-        let (owners, link_of) = (&self.link_owners[stage], tier.router());
-        waiting.retain_new(|frame| {
-            let owner = usize::from(owners[link_of(if upward { frame.from } else { frame.to }, frame.path)]);
+        let (owners, layout) = (&self.link_owners[stage], &self.layouts[stage]);
+        self.stages[stage].waiting.retain_new(|frame| {
+            let owner = usize::from(owners[layout.link_of(frame)]);
             if owner != self.shard {
                 batches[owner].items.push(*frame);
             }
@@ -158,57 +183,55 @@ impl FabricWorker {
     /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
     #[inline]
     pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
-        let Stage { waiting, lookahead, .. } = &mut self.stages[stage];
+        let Stage { waiting, lookahead, deferred, .. } = &mut self.stages[stage];
+        let horizon = self.clock.grants_complete + *lookahead;
         if stage <= self.clear_stages {
-            return self.pass_up(stage);
+            // Where no frame can wait, neither their order nor the horizon matters.
+            self.due.clear();
+            waiting.take_all(&mut self.due);
+        } else {
+            waiting.take_due(horizon, &mut self.due, &mut self.sorter);
         }
-        waiting.take_due(self.clock.grants_complete + *lookahead, &mut self.due, &mut self.sorter);
-        if self.due.is_empty() {
-        } else if self.goes_up(stage) {
-            self.go_up(stage, |link, ready, wire| link.send(ready, wire).0);
+        if self.due.is_empty() && deferred.is_empty() {
+        } else if self.layouts[stage].upward {
+            self.go_up(stage, horizon);
         } else if stage + 1 < self.stages.len() {
-            self.go_down(stage);
+            self.go_down(stage, horizon);
         } else {
             self.reach_egress(&mut landed[self.shard].items);
         }
     }
 
-    /// Ends a window by saying, in the batch for each shard, how far landings are known.
-    pub fn close_window(&self, landed: &mut [Batch<Landing>]) {
-        let last = &self.stages[self.stages.len() - 1];
-        let complete = self.clock.grants_complete + last.lookahead + Time::TICK + self.link_delay;
+    /// Ends a window: fills each shard's batch of the `lost`, and says in that of the `landed` how far both are known.
+    pub fn close_window(&mut self, landed: &mut [Batch<Landing>], lost: &mut [Batch<Loss>]) {
+        let last = self.stages.len() - 1;
+        let complete =
+            self.clock.grants_complete + self.stages[last].lookahead + Time::TICK + self.layouts[last].hop;
+        let mut is_busy = landed.iter().any(|batch| !batch.items.is_empty());
+        if let Some(Hazards { losses, .. }) = &mut self.hazards {
+            is_busy |= !losses.is_empty();
+            Batch::deal(losses, lost, |loss| self.port_owners[usize::from(loss.to)]);
+        }
         // A busy window is not worth skipping from, so it is spared the search.
-        let earliest = if landed.iter().all(|batch| batch.items.is_empty()) {
-            let inner = self.stages[..self.stages()].iter().map(|stage| stage.waiting.earliest());
-            inner.fold(self.granted.earliest().min(self.senders.earliest()), Time::min)
-        } else {
+        let earliest = if is_busy {
             self.clock.grants_complete
+        } else {
+            let inner = self.stages[..self.stages()].iter().map(Stage::earliest);
+            inner.fold(self.granted.earliest().min(self.senders.earliest()), Time::min)
         };
         landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
 
-    fn goes_up(&self, stage: usize) -> bool {
-        2 * stage < self.stages.len()
-    }
-
-    /// Finds the tie at `stage` of a frame for a port, from the link by which it came.
-    #[inline]
-    fn ties(&self, stage: usize) -> impl Fn(Port, usize) -> u32 + Copy + use<> {
-        let per_port = if stage + 1 == self.stages.len() { self.ties_per_port } else { 0 };
-        move |to, link| u32::from(to) * per_port + link as u32
-    }
-
     /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
     fn enter_switches(&mut self, releases: &mut Vec<Release>) {
-        let (last_tie, height_of, routing) =
-            (self.ties(self.stages.len() - 1), self.tree.heights(), self.routing);
+        let (height_of, routing, spray) = (self.tree.heights(), self.routing, self.spray);
         let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
-        let (links, wire, hop, spray) = (first.links.as_mut_slice(), self.wire, self.hop, self.spray);
+        let (mut links, hop) = (first.links(self.layouts[0].wire), self.layouts[0].hop);
         let (flights, frames) = (ahead[0].waiting.input(), self.injected.as_slice());
         let (known, mut lowest) = (flights.len(), u16::MAX);
         // The flow of the frame before, with its height and first ticket. No frame has this class.
         let mut last = ((0, 0, u8::MAX), 0, 0);
-        flights.extend(frames.iter().map(|frame @ &Frame { time, from, to, slot, .. }| {
+        flights.extend(frames.iter().map(|frame @ &Frame { time, from, to, slot, bytes, .. }| {
             if (from, to, frame.class()) != last.0 {
                 last = (
                     (from, to, frame.class()),
@@ -217,62 +240,116 @@ impl FabricWorker {
                 );
                 lowest = lowest.min(last.1);
             }
-            let (wire, path) = (wire.time(frame.bytes), spray.path_after(last.2, routing, frame));
-            Flight { time, wire, slot, tie: from.into(), from, to, path, height: last.1 }
+            let ticket = Spray::ticket_after(last.2, routing, frame);
+            Flight {
+                time,
+                bytes,
+                ticket,
+                slot,
+                tie: from.into(),
+                from,
+                to,
+                path: spray.path_of(ticket),
+                height: last.1,
+            }
         }));
         releases.extend(frames.iter().zip(&mut flights[known..]).map(move |(frame, flight)| {
-            let (start, end) = links[usize::from(frame.from)].send(frame.time, flight.wire);
+            let (start, end) = links.send(frame.from.into(), flight);
             flight.time = start + hop;
             frame.release_at(end + hop)
         }));
+        if let Some(hazards) = &mut self.hazards {
+            hazards.follow(&self.layouts, 0, flights, known);
+        }
         if lowest == 0 {
-            turn_down(ahead, known, 0, ahead.len() - 1, |frame| last_tie(frame.to, frame.from.into()));
+            let (ties, place_of) = (self.last_ties, self.tree.places_in_switch());
+            turn_down(ahead, known, 0, ahead.len() - 1, |frame| ties.of(frame.to, place_of(frame.from)));
         }
     }
 
-    /// Where no frame can wait, neither their order nor the horizon matters.
-    fn pass_up(&mut self, stage: usize) {
-        self.due.clear();
-        self.stages[stage].waiting.take_all(&mut self.due);
-        self.go_up(stage, Link::pass);
-    }
-
+    /// Takes the frames that are due over the links of `stage`, and gives each its `tie` by the link that it took.
     #[inline(always)]
-    fn go_up(&mut self, stage: usize, start: impl Fn(&mut Link, Time, Time) -> Time) {
-        let (behind, ahead) = self.stages.split_at_mut(stage + 1);
-        let Stage { tier, links, .. } = &mut behind[stage];
-        let (link_of, links, hop, mut lowest) = (tier.router(), links.as_mut_slice(), self.hop, u16::MAX);
-        for frame in &mut self.due {
-            let link = link_of(frame.from, frame.path);
-            (frame.time, frame.tie) = (start(&mut links[link], frame.time, frame.wire) + hop, link as u32);
-            lowest = lowest.min(frame.height);
+    fn cross(
+        &mut self,
+        stage: usize,
+        horizon: Time,
+        port: impl Fn(&Flight) -> Port,
+        tie: impl Fn(&Flight, usize) -> u32,
+    ) {
+        let layout = &self.layouts[stage];
+        let (link_of, hop) = (layout.tier.router(), layout.hop);
+        if layout.adapts {
+            let (sent, own) = (&mut self.spare, &mut self.stages[stage]);
+            adaptive::send(
+                (&self.layouts, stage),
+                own,
+                self.hazards.as_mut(),
+                (&self.due, horizon),
+                |frame, link, start| {
+                    sent.push(Flight { time: start + hop, tie: tie(&frame, link), ..frame });
+                },
+            );
+            std::mem::swap(&mut self.due, sent);
+            sent.clear();
+        } else if stage <= self.clear_stages {
+            let mut links = self.stages[stage].links(layout.wire);
+            for frame in &mut self.due {
+                let link = link_of(port(frame), frame.path);
+                (frame.time, frame.tie) = (links.pass(link, frame) + hop, tie(frame, link));
+            }
+        } else {
+            let mut links = self.stages[stage].links(layout.wire);
+            for frame in &mut self.due {
+                let link = link_of(port(frame), frame.path);
+                (frame.time, frame.tie) = (links.send(link, frame).0 + hop, tie(frame, link));
+            }
         }
-        let known = ahead[0].waiting.append(&mut self.due);
-        if usize::from(lowest) == stage && ahead.len() - 1 > stage {
-            turn_down(ahead, known, lowest, ahead.len() - 1 - stage, |frame| frame.tie);
+        if let Some(hazards) = &mut self.hazards {
+            hazards.follow(&self.layouts, stage, &mut self.due, 0);
         }
     }
 
-    fn go_down(&mut self, stage: usize) {
-        let (tie, hop) = (self.ties(stage + 1), self.hop);
-        let [this, next] = self.stages.get_disjoint_mut([stage, stage + 1]).expect("a stage follows");
-        // A switch numbers the links from above after those from below.
-        let (link_of, links, from_below) = (this.tier.router(), this.links.as_mut_slice(), next.tier.links());
-        for frame in &mut self.due {
-            let link = link_of(frame.to, frame.path);
-            (frame.time, frame.tie) =
-                (links[link].send(frame.time, frame.wire).0 + hop, tie(frame.to, from_below + link));
+    fn go_up(&mut self, stage: usize, horizon: Time) {
+        self.cross(stage, horizon, |frame| frame.from, |_, link| link as u32);
+        let ahead = &mut self.stages[stage + 1..];
+        let down = ahead.len() - 1 - stage;
+        let some_turn = down > 0 && self.due.iter().any(|frame| usize::from(frame.height) == stage);
+        let known = ahead[0].waiting.append(&mut self.due);
+        if some_turn {
+            turn_down(ahead, known, stage as u16, down, |frame| frame.tie);
         }
-        next.waiting.append(&mut self.due);
+    }
+
+    fn go_down(&mut self, stage: usize, horizon: Time) {
+        // A switch numbers the links from above after those from below.
+        if stage + 2 < self.stages.len() {
+            let from_below = self.layouts[stage + 1].tier.links();
+            self.cross(stage, horizon, |frame| frame.to, move |_, link| (from_below + link) as u32);
+        } else {
+            let (tree, ties) = (Arc::clone(&self.tree), self.last_ties);
+            let (tier, from_below) = (&tree.tiers()[1], tree.levels()[0].children as u32);
+            self.cross(
+                stage,
+                horizon,
+                |frame| frame.to,
+                |frame, _| ties.of(frame.to, from_below + tier.offset(frame.path)),
+            );
+        }
+        self.stages[stage + 1].waiting.append(&mut self.due);
     }
 
     fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
-        let (links, delay) =
-            (self.stages.last_mut().expect("there are stages").links.as_mut_slice(), self.link_delay);
-        let mut land = |frame: &Flight| Landing {
-            time: links[usize::from(frame.to)].send(frame.time, frame.wire).1 + delay,
-            slot: frame.slot,
-        };
+        let (stage, layout) = self.stages.last_mut().zip(self.layouts.last()).expect("there are stages");
+        let (mut links, delay) = (stage.links(layout.wire), layout.delay);
+        if let Some(hazards) = self.hazards.as_mut().filter(|hazards| hazards.ports_fail) {
+            return landed.extend(self.due.iter().filter_map(|frame| {
+                let (start, end) = links.send(frame.to.into(), frame);
+                let survives = hazards.survives_link(layout, &Flight { time: start + delay, ..*frame });
+                survives.then_some(Landing { time: end + delay, slot: frame.slot })
+            }));
+        }
+        let mut land =
+            |frame: &Flight| Landing { time: links.send(frame.to.into(), frame).1 + delay, slot: frame.slot };
         let [early, busiest, late] = [1, 2, 3].map(|quarter| self.due[self.due.len() * quarter / 4].to);
         if early != busiest && late != busiest {
             return landed.extend(self.due.iter().map(land));
@@ -293,7 +370,7 @@ impl FabricWorker {
         landed: &mut [Batch<Landing>],
     ) {
         let (ways, links) = (self.clear_ways.as_deref_mut().unwrap_or_default(), &mut self.stages[0].links);
-        let (wire, hop, routing) = (self.wire, self.hop, self.routing);
+        let (wire, hop, routing) = (self.layouts[0].wire, self.layouts[0].hop, self.routing);
         self.senders.take_due(horizon, (&mut self.injected, &mut self.sorter), |frames| {
             for run in
                 frames.chunk_by(|one, next| one.to == next.to && one.label.wrapping_add(1) == next.label)
@@ -329,12 +406,17 @@ impl FabricWorker {
         let mut last_bit = self.stages.iter().map(|stage| stage.last_bit()).fold(Time::ZERO, Time::max);
         for (to, way) in (0..=Port::MAX).zip(self.clear_ways.iter().flatten()) {
             way.count(to, &self.tree, &mut stages);
-            last_bit = last_bit.max(way.last_landing - self.link_delay);
+            last_bit = last_bit.max(way.last_landing - self.layouts[0].delay);
         }
+        last_bit = last_bit.max(self.hazards.map_or(Time::ZERO, |hazards| hazards.last_bit));
         let longest_wait =
             |links: &Vec<LinkUse>| links.iter().map(|link| link.longest_wait).fold(Time::ZERO, Time::max);
         Counters {
-            peak_queue_bytes: stages.iter().map(|links| self.rate.bytes_in(longest_wait(links))).collect(),
+            peak_queue_bytes: stages
+                .iter()
+                .zip(&self.layouts)
+                .map(|(links, layout)| layout.rate.bytes_in(longest_wait(links)))
+                .collect(),
             links: stages.concat(),
             last_bit,
             unsettled: self.clock.ran_out,

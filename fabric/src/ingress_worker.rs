@@ -12,6 +12,7 @@ pub struct IngressWorker {
     least_control: Time,
     lookahead: Lookahead,
     owners: Vec<u16>,
+    releases: Vec<Release>,
     finished: bool,
 }
 
@@ -24,13 +25,19 @@ impl IngressWorker {
         let round_trip = timing.control[timing.control.len() - 1] * 2 + timing.hop;
         let backlog =
             config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.largest()));
-        // Only in a uniform tree is a frame sure to be released before it lands, and to free its credits by the line.
-        let drain = network.uniform().and(network.credit.as_ref()).map(|credit| Drain {
-            time_for_64_kib: Rate::from_bps(config.line().channels().iter().map(|rate| rate.bps()).sum())
-                .time_for(1 << 16),
-            credit: credit.buffer.next_multiple_of(credit.unit.into()),
-            least_delay: least_control,
-        });
+        // Only in a `fifo` tree that loses nothing is a frame sure to be released before it lands, and to free its
+        // credits by the line.
+        let drain =
+            network.staged().filter(|_| !network.can_lose()).and(network.credit.as_ref()).map(|credit| {
+                Drain {
+                    time_for_64_kib: Rate::from_bps(
+                        config.line().channels().iter().map(|rate| rate.bps()).sum(),
+                    )
+                    .time_for(1 << 16),
+                    credit: credit.buffer.next_multiple_of(credit.unit.into()),
+                    least_delay: least_control,
+                }
+            });
         Self {
             lookahead: Lookahead::new(config, ports.len(), least_control * 2 + timing.hop + Time::TICK),
             ingress: Ingress::new(
@@ -39,21 +46,28 @@ impl IngressWorker {
             ),
             least_control,
             owners: shards.owners(),
+            releases: Vec::new(),
             finished: false,
         }
     }
 
-    /// Takes the `releases`, admits a window of arrivals, and fills the batch of `requests` for each shard.
-    pub fn admit(
+    /// Takes the `releases` of every shard, admits a window of arrivals, and fills the batch of `requests` for each shard.
+    pub fn admit<'a>(
         &mut self,
-        releases: &mut Batch<Release>,
+        releases: impl Iterator<Item = &'a mut Batch<Release>>,
         source: &mut dyn Source,
         requests: &mut [Batch<Packet>],
         admissions: &mut Admissions,
     ) {
-        self.ingress.begin_window(&mut releases.items, releases.complete);
-        self.finished = releases.complete == Time::NEVER;
-        let horizon = self.lookahead.horizon(releases.complete);
+        let mut known = Time::NEVER;
+        // All of a port's releases come from one shard, so they stay in order.
+        for batch in releases {
+            batch.move_to(&mut self.releases);
+            known = known.min(batch.complete);
+        }
+        self.ingress.begin_window(&mut self.releases, known);
+        self.finished = known == Time::NEVER;
+        let horizon = self.lookahead.horizon(known);
         let offered = if self.finished { Progress::DONE } else { source.offer(horizon, &mut self.ingress) };
         let requested = self.ingress.end_window(offered);
         self.lookahead

@@ -12,18 +12,22 @@
 //! 4. [`FabricWorker::forward`] moves frames over each further stage of links.
 //! 5. [`EgressWorker::deliver`] takes the frames, and reports their departures.
 //!
-//! A fabric that is no [`UniformTree`] has one [`MeshWorker`] for all shards, which does steps 3 and 4 at once.
+//! In a fabric that is no [`FifoTree`], switches wait for each other. Each shard then has a [`MeshWorker`], which does
+//! steps 3 and 4 in rounds.
 //!
 //! A lone link has no such delay to work with; [`run_link`] steps through it event by event.
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
+mod adaptive;
 mod batch;
 mod config;
 mod contention;
 mod counters;
 mod egress_worker;
 mod fabric_worker;
+mod hazards;
+mod held;
 mod ingress_worker;
 mod link;
 mod mesh_worker;
@@ -42,7 +46,7 @@ pub use fabric_worker::FabricWorker;
 pub use ingress_worker::IngressWorker;
 pub use link::run_link;
 pub use mesh_worker::MeshWorker;
-pub use network::{Demand, Interior, Mesh, Network, UniformTree};
+pub use network::{Demand, FifoTree, Interior, Mesh, Network};
 pub use shards::Shards;
 pub use stage::Flight;
-pub use switches::{Buffers, LinkUse};
+pub use switches::{Buffers, Handover, LinkUse};

@@ -1,38 +1,51 @@
-//! Granted frames in, landed and lost frames out, for a fabric that runs event by event.
+//! Granted frames in, landed and lost frames out, for a fabric that runs switch by switch.
 
 use crate::timing::{Clock, Timing};
 use crate::{Batch, Config, Counters, Mesh, Network, Shards};
-use primitives::{Frame, Landing, Loss, Port, Release, Slot, Time};
-use std::collections::BTreeMap;
+use primitives::{Frame, Landing, Loss, Port, Release, Time};
 use std::sync::Arc;
-use switches::{Engine, News};
-use topologies::Routes;
+use switches::{Engine, Handover};
+use topologies::{Graph, Node, Routes};
 
-/// All the switches and links. It takes the place of every shard's [`FabricWorker`](crate::FabricWorker).
+/// The switches of one shard, with their links. It takes the place of a [`FabricWorker`](crate::FabricWorker).
+///
+/// After [`open_window`](Self::open_window), all shards [`export`](Self::export) and [`import`](Self::import) until
+/// that says that the window is over.
 pub struct MeshWorker {
     engine: Engine,
     routes: Arc<Routes>,
+    /// By port: the shard of its ingress and egress.
     owners: Vec<u16>,
     least_control: Time,
-    lookaheads: [Time; 2],
     clock: Clock,
-    /// If frames can be lost.
-    held: Option<Held>,
+    /// Nothing happens in any shard's switches before this, without a new grant.
+    next_event: Time,
 }
 
-/// An egress must take landings and losses in one order of time, so both wait here until all before them are known.
-#[derive(Default)]
-struct Held {
-    landings: BTreeMap<(Time, Port), Slot>,
-    losses: BTreeMap<(Time, Port, Port, u32), Loss>,
+/// By switch: its shard. An edge switch goes with its first port, and the others of a level are spread over the ports
+/// in order, which in a tree keeps each subtree together.
+fn switch_owners(graph: &Graph, shards: &Shards) -> Vec<u16> {
+    let mut owners = vec![0; graph.switches().len()];
+    if switches::has_instant_hop(graph) {
+        return owners;
+    }
+    let level = |switch: &u32| graph.level(Node::Switch(*switch));
+    let mut switches: Vec<u32> = (0..owners.len() as u32).collect();
+    switches.sort_by_key(level);
+    for of_level in switches.chunk_by(|one, next| level(one) == level(next)) {
+        for (place, &switch) in of_level.iter().enumerate() {
+            owners[switch as usize] = shards.of((place * graph.ports() / of_level.len()) as Port) as u16;
+        }
+    }
+    for port in (0..graph.ports()).rev().map(|port| port as Port) {
+        owners[graph.edge(port)] = shards.of(port) as u16;
+    }
+    owners
 }
 
 impl MeshWorker {
-    /// The shard whose fabric worker's thread it runs on.
-    pub const SHARD: usize = 0;
-
-    /// The worker of `mesh`, which is the interior of `network`.
-    pub fn new(config: &Config, network: &Network, mesh: &Mesh, shards: &Shards) -> Self {
+    /// The worker of `shard`. `mesh` is the interior of `network`.
+    pub fn new(config: &Config, network: &Network, mesh: &Mesh, shards: &Shards, shard: usize) -> Self {
         let engine = Engine::new(&switches::Config {
             routes: mesh.routes.clone(),
             latencies: mesh.latencies.clone(),
@@ -43,46 +56,72 @@ impl MeshWorker {
             classes: config.classes,
             buffers: mesh.buffers.clone(),
             egress_rate: network.credit.is_none().then_some(config.port_rate),
+            owners: switch_owners(mesh.routes.graph(), shards),
+            shard: shard as u16,
+            shards: shards.count(),
         });
         Self {
-            lookaheads: engine.lookaheads(),
             engine,
             routes: mesh.routes.clone(),
             owners: shards.owners(),
             least_control: Timing::new(network).least_control(),
             clock: Clock::default(),
-            held: mesh.can_lose().then(Held::default),
+            next_event: Time::NEVER,
         }
     }
 
-    /// Runs one window with the `grants` of every shard, and fills each shard's batches.
-    pub fn run<'a>(
+    /// By port: the shard that has its edge switch.
+    pub(crate) fn port_owners(mesh: &Mesh, shards: &Shards) -> Vec<u16> {
+        let (graph, owners) = (mesh.routes.graph(), switch_owners(mesh.routes.graph(), shards));
+        (0..graph.ports()).map(|port| owners[graph.edge(port as Port)]).collect()
+    }
+
+    fn horizon(&self) -> Time {
+        self.clock.grants_complete + self.least_control
+    }
+
+    /// Opens a window with the `grants` of every shard.
+    pub fn open_window<'a>(&mut self, grants: impl Iterator<Item = &'a mut Batch<Frame>>) {
+        let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
+        for batch in grants {
+            batch.move_to(self.engine.grants());
+            (complete, earliest) = (complete.min(batch.complete), earliest.min(batch.earliest));
+        }
+        self.clock.advance(complete, earliest);
+        self.engine.grant(self.horizon());
+    }
+
+    /// Fills what goes to each shard after a round.
+    pub fn export(&mut self, handovers: &mut [Handover]) {
+        self.engine.export(handovers);
+    }
+
+    /// Takes what every shard has exported, and runs another round unless the window is over. All say the same.
+    pub fn import<'a>(&mut self, handovers: impl Iterator<Item = &'a mut Handover>) -> bool {
+        self.next_event = self.engine.import(handovers);
+        let is_over = self.next_event >= self.horizon();
+        if !is_over {
+            self.engine.run_round(self.horizon());
+        }
+        is_over
+    }
+
+    /// Ends a window by filling each shard's batches.
+    pub fn close_window(
         &mut self,
-        grants: impl Iterator<Item = &'a mut Batch<Frame>>,
         releases: &mut [Batch<Release>],
         landed: &mut [Batch<Landing>],
         lost: &mut [Batch<Loss>],
     ) {
-        let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
-        for batch in grants {
-            batch.items.drain(..).for_each(|frame| self.engine.grant(&frame));
-            (complete, earliest) = (complete.min(batch.complete), earliest.min(batch.earliest));
-        }
-        self.clock.advance(complete, earliest);
-        let horizon = self.clock.grants_complete + self.least_control;
-        let [releases_complete, complete] = self.lookaheads.map(|lookahead| horizon + lookahead);
-
-        let news = self.engine.advance(horizon);
-        let owner = |port: Port| self.owners[usize::from(port)];
+        let [releases_complete, complete] =
+            self.engine.lookaheads().map(|lookahead| self.horizon() + lookahead);
+        let (news, owner) = (self.engine.news(), |port: Port| self.owners[usize::from(port)]);
         Batch::deal(&mut news.releases, releases, |release| owner(release.from));
         releases.iter_mut().for_each(|batch| batch.complete = releases_complete);
-        let mut earliest = self.held.as_mut().map_or(Time::NEVER, |held| held.exchange(news, complete));
-        if !news.landings.is_empty() || !news.losses.is_empty() {
-            earliest = self.clock.grants_complete;
-        }
+        let is_idle = news.landings.is_empty() && news.losses.is_empty();
+        let earliest = if is_idle { self.next_event } else { self.clock.grants_complete };
         news.landings.drain(..).for_each(|(to, landing)| landed[usize::from(owner(to))].items.push(landing));
-        Batch::deal(&mut news.losses, lost, |loss| owner(loss.frame.to));
-        let earliest = earliest.min(self.engine.earliest());
+        Batch::deal(&mut news.losses, lost, |loss| owner(loss.to));
         landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
 
@@ -92,7 +131,7 @@ impl MeshWorker {
     }
 
     /// Its counts, at the end.
-    pub fn finish(self) -> Counters {
+    pub fn finish(mut self) -> Counters {
         let (graph, links) = (self.routes.graph(), self.engine.link_use());
         let peak = |link: usize| graph.links()[link].rate.bytes_in(links[link].longest_wait);
         let peaks = graph.stages().iter().map(|stage| stage.links.clone().map(peak).max().unwrap_or(0));
@@ -103,32 +142,5 @@ impl MeshWorker {
             unsettled: self.clock.ran_out || !self.engine.is_settled(),
             ..Counters::default()
         }
-    }
-}
-
-impl Mesh {
-    /// Whether anything is ever down.
-    pub fn can_lose(&self) -> bool {
-        self.routes.failures().list.iter().any(|failure| failure.is_outage())
-    }
-}
-
-impl Held {
-    /// Takes the landings and losses of `news`, and gives it all that are before `complete`, in order. Returns
-    /// the time of the first that is left.
-    fn exchange(&mut self, news: &mut News, complete: Time) -> Time {
-        self.landings.extend(news.landings.drain(..).map(|(to, Landing { time, slot })| ((time, to), slot)));
-        let key = |Frame { time, from, to, label, .. }| (time, from, to, label);
-        self.losses.extend(news.losses.drain(..).map(|loss| (key(loss.frame), loss)));
-        while let Some(first) = self.landings.first_entry().filter(|first| first.key().0 < complete) {
-            let ((time, to), slot) = first.remove_entry();
-            news.landings.push((to, Landing { time, slot }));
-        }
-        while let Some(first) = self.losses.first_entry().filter(|first| first.key().0 < complete) {
-            news.losses.push(first.remove());
-        }
-        let firsts =
-            [self.landings.keys().next().map(|key| key.0), self.losses.keys().next().map(|key| key.0)];
-        firsts.into_iter().flatten().fold(Time::NEVER, Time::min)
     }
 }

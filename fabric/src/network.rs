@@ -1,7 +1,7 @@
 //! What lies between the ingresses and the egresses.
 
 use egress::CreditConfig;
-use primitives::{Port, PortSet, Rate, Time};
+use primitives::{Port, PortSet, Time};
 use std::sync::Arc;
 use switches::Buffers;
 use topologies::{Failures, Latencies, Paths, Physics, Routes, Routing, Tree};
@@ -22,26 +22,24 @@ pub struct Network {
     pub demand: Option<Vec<Demand>>,
 }
 
-/// The switches and links, in the form that their engine takes. A uniform tree gives the same result as either.
+/// The switches and links, in the form that their engine takes. A tree of `fifo` switches gives the same result as either.
 #[derive(Clone, Debug)]
 pub enum Interior {
-    /// Run in batches. The routing must not be adaptive.
-    Uniform(UniformTree),
-    /// Run event by event.
-    General(Mesh),
+    /// Run stage by stage, since no link waits for a later one.
+    Stages(FifoTree),
+    /// Run switch by switch.
+    Switches(Mesh),
 }
 
-/// A tree of `fifo` switches in which all links are alike, and nothing fails.
+/// A fat tree of `fifo` switches.
 #[derive(Clone, Debug)]
-pub struct UniformTree {
+pub struct FifoTree {
     /// Its shape.
-    pub tree: Tree,
-    /// The rate of every link inside it.
-    pub link_rate: Rate,
-    /// The propagation delay of every link.
-    pub link_delay: Time,
-    /// The time from a frame's first bit entering a switch to its being ready to leave.
-    pub switch_delay: Time,
+    pub tree: Arc<Tree>,
+    /// By level, from the edge up.
+    pub physics: Vec<Physics>,
+    /// Those of its cables, which are numbered level by level.
+    pub failures: Failures,
 }
 
 /// Any switches and links.
@@ -72,47 +70,76 @@ impl Network {
     /// How many ports it has.
     pub fn ports(&self) -> usize {
         match &self.interior {
-            Interior::Uniform(uniform) => uniform.tree.ports(),
-            Interior::General(mesh) => mesh.routes.graph().ports(),
+            Interior::Stages(fabric) => fabric.tree.ports(),
+            Interior::Switches(mesh) => mesh.routes.graph().ports(),
         }
     }
 
     /// The unloaded latency from one port to another, while nothing has failed.
     pub fn one_way(&self, from: Port, to: Port) -> Time {
         match &self.interior {
-            Interior::Uniform(uniform) => uniform.one_way(uniform.tree.height(from, to)),
-            Interior::General(mesh) => mesh.latencies.one_way(from, to),
+            Interior::Stages(fabric) => fabric.one_way(fabric.tree.height(from, to)),
+            Interior::Switches(mesh) => mesh.latencies.one_way(from, to),
         }
     }
 
-    /// Its graph, failures and routes. A uniform tree is unfolded anew each time.
+    /// Its graph, failures and routes. A [`FifoTree`] is unfolded anew each time.
     pub fn routes(&self) -> Arc<Routes> {
-        match self.interior {
-            Interior::Uniform(UniformTree { ref tree, link_rate, link_delay, switch_delay }) => {
-                let graph = tree.graph(|_| Physics { link_rate, link_delay, switch_delay });
-                Arc::new(Routes::new(Arc::new(graph), Paths::default(), Failures::default()))
+        match &self.interior {
+            Interior::Stages(FifoTree { tree, physics, failures }) => {
+                let graph = tree.graph(|level| physics[level]);
+                Arc::new(Routes::new(Arc::new(graph), Paths::default(), failures.clone()))
             }
-            Interior::General(ref mesh) => mesh.routes.clone(),
+            Interior::Switches(mesh) => mesh.routes.clone(),
         }
     }
 
     /// Whether anything in it is ever down.
     pub fn can_lose(&self) -> bool {
-        matches!(&self.interior, Interior::General(mesh) if mesh.can_lose())
+        match &self.interior {
+            Interior::Stages(fabric) => fabric.failures.has_outages(),
+            Interior::Switches(mesh) => mesh.routes.failures().has_outages(),
+        }
     }
 
-    /// Its tree, if it runs in batches.
-    pub fn uniform(&self) -> Option<&UniformTree> {
+    /// Its tree, if it runs stage by stage.
+    pub fn staged(&self) -> Option<&FifoTree> {
         match &self.interior {
-            Interior::Uniform(uniform) => Some(uniform),
-            Interior::General(_) => None,
+            Interior::Stages(fabric) => Some(fabric),
+            Interior::Switches(_) => None,
+        }
+    }
+
+    /// Its shape, if that is a tree.
+    pub(crate) fn tree(&self) -> Option<&Tree> {
+        match &self.interior {
+            Interior::Stages(fabric) => Some(&fabric.tree),
+            Interior::Switches(mesh) => mesh.routes.graph().tree().map(|tree| &**tree),
         }
     }
 }
 
-impl UniformTree {
+impl FifoTree {
+    /// One in which all levels have the same `physics`, and nothing fails.
+    pub fn uniform(tree: Tree, physics: Physics) -> Self {
+        Self {
+            physics: vec![physics; tree.levels().len()],
+            tree: Arc::new(tree),
+            failures: Failures::default(),
+        }
+    }
+
+    /// Whether it is such a one.
+    pub fn is_uniform(&self) -> bool {
+        self.failures.list.is_empty() && self.physics.iter().all(|level| *level == self.physics[0])
+    }
+
+    pub(crate) fn has_one_rate(&self) -> bool {
+        self.physics.iter().all(|level| level.link_rate == self.physics[0].link_rate)
+    }
+
     /// The unloaded latency of a route of `height`.
     pub(crate) fn one_way(&self, height: usize) -> Time {
-        (self.link_delay + self.switch_delay) * (2 * height as u64 + 1) + self.link_delay
+        Tree::latency(&self.physics[..=height])
     }
 }

@@ -31,7 +31,7 @@ impl Shards {
             let count = count.min(busy.len());
             for first in (1..count).map(|shard| shard * busy.len() / count) {
                 let (before, after) = (usize::from(busy[first - 1]), usize::from(busy[first]));
-                let tiers = network.uniform().into_iter().flat_map(|uniform| uniform.tree.tiers()).rev();
+                let tiers = network.tree().into_iter().flat_map(|tree| tree.tiers()).rev();
                 let cuts = tiers.map(|tier| after - after % tier.group()).chain([after]);
                 bounds.extend(cuts.filter(|&cut| cut > before).take(1));
             }
@@ -60,6 +60,9 @@ impl Shards {
     /// pair of an ingress and an egress shard is then a model of its own, as each way between two cables is.
     pub fn receivers(&self, config: &Config) -> Option<Vec<usize>> {
         let Topology::Network(network) = &config.topology else { return None };
+        if config.has_triggers {
+            return None;
+        }
         let mut pairs: Vec<_> = clear_ways(network, self)?
             .iter()
             .filter_map(|way| Some((self.of(way.sender?), usize::from(way.shard))))

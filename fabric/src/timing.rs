@@ -1,8 +1,8 @@
 //! The delays from which windows are made.
 
-use crate::{Demand, Interior, Network};
-use primitives::Time;
-use topologies::Tree;
+use crate::{Demand, FifoTree, Interior, Network};
+use primitives::{Port, Time};
+use topologies::{Routing, Tree};
 
 /// Past this the clock is about to run out, and the run ends as unsettled.
 const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
@@ -10,7 +10,7 @@ const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
 /// The delays of a network, and the least of them that its traffic can meet.
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
-    /// From a frame's start on one link to its being ready for the next; in a mesh, the most for a first link.
+    /// From a frame's start on one link to its being ready for the next: the most for a link from a port.
     pub(crate) hop: Time,
     /// The height of the shortest route in use.
     pub(crate) least_height: usize,
@@ -22,22 +22,27 @@ pub(crate) struct Timing {
 impl Timing {
     pub(crate) fn new(network: &Network) -> Self {
         let mut timing = match &network.interior {
-            Interior::Uniform(uniform) => {
-                let in_use =
-                    network.demand.iter().flatten().filter_map(|demand| least_height(&uniform.tree, demand));
+            Interior::Stages(fabric @ FifoTree { tree, physics, .. }) => {
+                let in_use = network.demand.iter().flatten().filter_map(|demand| least_height(tree, demand));
+                let mut control = Tree::latencies(physics);
+                // A saturating source's backlog follows the last of these. Only a plain tree counts the levels at
+                // its top that no route reaches.
+                if !fabric.is_uniform() || network.routing == Routing::Adaptive {
+                    control.truncate(tree.height(0, (tree.ports() - 1) as Port) + 1);
+                }
                 Self {
-                    hop: uniform.link_delay + uniform.switch_delay,
+                    hop: physics[0].link_delay + physics[0].switch_delay,
                     least_height: in_use.min().unwrap_or(0),
-                    control: (0..uniform.tree.tiers().len()).map(|height| uniform.one_way(height)).collect(),
+                    control,
                 }
             }
-            Interior::General(mesh) => {
+            Interior::Switches(mesh) => {
                 let graph = mesh.routes.graph();
-                let hop = |port: usize| {
-                    graph.cables()[port].delay + graph.switches()[graph.edge(port as u16)].delay
-                };
                 Self {
-                    hop: (0..graph.ports()).map(hop).fold(Time::ZERO, Time::max),
+                    hop: graph.links()[..graph.ports()]
+                        .iter()
+                        .map(|link| graph.hop(link))
+                        .fold(Time::ZERO, Time::max),
                     least_height: 0,
                     control: vec![mesh.latencies.least(), mesh.latencies.most()],
                 }

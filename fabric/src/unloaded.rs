@@ -30,8 +30,8 @@ impl Config {
         let Topology::Network(network) = &self.topology else { return on_line };
         let crossings = if network.credit.is_some() { 3 } else { 1 };
         let link_rate = match &network.interior {
-            Interior::Uniform(uniform) => uniform.link_rate,
-            Interior::General(mesh) => {
+            Interior::Stages(fabric) => fabric.physics[0].link_rate,
+            Interior::Switches(mesh) => {
                 let cables = mesh.routes.graph().cables();
                 cables[usize::from(from)].rate.min(cables[usize::from(to)].rate)
             }

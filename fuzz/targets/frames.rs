@@ -48,6 +48,7 @@ fn play(bytes: &[u8]) {
         buffer: 1 << 30,
         packs: None,
         drain: None,
+        sparse: false,
         dynamic_threshold: true,
         mtu: 1522,
         egresses: PORTS,

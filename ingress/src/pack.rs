@@ -1,6 +1,6 @@
 //! Gathers the frames of each VOQ into packs.
 
-use primitives::{Fifo, PackLimits, Packet, Packs, Slot, Time};
+use primitives::{Fifo, FlowTable, MOST_DENSE_PORTS, PackLimits, Packet, Packs, Slot, Time};
 
 /// The pack that a VOQ is filling. All zeros is none.
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
@@ -27,8 +27,8 @@ struct Timeout {
 pub struct Packer {
     limits: PackLimits,
     egresses: usize,
-    /// By class and egress. It is allocated zeroed, so idle VOQs touch no memory.
-    open: Vec<Open>,
+    /// By class and egress.
+    open: FlowTable<Open>,
     /// All wait equally long, so they fall due in order.
     timeouts: Fifo<Timeout>,
 }
@@ -36,7 +36,8 @@ pub struct Packer {
 impl Packer {
     /// For frames to so many `egresses`, in so many `classes`.
     pub fn new(limits: PackLimits, egresses: usize, classes: usize) -> Self {
-        Self { limits, egresses, open: bytemuck::zeroed_vec(egresses * classes), timeouts: Fifo::default() }
+        let open = FlowTable::new(egresses * classes, egresses > MOST_DENSE_PORTS);
+        Self { limits, egresses, open, timeouts: Fifo::default() }
     }
 
     /// No open pack times out before this.

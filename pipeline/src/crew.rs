@@ -5,8 +5,8 @@ use crate::ring::Closed;
 use crate::{Placement, Task};
 use egress::Sink;
 use fabric::{
-    Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, IngressWorker, Interior,
-    MeshWorker, Network,
+    Admissions, Batch, Config, Counters, EgressWorker, FabricWorker, Flight, Handover, IngressWorker,
+    Interior, MeshWorker, Network,
 };
 use ingress::Source;
 use primitives::{Frame, Landing, Loss, Packet, Release};
@@ -19,6 +19,7 @@ struct Wiring {
     requests: Exchange<Batch<Packet>>,
     admissions: Exchange<Admissions>,
     crossings: Exchange<Batch<Flight>>,
+    handovers: Exchange<Handover>,
     landings: Exchange<Batch<Landing>>,
     losses: Exchange<Batch<Loss>>,
 }
@@ -26,7 +27,6 @@ struct Wiring {
 /// What one thread is given. It builds its workers itself, so that their memory is on its own NUMA node.
 pub(crate) struct Crew<'a> {
     thread: usize,
-    is_mesh: bool,
     sources: Vec<(usize, &'a mut (dyn Source + Send))>,
     sinks: Vec<(usize, &'a mut (dyn Sink + Send))>,
     /// What else the thread does, between the steps of a window.
@@ -38,8 +38,8 @@ pub(crate) struct Crew<'a> {
 struct Workers {
     ingress: Vec<IngressWorker>,
     fabric: Vec<(usize, FabricWorker)>,
-    /// In place of all of `fabric`.
-    mesh: Option<MeshWorker>,
+    /// In place of `fabric`.
+    mesh: Vec<(usize, MeshWorker)>,
     egress: Vec<EgressWorker>,
 }
 
@@ -52,22 +52,22 @@ impl<'a> Crew<'a> {
     ) -> Vec<Self> {
         let threads = placement.cpus().count();
         let Placement { ingress, fabric, egress, .. } = placement;
-        let (is_mesh, can_lose) = (network.uniform().is_none(), network.can_lose());
-        let own = |from, to| from == if is_mesh { MeshWorker::SHARD } else { to };
+        let (is_mesh, can_lose) = (network.staged().is_none(), network.can_lose());
         let all = |from: usize, to: usize| !placement.independent || from == to;
         let forward = |from: usize, to: usize| all(ingress[from], egress[to]);
-        let feeds = |from, to| if is_mesh { own(from, to) } else { forward(from, to) };
         let mut grants =
-            Exchange::connect(threads, egress, fabric, |from, to| feeds(to, from), Batch::silence);
-        let mut releases = Exchange::connect(threads, fabric, ingress, own, Batch::silence);
+            Exchange::connect(threads, egress, fabric, |from, to| forward(to, from), Batch::silence);
+        // In a mesh, a port's edge switch may be another shard's.
+        let mut releases =
+            Exchange::connect(threads, fabric, ingress, |from, to| is_mesh || from == to, Batch::silence);
         let mut requests = Exchange::connect(threads, ingress, egress, forward, Batch::silence);
         let reports = |from, to| from == placement.reported[to];
         let mut admissions = Exchange::connect(threads, ingress, egress, reports, Admissions::default);
         let mut crossings =
             Exchange::connect(threads, fabric, fabric, |from, to| !is_mesh && all(from, to), Batch::silence);
-        let mut landings = Exchange::connect(threads, fabric, egress, feeds, Batch::silence);
-        let mut losses =
-            Exchange::connect(threads, fabric, egress, |from, to| can_lose && own(from, to), Batch::silence);
+        let mut handovers = Exchange::connect(threads, fabric, fabric, |_, _| is_mesh, Handover::default);
+        let mut landings = Exchange::connect(threads, fabric, egress, forward, Batch::silence);
+        let mut losses = Exchange::connect(threads, fabric, egress, |_, _| can_lose, Batch::silence);
         let crew = |thread| {
             let wiring = Wiring {
                 grants: grants.remove(0),
@@ -75,10 +75,11 @@ impl<'a> Crew<'a> {
                 requests: requests.remove(0),
                 admissions: admissions.remove(0),
                 crossings: crossings.remove(0),
+                handovers: handovers.remove(0),
                 landings: landings.remove(0),
                 losses: losses.remove(0),
             };
-            Self { thread, is_mesh, sources: Vec::new(), sinks: Vec::new(), task: None, wiring }
+            Self { thread, sources: Vec::new(), sinks: Vec::new(), task: None, wiring }
         };
         let mut crews: Vec<Self> = (0..threads).map(crew).collect();
         for (shard, (source, sink)) in sources.into_iter().zip(sinks).enumerate() {
@@ -105,15 +106,16 @@ impl<'a> Crew<'a> {
                 .map(|(shard, _)| IngressWorker::new(config, network, shards, *shard))
                 .collect(),
             fabric: links
+                .clone()
                 .filter_map(|shard| {
-                    Some((shard, FabricWorker::new(config, network, network.uniform()?, shards, shard)))
+                    Some((shard, FabricWorker::new(config, network, network.staged()?, shards, shard)))
                 })
                 .collect(),
             mesh: match &network.interior {
-                Interior::General(mesh) if placement.fabric[MeshWorker::SHARD] == self.thread => {
-                    Some(MeshWorker::new(config, network, mesh, shards))
-                }
-                _ => None,
+                Interior::Switches(mesh) => links
+                    .map(|shard| (shard, MeshWorker::new(config, network, mesh, shards, shard)))
+                    .collect(),
+                Interior::Stages(_) => Vec::new(),
             },
             egress: self
                 .sinks
@@ -134,7 +136,8 @@ impl<'a> Crew<'a> {
     /// It starts at the fabric, so that the last one tells every worker of the end.
     fn window(&mut self, workers: &mut Workers, placement: &Placement) -> Result<(), Closed> {
         let patience = placement.patience();
-        let Wiring { grants, releases, requests, admissions, crossings, landings, losses } = &mut self.wiring;
+        let Wiring { grants, releases, requests, admissions, crossings, handovers, landings, losses } =
+            &mut self.wiring;
 
         grants.send(patience)?;
         grants.receive(patience)?;
@@ -145,14 +148,19 @@ impl<'a> Crew<'a> {
                 landings.outboxes(*shard),
             );
         }
-        if let Some(mesh) = &mut workers.mesh {
-            let shard = MeshWorker::SHARD;
-            mesh.run(
-                grants.inboxes(shard),
-                releases.outboxes(shard),
-                landings.outboxes(shard),
-                losses.outboxes(shard),
-            );
+        workers.mesh.iter_mut().for_each(|(shard, mesh)| mesh.open_window(grants.inboxes(*shard)));
+        let mut is_over = workers.mesh.is_empty();
+        while !is_over {
+            workers.mesh.iter_mut().for_each(|(shard, mesh)| mesh.export(handovers.outboxes(*shard)));
+            handovers.send(patience)?;
+            handovers.receive(patience)?;
+            workers
+                .mesh
+                .iter_mut()
+                .for_each(|(shard, mesh)| is_over = mesh.import(handovers.inboxes(*shard)));
+        }
+        for (shard, mesh) in &mut workers.mesh {
+            mesh.close_window(releases.outboxes(*shard), landings.outboxes(*shard), losses.outboxes(*shard));
         }
         releases.send(patience)?;
 
@@ -174,7 +182,9 @@ impl<'a> Crew<'a> {
                 .iter_mut()
                 .for_each(|(shard, fabric)| fabric.forward(stage, landings.outboxes(*shard)));
         }
-        workers.fabric.iter().for_each(|(shard, fabric)| fabric.close_window(landings.outboxes(*shard)));
+        for (shard, fabric) in &mut workers.fabric {
+            fabric.close_window(landings.outboxes(*shard), losses.outboxes(*shard));
+        }
         landings.send(patience)?;
         losses.send(patience)?;
         self.task.iter_mut().for_each(|task| task.poll_urgent());
@@ -183,12 +193,7 @@ impl<'a> Crew<'a> {
         losses.receive(patience)?;
         for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
             let admitted = admissions.between(placement.reported[*shard], *shard);
-            egress.deliver(
-                landings.inboxes(*shard),
-                losses.between(MeshWorker::SHARD, *shard),
-                admitted,
-                *sink,
-            );
+            egress.deliver(landings.inboxes(*shard), losses.inboxes(*shard), admitted, *sink);
         }
         // Between the two ends of the model, so that what it has just received comes out at its next turn.
         self.task.iter_mut().for_each(|task| _ = task.poll());
@@ -196,7 +201,7 @@ impl<'a> Crew<'a> {
         releases.receive(patience)?;
         for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
             ingress.admit(
-                releases.between(if self.is_mesh { MeshWorker::SHARD } else { *shard }, *shard),
+                releases.inboxes(*shard),
                 *source,
                 requests.outboxes(*shard),
                 admissions.between(*shard, placement.reporter[*shard]),
@@ -219,7 +224,7 @@ impl Workers {
     fn are_finished(&self) -> bool {
         self.ingress.iter().all(IngressWorker::is_finished)
             && self.fabric.iter().all(|(_, fabric)| fabric.is_finished())
-            && self.mesh.iter().all(MeshWorker::is_finished)
+            && self.mesh.iter().all(|(_, mesh)| mesh.is_finished())
             && self.egress.iter().all(EgressWorker::is_finished)
     }
 
@@ -227,7 +232,7 @@ impl Workers {
         let mut total = Counters::default();
         self.ingress.into_iter().for_each(|worker| total.merge(&worker.finish()));
         self.fabric.into_iter().for_each(|(_, worker)| total.merge(&worker.finish()));
-        self.mesh.into_iter().for_each(|worker| total.merge(&worker.finish()));
+        self.mesh.into_iter().for_each(|(_, worker)| total.merge(&worker.finish()));
         self.egress.into_iter().for_each(|worker| total.merge(&worker.finish()));
         total
     }

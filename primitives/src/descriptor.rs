@@ -197,11 +197,27 @@ pub struct Landing {
     pub slot: Slot,
 }
 
+impl Timed for Landing {
+    #[inline]
+    fn time(&self) -> Time {
+        self.time
+    }
+
+    #[inline]
+    fn tie(&self) -> u32 {
+        0
+    }
+}
+
 /// Word that a granted frame will never land.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Loss {
-    /// The frame, with the time at which its egress hears of it.
-    pub frame: Frame,
+    /// When its egress hears of it.
+    pub time: Time,
+    /// Where the egress keeps the packet.
+    pub slot: Slot,
+    /// The egress port.
+    pub to: Port,
     /// Why.
     pub reason: DropReason,
 }

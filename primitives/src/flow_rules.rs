@@ -133,6 +133,14 @@ impl FlowRules {
         self.rules.iter().any(|rule| rule.queue.is_some())
     }
 
+    /// Where a run of ingress ports begins whose flows to any one egress have the same settings, from 0 up.
+    pub fn runs_of_senders(&self) -> Vec<usize> {
+        let sets = self.rules.iter().flat_map(|rule| &rule.from);
+        let runs = sets.flat_map(|ports| ports.as_slice().chunk_by(|&one, &next| next - one == 1));
+        let bounds = runs.flat_map(|run| [usize::from(run[0]), usize::from(run[0]) + run.len()]);
+        bounds.chain([0]).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
     /// The settings of one flow.
     pub fn settings(&self, from: Port, to: Port, class: u8) -> FlowSettings {
         let mut flow =

@@ -6,6 +6,7 @@
 mod descriptor;
 mod fifo;
 mod flow_rules;
+mod flow_table;
 mod pack;
 mod port_set;
 mod prefetch;
@@ -19,9 +20,10 @@ pub use descriptor::{
 };
 pub use fifo::Fifo;
 pub use flow_rules::{ChannelUse, FlowRule, FlowRules, FlowSettings};
+pub use flow_table::{FlowTable, MOST_DENSE_PORTS};
 pub use pack::{PackLimits, Packs};
 pub use port_set::PortSet;
-pub use prefetch::{MANY_FLOWS, prefetch};
+pub use prefetch::{MANY_FLOWS, prefetch, prefetch_all};
 pub use slab::{Slab, Slot};
 pub use split::Split;
 pub use timeline::{Due, Event, MergeQueue, Timed, Timeline};

@@ -17,3 +17,9 @@ pub fn prefetch<T>(item: &T) {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = item;
 }
+
+/// The same for all `items`, a cache line at a time.
+#[inline(always)]
+pub fn prefetch_all<T>(items: &[T]) {
+    items.iter().step_by((64 / size_of::<T>()).max(1)).for_each(prefetch);
+}

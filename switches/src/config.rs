@@ -1,9 +1,9 @@
 //! The engine's settings.
 
 use credit_sched::{FlowSettings, LinkDiscipline};
-use primitives::Rate;
+use primitives::{Rate, Time};
 use std::sync::Arc;
-use topologies::{Latencies, Routes, Routing};
+use topologies::{Graph, Latencies, Node, Routes, Routing};
 
 /// The unit of link-level credits and of the switches' buffers.
 pub const CREDIT_BYTES: u32 = 64;
@@ -29,6 +29,17 @@ pub struct Config {
     pub buffers: Option<Buffers>,
     /// Where no credit scheduler guards the egresses: the rate at which they take frames from a `buffered` fabric.
     pub egress_rate: Option<Rate>,
+    /// By switch: the shard that has it. If the graph [`has_instant_hop`], that is the same for all.
+    pub owners: Vec<u16>,
+    /// This engine's shard.
+    pub shard: u16,
+    /// How many shards there are.
+    pub shards: usize,
+}
+
+/// Whether a frame can pass a link and the switch behind it in no time.
+pub fn has_instant_hop(graph: &Graph) -> bool {
+    graph.links().iter().any(|link| matches!(link.to, Node::Switch(_)) && graph.hop(link) == Time::ZERO)
 }
 
 /// What a `buffered` switch has. A link and the switch behind it must take some time together.

@@ -3,27 +3,29 @@
 //! Three rounds share the crossbar: a switch's outputs that have requests, an output's classes, and the inputs
 //! that have frames for one class of one output. Whoever is served goes to the back.
 
+use crate::agenda::Kind;
+use crate::links::{LinkIndex, Links};
 use crate::outputs::{Alarm, Outputs};
-use crate::traffic::{Kind, Queue, Traffic};
+use crate::traffic::{Queue, Traffic};
 use crate::{Buffers, Config};
-use primitives::{Slot, Time, Wire};
-use topologies::{LinkId, Node};
+use primitives::{Slot, Time, prefetch_all};
+use smallvec::SmallVec;
+use std::ops::Range;
 
 /// The frames of one input for one class of one output. It exists only while it has any.
+#[derive(Clone, Copy)]
 struct Voq {
-    input: LinkId,
+    input: LinkIndex,
     queue: Queue,
 }
 
-/// The crossbar's side of one link.
+/// The crossbar's side of one link, and of the input on the same cable.
+#[derive(Clone, Copy, Default)]
 struct Crosspoint {
-    wire: Wire,
-    /// When the crossbar has finished with it as an input.
+    /// When the crossbar has finished with the input.
     input_free: Time,
-    /// And as an output.
+    /// And with the output.
     output_free: Time,
-    /// The switch that it leaves, if it leaves one.
-    switch: u32,
     /// A bit for each class that has a VOQ for it.
     requested: u8,
     next_class: u8,
@@ -31,7 +33,7 @@ struct Crosspoint {
 
 #[derive(Default)]
 struct Switch {
-    requested_outputs: Vec<LinkId>,
+    requested_outputs: SmallVec<[LinkIndex; 4]>,
     alarm: Alarm,
 }
 
@@ -39,36 +41,50 @@ pub(crate) struct Crossbars {
     pub(crate) outputs: Outputs,
     points: Vec<Crosspoint>,
     switches: Vec<Switch>,
-    /// By output, then class.
-    rounds: Vec<Vec<Voq>>,
+    /// By output, then class. Most are short enough to need no memory elsewhere, which would be a cache miss.
+    rounds: Vec<SmallVec<[Voq; 2]>>,
     classes: usize,
 }
 
 impl Crossbars {
-    pub(crate) fn new(config: &Config, buffers: &Buffers) -> Self {
-        let graph = config.routes.graph();
-        let point = |link: &topologies::Link| Crosspoint {
-            wire: Wire::new(link.rate.scaled(buffers.speedup), config.overhead),
-            input_free: Time::ZERO,
-            output_free: Time::ZERO,
-            switch: if let Node::Switch(switch) = link.from { switch } else { 0 },
-            requested: 0,
-            next_class: 0,
-        };
+    pub(crate) fn new(config: &Config, buffers: &Buffers, links: &Links) -> Self {
         Self {
-            outputs: Outputs::new(config, buffers),
-            points: graph.links().iter().map(point).collect(),
-            switches: graph.switches().iter().map(|_| Switch::default()).collect(),
-            rounds: (0..graph.links().len() * config.classes).map(|_| Vec::new()).collect(),
+            outputs: Outputs::new(config, buffers, links.own.len()),
+            points: vec![Crosspoint::default(); links.own.len()],
+            switches: config.owners.iter().map(|_| Switch::default()).collect(),
+            rounds: (0..links.own.len() * config.classes).map(|_| SmallVec::new()).collect(),
             classes: config.classes,
         }
     }
 
-    /// A granted frame waits in the ingress's own buffer.
+    /// Starts to fetch the state of `switch`, which has these `links`.
     #[inline]
-    pub(crate) fn queue_at_ingress(&mut self, now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) {
+    pub(crate) fn prefetch(&self, switch: u32, links: Range<usize>) {
+        prefetch_all(&self.switches[switch as usize..][..1]);
+        prefetch_all(&self.points[links.clone()]);
+        if self.classes == 1 {
+            prefetch_all(&self.rounds[links.clone()]);
+        }
+        self.outputs.prefetch(links);
+    }
+
+    /// A granted frame waits in the ingress's own buffer. The link may send once it `is_last` of its instant.
+    #[inline]
+    pub(crate) fn queue_at_ingress(
+        &mut self,
+        now: Time,
+        link: LinkIndex,
+        slot: Slot,
+        is_last: bool,
+        traffic: &mut Traffic,
+    ) {
         join_backlog(now, link, slot, traffic);
-        self.outputs.enqueue(now, link, slot, traffic);
+        if !(is_last && self.outputs.pass(now, link, slot, traffic)) {
+            self.outputs.enqueue(now, link, slot, traffic);
+            if is_last {
+                self.outputs.send(now, link, traffic);
+            }
+        }
     }
 
     /// The frame in `slot`, which is routed, asks for the crossbar.
@@ -77,15 +93,13 @@ impl Crossbars {
         let transit = &traffic.frames[slot];
         let (input, output, class) = (transit.input, transit.output, transit.class());
         join_backlog(now, output, slot, traffic);
-        let switch = self.points[output as usize].switch;
-        let has_rivals = traffic.calendar.next_at(now).is_some();
-        if !has_rivals && self.is_clear(now, input, output, class, traffic) {
+        if !traffic.agenda.has_more_at(now) && self.is_clear(now, input, output, class, traffic) {
             return self.cross(now, slot, traffic);
         }
 
         let point = &mut self.points[output as usize];
         if point.requested == 0 {
-            self.switches[switch as usize].requested_outputs.push(output);
+            self.switches[traffic.agenda.switch as usize].requested_outputs.push(output);
         }
         point.requested |= 1 << class;
         let round = &mut self.rounds[output as usize * self.classes + class];
@@ -97,22 +111,30 @@ impl Crossbars {
         let soonest = self.points[input as usize].input_free.max(self.points[output as usize].output_free);
         let soonest = soonest.max(self.outputs.room_from(output, class, traffic));
         if soonest <= now {
-            traffic.schedule(now, Kind::Match, switch, 0);
+            traffic.agenda.wake(now, Kind::Match, 0);
         } else {
-            self.set_alarm(now, switch, soonest, traffic);
+            self.set_alarm(now, soonest, traffic);
         }
     }
 
     /// Whether a frame can cross at once. No other can then want its input or output now, or it would have them.
     #[inline]
-    fn is_clear(&self, now: Time, input: LinkId, output: LinkId, class: usize, traffic: &Traffic) -> bool {
+    fn is_clear(
+        &self,
+        now: Time,
+        input: LinkIndex,
+        output: LinkIndex,
+        class: usize,
+        traffic: &Traffic,
+    ) -> bool {
         let (from, to) = (&self.points[input as usize], &self.points[output as usize]);
         to.requested == 0
             && from.input_free.max(to.output_free).max(self.outputs.room_from(output, class, traffic)) <= now
     }
 
-    /// Gives each output of `switch` that is free a frame from an input that is free.
-    pub(crate) fn serve(&mut self, now: Time, switch: u32, traffic: &mut Traffic) {
+    /// Gives each output of the present switch that is free a frame from an input that is free.
+    pub(crate) fn serve(&mut self, now: Time, traffic: &mut Traffic) {
+        let switch = traffic.agenda.switch;
         let mut outputs = std::mem::take(&mut self.switches[switch as usize].requested_outputs);
         let (mut place, mut unseen, mut next) = (0, outputs.len(), Time::NEVER);
         while unseen > 0 {
@@ -121,7 +143,7 @@ impl Crossbars {
             match self.take_frame(now, output, traffic) {
                 Ok(slot) => {
                     self.cross(now, slot, traffic);
-                    outputs.remove(place);
+                    remove(&mut outputs, place);
                     if self.points[output as usize].requested != 0 {
                         outputs.push(output);
                         next = next.min(self.points[output as usize].output_free);
@@ -131,12 +153,12 @@ impl Crossbars {
             }
         }
         self.switches[switch as usize].requested_outputs = outputs;
-        self.set_alarm(now, switch, next, traffic);
+        self.set_alarm(now, next, traffic);
     }
 
     /// The frame that `output` takes next, or else a time before which it can take none.
     #[inline]
-    fn take_frame(&mut self, now: Time, output: LinkId, traffic: &Traffic) -> Result<Slot, Time> {
+    fn take_frame(&mut self, now: Time, output: LinkIndex, traffic: &Traffic) -> Result<Slot, Time> {
         let Crosspoint { output_free, requested, next_class, .. } = self.points[output as usize];
         if output_free > now {
             return Err(output_free);
@@ -157,7 +179,7 @@ impl Crossbars {
             }) else {
                 continue;
             };
-            let mut voq = round.remove(place);
+            let mut voq = remove(round, place);
             let slot = voq.queue.pop(&traffic.frames);
             if voq.queue.first().is_some() {
                 round.push(voq);
@@ -171,49 +193,51 @@ impl Crossbars {
     /// Moves a frame to its output buffer, from which it may leave as it enters.
     #[inline]
     fn cross(&mut self, now: Time, slot: Slot, traffic: &mut Traffic) {
-        let transit = traffic.frames[slot];
-        let [input, output] = [transit.input, transit.output].map(|link| link as usize);
-        let span =
-            self.points[input].wire.time(transit.bytes).min(self.points[output].wire.time(transit.bytes));
-        let end = transit.tail.max(now + span);
-        self.points[input].input_free = end;
-        self.points[output].output_free = end;
-        self.points[output].next_class = transit.class() as u8 + 1;
-        self.outputs.vacate(end, &transit, traffic);
-        if self.points[output].requested != 0 || !self.outputs.pass(now, transit.output, slot, traffic) {
-            self.outputs.enqueue(now, transit.output, slot, traffic);
-            self.send(now, transit.output, traffic);
+        let transit = &traffic.frames[slot];
+        let (output, end) = (transit.output, transit.tail.or_later(now + transit.crossing));
+        self.points[transit.input as usize].input_free = end;
+        let point = &mut self.points[output as usize];
+        (point.output_free, point.next_class) = (end, transit.class() as u8 + 1);
+        traffic.vacate(end, slot);
+        if point.requested != 0 || !self.outputs.pass(now, output, slot, traffic) {
+            self.outputs.enqueue(now, output, slot, traffic);
+            self.send(now, output, traffic);
         }
     }
 
     /// Lets `link` send, and has the crossbar fill the room that this makes.
     #[inline]
-    pub(crate) fn send(&mut self, now: Time, link: LinkId, traffic: &mut Traffic) {
-        let Crosspoint { requested, switch, output_free, .. } = self.points[link as usize];
+    pub(crate) fn send(&mut self, now: Time, link: LinkIndex, traffic: &mut Traffic) {
+        let Crosspoint { requested, output_free, .. } = self.points[link as usize];
         if let Some(class) = self.outputs.send(now, link, traffic).filter(|class| requested & 1 << class != 0)
         {
             let room = self.outputs.room_from(link, class, traffic);
             if room > now {
-                self.set_alarm(now, switch, room.max(output_free), traffic);
+                self.set_alarm(now, room.max(output_free), traffic);
             }
         }
     }
 
     #[inline]
-    fn set_alarm(&mut self, now: Time, switch: u32, time: Time, traffic: &mut Traffic) {
-        if self.switches[switch as usize].alarm.set(now, time) {
-            traffic.schedule(time, Kind::Match, switch, 0);
+    fn set_alarm(&mut self, now: Time, time: Time, traffic: &mut Traffic) {
+        if self.switches[traffic.agenda.switch as usize].alarm.set(now, time) {
+            traffic.agenda.wake(time, Kind::Match, 0);
         }
-    }
-
-    pub(crate) fn is_settled(&self) -> bool {
-        self.outputs.is_settled()
     }
 }
 
-#[inline]
-fn join_backlog(now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) {
-    let link = &mut traffic.links[link as usize];
-    link.note_queue(now);
-    link.backlog += traffic.frames[slot].wire;
+/// `SmallVec::remove` calls `memmove`, which costs more than the few moves.
+#[inline(always)]
+fn remove<A: smallvec::Array<Item: Copy>>(list: &mut SmallVec<A>, place: usize) -> A::Item {
+    let (last, items) = (list.len() - 1, list.as_mut_slice());
+    let mut carried = items[last];
+    items[place..last].iter_mut().rev().for_each(|item| carried = std::mem::replace(item, carried));
+    list.pop();
+    carried
+}
+
+#[inline(always)]
+fn join_backlog(now: Time, link: LinkIndex, slot: Slot, traffic: &mut Traffic) {
+    traffic.links.note_queue(link, now);
+    traffic.links[link].backlog += traffic.frames[slot].wire;
 }

@@ -1,16 +1,15 @@
 //! The sending end of each link between `buffered` switches: a queue per class, credits, and a scheduler.
 //!
-//! When a link falls free, and when credits come back, is known in advance. So neither is an event unless a
-//! frame is waiting for it.
+//! When a link falls free is known in advance, so that is no event unless a frame is waiting for it. Nor is the return
+//! of credits, unless their lane is *short*: it owes so many that some frame might not fit.
 
-use crate::traffic::{Kind, Passage, Queue, Traffic, Transit};
+use crate::agenda::{Event, Kind};
+use crate::handover::Return;
+use crate::links::{LinkIndex, Role};
+use crate::traffic::{Passage, Queue, Traffic, Transit, credits};
 use crate::{Buffers, CREDIT_BYTES, Config};
 use credit_sched::CreditAware;
-use primitives::{Slot, Time, Wire};
-use std::collections::VecDeque;
-use topologies::LinkId;
-
-const RETURNS_PER_SWEEP: usize = 16;
+use primitives::{CLASSES, Slot, Time, Wire, prefetch_all};
 
 /// When a link or a switch next looks for work. To look in vain is harmless.
 #[derive(Clone, Copy, Debug, Default)]
@@ -36,24 +35,15 @@ struct Lane {
     owed: u64,
 }
 
-struct Return {
-    time: Time,
-    class: u32,
-    credits: u32,
-}
-
 #[derive(Default)]
 struct Sender {
     /// A bit for each class that has a frame.
     queued: u8,
     /// The class and the credits of the frame sent last, which takes up its buffer until its last bit is out.
-    sending: (u8, u32),
+    sending: (u8, u16),
     alarm: Alarm,
     /// When it last looked for work.
     looked: Time,
-    /// In order of time.
-    returns: VecDeque<Return>,
-    latest_return: Time,
 }
 
 pub(crate) struct Outputs {
@@ -69,17 +59,14 @@ pub(crate) struct Outputs {
     high_water: u64,
     /// If egresses give credits: their line, and by port, when each has passed on all that has landed.
     egresses: Option<(Wire, Vec<Time>)>,
-}
-
-#[inline]
-fn credits(bytes: u32) -> u32 {
-    bytes.div_ceil(CREDIT_BYTES)
+    /// How many lanes are short, by switch and in all.
+    short_by_switch: Vec<u32>,
+    short: usize,
 }
 
 impl Outputs {
-    pub(crate) fn new(config: &Config, buffers: &Buffers) -> Self {
+    pub(crate) fn new(config: &Config, buffers: &Buffers, links: usize) -> Self {
         let (graph, capacity) = (config.routes.graph(), buffers.bytes.div_ceil(CREDIT_BYTES.into()));
-        let links = graph.links().len();
         let egress = |rate| (Wire::new(rate, config.overhead), vec![Time::ZERO; graph.ports()]);
         Self {
             senders: (0..links).map(|_| Sender::default()).collect(),
@@ -91,26 +78,36 @@ impl Outputs {
             capacity,
             high_water: capacity - u64::from(credits(config.mtu)),
             egresses: config.egress_rate.map(egress),
+            short_by_switch: vec![0; config.owners.len()],
+            short: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, links: std::ops::Range<usize>) {
+        prefetch_all(&self.senders[links.clone()]);
+        if self.classes == 1 {
+            prefetch_all(&self.lanes[links]);
         }
     }
 
     /// From when the output buffer of `class` has room for a frame of any size, as far as is known. To let
     /// smaller ones in sooner would starve the large.
     #[inline]
-    pub(crate) fn room_from(&self, link: LinkId, class: usize, traffic: &Traffic) -> Time {
+    pub(crate) fn room_from(&self, link: LinkIndex, class: usize, traffic: &Traffic) -> Time {
         let held = self.lanes[link as usize * self.classes + class].held;
         let (sent_class, leaving) = self.senders[link as usize].sending;
         if held > self.high_water {
             Time::NEVER
         } else if held + u64::from(leaving) > self.high_water && usize::from(sent_class) == class {
-            traffic.links[link as usize].free_at
+            traffic.links[link].free_at
         } else {
             Time::ZERO
         }
     }
 
     #[inline]
-    pub(crate) fn enqueue(&mut self, now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) {
+    pub(crate) fn enqueue(&mut self, now: Time, link: LinkIndex, slot: Slot, traffic: &mut Traffic) {
         let (class, bytes) = (traffic.frames[slot].class(), traffic.frames[slot].bytes);
         let lane = &mut self.lanes[link as usize * self.classes + class];
         if let Some(arbiter) = self.arbiters.get_mut(link as usize) {
@@ -123,12 +120,12 @@ impl Outputs {
 
     /// Starts a frame on `link` if it is free and has credits for one, and gives its class.
     #[inline(always)]
-    pub(crate) fn send(&mut self, now: Time, link: LinkId, traffic: &mut Traffic) -> Option<usize> {
+    pub(crate) fn send(&mut self, now: Time, link: LinkIndex, traffic: &mut Traffic) -> Option<usize> {
         self.senders[link as usize].looked = now;
-        let is_free = traffic.links[link as usize].free_at <= now;
+        let is_free = traffic.links[link].free_at <= now;
         let class = match is_free {
             true if self.is_plain(link) && self.senders[link as usize].queued != 0 => Some(0),
-            true => self.choose(now, link, traffic),
+            true => self.choose(link, traffic),
             false => None,
         };
         if let Some(class) = class {
@@ -140,9 +137,8 @@ impl Outputs {
 
     /// Sends the frame in `slot` without queueing it, if nothing can hold it back, and says whether it did.
     #[inline(always)]
-    pub(crate) fn pass(&mut self, now: Time, link: LinkId, slot: Slot, traffic: &mut Traffic) -> bool {
-        let is_idle =
-            (traffic.links[link as usize].free_at <= now) & (self.senders[link as usize].queued == 0);
+    pub(crate) fn pass(&mut self, now: Time, link: LinkIndex, slot: Slot, traffic: &mut Traffic) -> bool {
+        let is_idle = (traffic.links[link].free_at <= now) & (self.senders[link as usize].queued == 0);
         let passes = is_idle && self.is_plain(link);
         if passes {
             self.senders[link as usize].looked = now;
@@ -151,25 +147,15 @@ impl Outputs {
         passes
     }
 
-    /// Whether `link` has one class, and credits for a frame of any size with no need to count those that are back.
+    /// Whether `link` has one class, and credits for a frame of any size.
     #[inline(always)]
-    fn is_plain(&self, link: LinkId) -> bool {
-        self.classes == 1
-            && self.lanes[link as usize].owed <= self.high_water
-            && self.senders[link as usize].returns.len() < RETURNS_PER_SWEEP
+    fn is_plain(&self, link: LinkIndex) -> bool {
+        self.classes == 1 && self.lanes[link as usize].owed <= self.high_water
     }
 
     #[inline(never)]
-    fn choose(&mut self, now: Time, link: LinkId, traffic: &Traffic) -> Option<usize> {
-        let sender = &mut self.senders[link as usize];
-        let lanes = &mut self.lanes[link as usize * self.classes..][..self.classes];
-        // Returned credits only make room, so they can wait until a lane seems short of them.
-        if lanes.iter().any(|lane| lane.owed > self.high_water) || sender.returns.len() >= RETURNS_PER_SWEEP {
-            while let Some(back) = sender.returns.front().filter(|back| back.time <= now) {
-                lanes[back.class as usize].owed -= u64::from(back.credits);
-                sender.returns.pop_front();
-            }
-        }
+    fn choose(&mut self, link: LinkIndex, traffic: &Traffic) -> Option<usize> {
+        let (sender, lanes) = (&self.senders[link as usize], &self.lanes[link as usize * self.classes..]);
         let (mut unseen, mut eligible) = (sender.queued, 0u8);
         while unseen != 0 {
             let class = unseen.trailing_zeros() as usize;
@@ -185,7 +171,7 @@ impl Outputs {
     }
 
     #[inline(always)]
-    fn start(&mut self, now: Time, link: LinkId, class: usize, traffic: &mut Traffic) {
+    fn start(&mut self, now: Time, link: LinkIndex, class: usize, traffic: &mut Traffic) {
         let (sender, lane) =
             (&mut self.senders[link as usize], &mut self.lanes[link as usize * self.classes + class]);
         let slot = lane.queue.pop(&traffic.frames);
@@ -203,17 +189,17 @@ impl Outputs {
     }
 
     #[inline(always)]
-    fn transmit(&mut self, now: Time, link: LinkId, class: usize, slot: Slot, traffic: &mut Traffic) {
+    fn transmit(&mut self, now: Time, link: LinkIndex, class: usize, slot: Slot, traffic: &mut Traffic) {
         let (sender, lane) =
             (&mut self.senders[link as usize], &mut self.lanes[link as usize * self.classes + class]);
         let Transit { bytes, to, wire, .. } = traffic.frames[slot];
         sender.sending = (class as u8, credits(bytes));
-        let state = &mut traffic.links[link as usize];
+        let state = &mut traffic.links[link];
         state.backlog = state.backlog - wire;
-        let delay = state.delay;
+        let (is_last, delay) = (state.role == Role::ToEgress, traffic.links.medium(link).delay);
 
         let Passage { end, is_lost } = traffic.transmit(link, slot, now);
-        let vacated = match (traffic.leads_to_egress(link), &mut self.egresses) {
+        let vacated = match (is_last, &mut self.egresses) {
             (true, None) => return,
             _ if is_lost => Some(end + delay),
             (true, Some((line, drained))) => {
@@ -223,57 +209,97 @@ impl Outputs {
             }
             (false, _) => None,
         };
-        lane.owed += u64::from(credits(bytes));
         if let Some(time) = vacated {
-            sender.expect(time + delay, class, bytes);
+            traffic.returns.push(Return {
+                time: time + delay,
+                link,
+                credits: credits(bytes),
+                class: class as u8,
+            });
+        }
+        let was_short = lane.owed > self.high_water;
+        lane.owed += u64::from(credits(bytes));
+        if lane.owed > self.high_water && !was_short {
+            self.short_by_switch[traffic.agenda.switch as usize] += 1;
+            self.short += 1;
+            // Its credits are no events yet, and it needs them for its next choice.
+            traffic.agenda.pause_at(end);
         }
     }
 
-    /// `transit` has left its input buffer at `time`, which is still ahead.
     #[inline(always)]
-    pub(crate) fn vacate(&mut self, time: Time, transit: &Transit, traffic: &mut Traffic) {
-        let delay = traffic.links[transit.input as usize].delay;
-        self.senders[transit.input as usize].expect(time + delay, transit.class(), transit.bytes);
-        self.set_alarm(transit.input, traffic);
+    fn set_alarm(&mut self, link: LinkIndex, traffic: &mut Traffic) {
+        let (sender, free_at) = (&mut self.senders[link as usize], traffic.links[link].free_at);
+        // A link that is free and still has frames waits for credits, which will wake it.
+        if sender.queued != 0 && free_at > sender.looked && sender.alarm.set(sender.looked, free_at) {
+            traffic.agenda.wake(free_at, Kind::Send, link);
+        }
     }
 
-    #[inline(always)]
-    fn set_alarm(&mut self, link: LinkId, traffic: &mut Traffic) {
+    /// Whether any lane is short.
+    #[inline]
+    pub(crate) fn is_short(&self) -> bool {
+        self.short > 0
+    }
+
+    /// Whether one of `switch` is.
+    #[inline]
+    pub(crate) fn is_short_at(&self, switch: u32) -> bool {
+        self.short_by_switch[switch as usize] > 0
+    }
+
+    /// Between rounds, once nothing is left to happen before `now`: counts the credits that are back before their
+    /// link's next choice. Those of a short lane become events, as do those from `distant` on, which would
+    /// otherwise be looked at in every round.
+    pub(crate) fn take_returns(&mut self, now: Time, distant: Time, traffic: &mut Traffic) {
+        let Traffic { returns, links, agenda, .. } = traffic;
+        let mut kept = 0;
+        for index in 0..returns.len() {
+            let back @ Return { time, link, credits, class } = returns[index];
+            let lane = &mut self.lanes[link as usize * self.classes + usize::from(class)];
+            if lane.owed <= self.high_water && time < distant {
+                // Whether it is back is a coin toss, so there is no branch on it.
+                let is_back = time <= now;
+                lane.owed -= std::hint::select_unpredictable(is_back, credits.into(), 0);
+                returns[kept] = back;
+                kept += usize::from(!is_back);
+            } else if time <= links[link].free_at {
+                self.repay(back, links[link].switch);
+            } else {
+                let value = u32::from(credits) * CLASSES as u32 + u32::from(class);
+                agenda.push(Event::new(time, links[link].switch, Kind::Credit, link, value));
+            }
+        }
+        returns.truncate(kept);
+    }
+
+    /// Counts the credits of `event`, and wakes their link if it was waiting.
+    pub(crate) fn credit(&mut self, event: Event, traffic: &mut Traffic) {
+        let (credits, class) = ((event.value / CLASSES as u32) as u16, (event.value % CLASSES as u32) as u8);
+        let (time, link) = (event.time, event.link());
+        self.repay(Return { time, link, credits, class }, event.switch);
         let sender = &mut self.senders[link as usize];
-        if sender.queued == 0 {
-            return;
-        }
-        let time = match traffic.links[link as usize].free_at {
-            free_at if free_at > sender.looked => free_at,
-            _ => sender.returns.front().map_or(Time::NEVER, |back| back.time),
-        };
-        if sender.alarm.set(sender.looked, time) {
-            traffic.schedule(time, Kind::Send, link, 0);
+        if sender.queued != 0
+            && traffic.links[link].free_at <= sender.looked
+            && sender.alarm.set(sender.looked, time)
+        {
+            traffic.agenda.wake(time, Kind::Send, link);
         }
     }
 
-    pub(crate) fn is_settled(&self) -> bool {
-        let due = |sender: &Sender| sender.returns.iter().map(|back| u64::from(back.credits)).sum::<u64>();
-        let owed = |lanes: &[Lane]| lanes.iter().map(|lane| lane.owed).sum::<u64>();
-        self.senders.iter().map(due).eq(self.lanes.chunks(self.classes).map(owed))
-    }
-}
-
-impl Sender {
-    /// Only a lost frame's credits can overtake others.
-    #[inline(always)]
-    fn expect(&mut self, time: Time, class: usize, bytes: u32) {
-        let back = Return { time, class: class as u32, credits: credits(bytes) };
-        if self.latest_return <= time {
-            self.latest_return = time;
-            self.returns.push_back(back);
-        } else {
-            self.expect_out_of_turn(back);
+    fn repay(&mut self, back: Return, switch: u32) {
+        let lane = &mut self.lanes[back.link as usize * self.classes + usize::from(back.class)];
+        let was_short = lane.owed > self.high_water;
+        lane.owed -= u64::from(back.credits);
+        if was_short && lane.owed <= self.high_water {
+            self.short_by_switch[switch as usize] -= 1;
+            self.short -= 1;
         }
     }
 
-    #[cold]
-    fn expect_out_of_turn(&mut self, back: Return) {
-        self.returns.insert(self.returns.partition_point(|other| other.time <= back.time), back);
+    /// At the end of a run: whether the credits that are on their way make up for all that are owed.
+    pub(crate) fn is_settled(&mut self, traffic: &mut Traffic) -> bool {
+        traffic.returns.drain(..).for_each(|back| self.repay(back, traffic.links[back.link].switch));
+        self.lanes.iter().all(|lane| lane.owed == 0)
     }
 }

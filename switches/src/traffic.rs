@@ -1,67 +1,52 @@
 //! The frames under way, and what happens to one on a link. Both switch models work on this.
 
-use crate::Config;
-use crate::calendar::{Calendar, Event};
-use crate::links::{Link, UNROUTED};
+use crate::agenda::{Agenda, Event, Kind};
+use crate::handover::Return;
+use crate::links::{Link, LinkIndex, Links, Medium, Role, UNROUTED};
+use crate::{CREDIT_BYTES, Config, Handover};
 use primitives::{DropReason, Frame, Landing, Loss, Port, Release, Slab, Slot, Time};
 use std::sync::Arc;
-use topologies::{Latencies, LinkId};
+use topologies::Latencies;
 
-/// The kinds of event, in the order in which those of one instant happen.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// A frame's grant reaches its ingress port.
-    Grant,
-    /// A frame that came by some link is ready to go on.
-    Ready,
-    /// A crossbar may be able to move a frame.
-    Match,
-    /// A link may be able to send.
-    Send,
-}
-
-impl Kind {
-    const SHIFT: u32 = 30;
-
-    /// The kind of `event`, and the number of its port, link or switch.
-    #[inline]
-    pub(crate) fn of(event: Event) -> (Self, u32) {
-        let kind = match event.key() >> Self::SHIFT {
-            0 => Self::Grant,
-            1 => Self::Ready,
-            2 => Self::Match,
-            _ => Self::Send,
-        };
-        (kind, event.key() % (1 << Self::SHIFT))
-    }
+/// The link credits that a frame takes. The largest frame or pack takes 2¹⁴.
+#[inline(always)]
+pub(crate) fn credits(bytes: u32) -> u16 {
+    bytes.div_ceil(CREDIT_BYTES) as u16
 }
 
 /// A frame in the fabric.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
 pub(crate) struct Transit {
     /// When its last bit is ready to leave the switch that it is in.
     pub(crate) tail: Time,
     /// How long it takes on `output` at the full rate.
     pub(crate) wire: Time,
+    /// And through a crossbar.
+    pub(crate) crossing: Time,
     pub(crate) bytes: u32,
     pub(crate) label: u32,
     /// Where the egress keeps the packet.
     kept: Slot,
     pub(crate) ticket: u32,
-    /// The link by which it came.
-    pub(crate) input: LinkId,
+    /// The peer of the link by which it came.
+    pub(crate) input: LinkIndex,
     /// The link by which it will leave.
-    pub(crate) output: LinkId,
+    pub(crate) output: LinkIndex,
     /// The frame behind it in its queue.
     pub(crate) next: Slot,
     pub(crate) from: Port,
     pub(crate) to: Port,
+    /// In a tree: the choices of its route so far, and its height.
+    pub(crate) path: u16,
+    pub(crate) height: u8,
 }
 
 impl Transit {
-    pub(crate) fn new(frame: &Frame, ticket: u32, wire: Time) -> Self {
+    pub(crate) fn new(frame: &Frame, ticket: u32, medium: &Medium) -> Self {
         let &Frame { bytes, label, slot, from, to, .. } = frame;
-        Self { bytes, label, kept: slot, ticket, wire, from, to, ..Self::default() }
+        let (wire, crossing) = (medium.wire.time(bytes), medium.crossbar.time(bytes));
+        Self { bytes, label, kept: slot, ticket, wire, crossing, from, to, ..Self::default() }
     }
 
     #[inline]
@@ -96,68 +81,84 @@ pub(crate) struct Passage {
 
 pub(crate) struct Traffic {
     pub(crate) frames: Slab<Transit>,
-    pub(crate) links: Vec<Link>,
-    pub(crate) calendar: Calendar,
+    pub(crate) links: Links,
+    pub(crate) agenda: Agenda,
+    /// Credits on their way back to the links of this shard, in no order.
+    pub(crate) returns: Vec<Return>,
+    /// By shard.
+    pub(crate) leaving: Vec<Handover>,
     pub(crate) news: News,
-    /// Links below this number come from ports, and as many at the end go to them.
-    pub(crate) ports: LinkId,
+    shard: u16,
     latencies: Arc<Latencies>,
 }
 
 impl Traffic {
     pub(crate) fn new(config: &Config) -> Self {
-        let links = Link::all(config);
-        let mut steps: Vec<Time> = links.iter().map(|link| link.hop + link.wire.time(config.mtu)).collect();
-        steps.sort_unstable();
         Self {
             frames: Slab::default(),
-            calendar: Calendar::new(steps[steps.len() / 2] * 8),
-            links,
+            links: Links::new(config),
+            agenda: Agenda::new(),
+            returns: Vec::new(),
+            leaving: (0..config.shards).map(|_| Handover::default()).collect(),
             news: News::default(),
-            ports: config.routes.graph().ports() as LinkId,
+            shard: config.shard,
             latencies: config.latencies.clone(),
         }
     }
 
+    /// Sends the frame in `slot` over `link`, which is free at `start`.
     #[inline(always)]
-    pub(crate) fn schedule(&mut self, time: Time, kind: Kind, number: u32, slot: Slot) {
-        self.calendar.push(Event::new(time, (kind as u32) << Kind::SHIFT | number, slot));
-    }
-
-    #[inline]
-    pub(crate) fn leads_to_egress(&self, link: LinkId) -> bool {
-        (link + self.ports) as usize >= self.links.len()
-    }
-
-    /// Sends the frame in `slot` over `id`, which is free at `start`. A link that is down sends too, to nowhere.
-    #[inline(always)]
-    pub(crate) fn transmit(&mut self, id: LinkId, slot: Slot, start: Time) -> Passage {
-        let is_last = self.leads_to_egress(id);
-        let (link, transit) = (&mut self.links[id as usize], &mut self.frames[slot]);
-        let end = link.occupy(start, transit.bytes, transit.wire);
-        let (is_first, is_lost, hop) = (id < self.ports, link.loses(start, end), link.hop);
-        if is_first {
+    pub(crate) fn transmit(&mut self, link: LinkIndex, slot: Slot, start: Time) -> Passage {
+        let transit = &mut self.frames[slot];
+        let (end, is_lost) = self.links.occupy(link, start, transit.bytes, transit.wire);
+        let (&Link { id, peer, peer_switch, peer_shard, role, .. }, hop) =
+            (&self.links[link], self.links.medium(link).hop);
+        if role == Role::FromIngress {
             self.news.releases.push(transit.frame().release_at(end + hop));
         }
         if is_lost {
-            let is_cut_off = is_first && link.is_avoided(start);
+            let is_cut_off = role == Role::FromIngress && self.links.is_avoided(link, start);
             self.lose(slot, end, if is_cut_off { DropReason::Unreachable } else { DropReason::Failure });
-        } else if is_last {
+        } else if role == Role::ToEgress {
             self.news.landings.push((transit.to, Landing { time: end + hop, slot: transit.kept }));
             self.frames.free(slot);
         } else {
-            (transit.tail, transit.input, transit.output) = (end + hop, id, UNROUTED);
-            self.schedule(start + hop, Kind::Ready, id, slot);
+            (transit.tail, transit.input, transit.output) = (end + hop, peer, UNROUTED);
+            let ready = Event::new(start + hop, peer_switch, Kind::Ready, id, slot);
+            if peer_shard == self.shard {
+                self.agenda.schedule(ready);
+            } else {
+                self.leaving[usize::from(peer_shard)].frames.push((ready, *transit));
+                self.frames.free(slot);
+            }
         }
         Passage { end, is_lost }
+    }
+
+    /// The frame in `slot` has left its input buffer at `time`, which is still ahead. Its credits then start back.
+    #[inline(always)]
+    pub(crate) fn vacate(&mut self, time: Time, slot: Slot) {
+        let transit = &self.frames[slot];
+        let (&Link { peer, peer_shard, .. }, delay) =
+            (&self.links[transit.input], self.links.medium(transit.input).delay);
+        let returns = if peer_shard == self.shard {
+            &mut self.returns
+        } else {
+            &mut self.leaving[usize::from(peer_shard)].returns
+        };
+        returns.push(Return {
+            time: time + delay,
+            link: peer,
+            credits: credits(transit.bytes),
+            class: transit.class() as u8,
+        });
     }
 
     /// The last bit of the frame in `slot` is gone at `time`. Word of it takes as long as a request.
     #[cold]
     pub(crate) fn lose(&mut self, slot: Slot, time: Time, reason: DropReason) {
-        let frame = self.frames[slot].frame();
-        let time = time + self.latencies.one_way(frame.from, frame.to);
-        self.news.losses.push(Loss { frame: Frame { time, ..frame }, reason });
+        let Transit { from, to, kept, .. } = self.frames[slot];
+        self.news.losses.push(Loss { time: time + self.latencies.one_way(from, to), slot: kept, to, reason });
         self.frames.free(slot);
     }
 }

@@ -51,12 +51,28 @@ impl Failures {
 
     /// By cable: whether the routes use it at `time`.
     pub fn usable(&self, graph: &Graph, time: Time) -> Vec<bool> {
-        all_but(graph, self.outages().filter(|outage| self.avoided(outage).contains(&time)))
+        all_but(graph, self.avoided_cables(time))
+    }
+
+    /// The cables that the routes avoid at `time`, some perhaps twice.
+    pub(crate) fn avoided_cables(&self, time: Time) -> impl Iterator<Item = u32> {
+        let known = self.outages().filter(move |outage| self.avoided(outage).contains(&time));
+        known.flat_map(|outage| &outage.cables).copied()
+    }
+
+    /// Whether anything is ever down.
+    pub fn has_outages(&self) -> bool {
+        self.outages().next().is_some()
+    }
+
+    /// Whether anything is ever slowed.
+    pub fn has_slowdowns(&self) -> bool {
+        self.list.iter().any(|failure| !failure.is_outage())
     }
 
     /// By cable: whether it is never down.
     pub(crate) fn dependable(&self, graph: &Graph) -> Vec<bool> {
-        all_but(graph, self.outages())
+        all_but(graph, self.outages().flat_map(|outage| &outage.cables).copied())
     }
 
     fn outages(&self) -> impl Iterator<Item = &Failure> {
@@ -64,8 +80,8 @@ impl Failures {
     }
 }
 
-fn all_but<'a>(graph: &Graph, failures: impl Iterator<Item = &'a Failure>) -> Vec<bool> {
+fn all_but(graph: &Graph, cables: impl Iterator<Item = u32>) -> Vec<bool> {
     let mut left = vec![true; graph.cables().len()];
-    failures.flat_map(|failure| &failure.cables).for_each(|&cable| left[cable as usize] = false);
+    cables.for_each(|cable| left[cable as usize] = false);
     left
 }

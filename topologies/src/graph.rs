@@ -1,8 +1,10 @@
 //! Any switches, joined in any way.
 
+use crate::{Physics, Tree};
 use primitives::{Port, Rate, Time};
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The number of a [`Link`].
 pub type LinkId = u32;
@@ -85,6 +87,7 @@ pub struct Graph {
     outputs: Vec<Vec<LinkId>>,
     /// By switch: its links from other switches.
     inputs: Vec<Vec<LinkId>>,
+    tree: Option<Arc<Tree>>,
 }
 
 impl Graph {
@@ -116,11 +119,12 @@ impl Graph {
                 inputs[to as usize].push(id);
             }
         }
-        Self { switches, cables, links, stages, levels, outputs, inputs }
+        Self { switches, cables, links, stages, levels, outputs, inputs, tree: None }
     }
 
-    /// Marks it as a tree, with the strides of each cable: up, then down.
-    pub(crate) fn with_strides(mut self, strides: &[[u32; 2]]) -> Self {
+    /// Marks it as `tree`, with the strides of each cable: up, then down.
+    pub(crate) fn of_tree(mut self, tree: Arc<Tree>, strides: &[[u32; 2]]) -> Self {
+        self.tree = Some(tree);
         for link in &mut self.links {
             let downward = link.from != self.cables[link.cable as usize].ends[0];
             link.stride = Some(strides[link.cable as usize][usize::from(downward)]);
@@ -128,9 +132,23 @@ impl Graph {
         self
     }
 
-    /// Whether it was unfolded from a [`Tree`](crate::Tree).
+    /// Whether it was unfolded from a [`Tree`].
     pub fn is_tree(&self) -> bool {
-        self.links[0].stride.is_some()
+        self.tree.is_some()
+    }
+
+    /// That tree.
+    pub fn tree(&self) -> Option<&Arc<Tree>> {
+        self.tree.as_ref()
+    }
+
+    /// The physics of each level of that tree.
+    pub(crate) fn physics(&self, tree: &Tree) -> Vec<Physics> {
+        let of_level = |stage: &Stage| {
+            let Link { rate, delay, to, .. } = self.links[stage.links.start];
+            Physics { link_rate: rate, link_delay: delay, switch_delay: self.switches[switch_at(to)].delay }
+        };
+        self.stages[..tree.tiers().len()].iter().map(of_level).collect()
     }
 
     /// How many ports it has.
@@ -161,6 +179,14 @@ impl Graph {
     /// The link to egress `port`. The link from an ingress has the port's own number.
     pub fn link_to(&self, port: Port) -> LinkId {
         (self.links.len() - self.ports() + usize::from(port)) as LinkId
+    }
+
+    /// From a frame's start on `link` to its being ready for the next: its delay, and that of the switch behind it.
+    pub fn hop(&self, link: &Link) -> Time {
+        match link.to {
+            Node::Switch(switch) => link.delay + self.switches[switch as usize].delay,
+            Node::Port(_) => link.delay,
+        }
     }
 
     /// The switch that has `port`.

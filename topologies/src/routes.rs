@@ -1,6 +1,6 @@
 //! The ways through a graph: those with the fewest links, among the ones that its rule allows.
 
-use crate::{Failures, Graph, LinkId, Node};
+use crate::{Epoch, Failures, Graph, LinkId, Node};
 use primitives::{Port, Time};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -145,25 +145,41 @@ impl Routes {
     pub fn unreachable_ports(&self) -> Vec<Port> {
         let (graph, mut cut_off) = (&*self.graph, std::collections::BTreeSet::new());
         let ports = || (0..graph.ports()).map(|port| port as Port);
-        let epochs = self.failures.epochs().into_iter().map(|time| self.failures.usable(graph, time));
-        for usable in epochs.filter(|usable| usable.contains(&false)) {
-            let mut live_ports = vec![0; graph.switches().len()];
-            ports().for_each(|port| live_ports[graph.edge(port)] += usize::from(usable[usize::from(port)]));
-            let edges: Vec<usize> = graph.edges().filter(|&edge| live_ports[edge] > 0).collect();
-            let (mut reach, mut missed) = (vec![0; live_ports.len()], vec![Vec::new(); live_ports.len()]);
-            for &goal in &edges {
-                let (hops, _) = self.search(goal, &usable);
-                missed[goal] = edges.iter().copied().filter(|&edge| hops[2 * edge].is_none()).collect();
-                reach[goal] = edges
-                    .iter()
-                    .filter(|&&edge| hops[2 * edge].is_some())
-                    .map(|&edge| live_ports[edge])
-                    .sum();
+        for time in self.failures.epochs() {
+            let usable = self.failures.usable(graph, time);
+            if !usable.contains(&false) {
+                continue;
             }
-            let is_apart = |edge: usize| missed[edge].iter().any(|&other| reach[other] >= reach[edge]);
-            cut_off.extend(ports().filter(|&port| !usable[usize::from(port)] || is_apart(graph.edge(port))));
+            // By switch: its ports whose own cables are up, and the last of those.
+            let mut live = vec![(0, 0); graph.switches().len()];
+            for port in ports().filter(|&port| usable[usize::from(port)]) {
+                live[graph.edge(port)] = (live[graph.edge(port)].0 + 1, port);
+            }
+            let edges: Vec<Port> = live.iter().filter(|live| live.0 > 0).map(|live| live.1).collect();
+            let (mut missed, mut is_apart) = (vec![0usize; live.len()], vec![false; live.len()]);
+            self.for_each_pair_apart(&edges, time, |edge, other| missed[edge] += live[other].0);
+            if missed.iter().any(|&ports| ports > 0) {
+                self.for_each_pair_apart(&edges, time, |edge, other| {
+                    is_apart[edge] |= missed[other] <= missed[edge]
+                });
+            }
+            cut_off.extend(ports().filter(|&port| !usable[usize::from(port)] || is_apart[graph.edge(port)]));
         }
         cut_off.into_iter().collect()
+    }
+
+    /// Of the switches of the ports in `edges`: each with every other from which it has no route at `time`.
+    fn for_each_pair_apart(&self, edges: &[Port], time: Time, mut apart: impl FnMut(usize, usize)) {
+        let graph = &*self.graph;
+        if let Some(tree) = graph.tree() {
+            let mut epoch = Epoch::new(Arc::clone(tree), self.failures.avoided_cables(time));
+            return epoch.for_each_pair_apart(edges, |one, other| apart(graph.edge(one), graph.edge(other)));
+        }
+        let (usable, edges) = (self.failures.usable(graph, time), edges.iter().map(|&port| graph.edge(port)));
+        for goal in edges.clone() {
+            let (hops, _) = self.search(goal, &usable);
+            edges.clone().filter(|edge| hops[2 * edge].is_none()).for_each(|edge| apart(goal, edge));
+        }
     }
 }
 

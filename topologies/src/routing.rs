@@ -54,21 +54,22 @@ impl Spray {
         if routing == Routing::Dmodk { frame.to.into() } else { hash }
     }
 
+    /// That of `frame`, given the `first` of its flow.
     #[inline(always)]
-    fn ticket_after(first: u32, routing: Routing, frame: &Frame) -> u32 {
+    pub fn ticket_after(first: u32, routing: Routing, frame: &Frame) -> u32 {
         first + if matches!(routing, Routing::Spray | Routing::Adaptive) { frame.sequence() } else { 0 }
     }
 
     /// The path of `frame` in a tree.
     #[inline(always)]
     pub fn path(&self, routing: Routing, frame: &Frame) -> u16 {
-        self.path_after(self.first_ticket(routing, frame), routing, frame)
+        self.path_of(self.ticket(routing, frame))
     }
 
-    /// The same, given the `first` ticket of its flow.
+    /// The path that `ticket` stands for.
     #[inline(always)]
-    pub fn path_after(&self, first: u32, routing: Routing, frame: &Frame) -> u16 {
-        let fraction = self.reciprocal.wrapping_mul(Self::ticket_after(first, routing, frame).into());
+    pub fn path_of(&self, ticket: u32) -> u16 {
+        let fraction = self.reciprocal.wrapping_mul(ticket.into());
         ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
     }
 

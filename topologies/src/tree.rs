@@ -2,6 +2,7 @@
 
 use crate::{Cable, Graph, Node, Switch};
 use primitives::{Port, Rate, Time};
+use std::sync::Arc;
 
 /// One level of switches, and the links below it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,7 +29,9 @@ pub struct Physics {
 }
 
 /// The links at one level of a tree, in one direction. Level 0 joins ports to edge switches.
-#[derive(Clone, Debug)]
+///
+/// A *path* has a digit for each level: the *choice* among the links up from a switch, by parent and then by cable.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tier {
     /// How many neighbouring ports share the same links.
     group: usize,
@@ -38,6 +41,18 @@ pub struct Tier {
     first_link: Vec<u32>,
     /// By path: the link that it takes within a group.
     offset: Vec<u32>,
+    /// By path: its digit for this level, whose place value is `stride`.
+    digit: Vec<u16>,
+    stride: usize,
+    /// How many switches a group has at the lower ends of its links.
+    below: usize,
+    children: usize,
+    parents: usize,
+    bundle: usize,
+    /// All choices, in rising order; and the same parent by parent.
+    choices: Vec<u16>,
+    choices_by_parent: Vec<u16>,
+    first_cable: usize,
 }
 
 impl Tier {
@@ -59,14 +74,107 @@ impl Tier {
         self.group
     }
 
-    /// A port that uses `link`. The links of a group are spread evenly over its ports.
-    pub fn home(&self, link: usize) -> usize {
-        link * self.group / self.width
+    /// A port that stands for the switch that sends on `link`. The switches of a group are spread over its ports.
+    pub fn home(&self, link: usize, upward: bool) -> usize {
+        let senders = if upward { self.below } else { self.below * self.parents };
+        link / self.width * self.group + link % senders * self.group / senders
+    }
+
+    /// The number of the cable of its first link. The others follow.
+    pub fn first_cable(&self) -> usize {
+        self.first_cable
+    }
+
+    /// The place of the link that `path` takes among those of its group.
+    #[inline(always)]
+    pub fn offset(&self, path: u16) -> u32 {
+        self.offset[usize::from(path)]
+    }
+
+    /// How many links a group has.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Every choice of a frame on its way up.
+    #[inline(always)]
+    pub fn choices(&self) -> &[u16] {
+        &self.choices
+    }
+
+    /// Those on its way down from the parent that `path` has reached: the cables of one bundle.
+    #[inline(always)]
+    pub fn bundle_choices(&self, path: u16) -> &[u16] {
+        let choice = usize::from(self.choice(path));
+        let parent = if self.bundle == 1 { choice } else { choice % self.parents };
+        &self.choices_by_parent[parent * self.bundle..][..self.bundle]
+    }
+
+    /// Whether several cables join a pair of its switches.
+    #[inline(always)]
+    pub fn has_bundles(&self) -> bool {
+        self.bundle > 1
+    }
+
+    /// The choice that `path` makes here.
+    #[inline(always)]
+    pub fn choice(&self, path: u16) -> u16 {
+        self.digit[usize::from(path)]
+    }
+
+    /// `path`, but with this `choice`.
+    #[inline(always)]
+    pub fn with_choice(&self, path: u16, choice: u16) -> u16 {
+        (usize::from(path) + usize::from(choice) * self.stride - usize::from(self.choice(path)) * self.stride)
+            as u16
+    }
+
+    /// The link that choice 0 would be, where `path` takes `link`.
+    #[inline(always)]
+    pub fn first_of_switch(&self, link: usize, path: u16) -> usize {
+        link - self.below * usize::from(self.choice(path))
+    }
+
+    /// The link that is `choice`, given the `first`.
+    #[inline(always)]
+    pub fn link_after(&self, first: usize, choice: u16) -> usize {
+        first + self.below * usize::from(choice)
+    }
+
+    /// The place among `count` choices that `ticket` picks. Down a whole bundle, that is the cable that it went up by.
+    #[inline(always)]
+    pub fn pick(&self, ticket: u32, upward: bool, count: usize) -> usize {
+        let stride = if upward { self.stride } else { self.stride * self.parents };
+        (ticket / stride as u32 % count as u32) as usize
+    }
+
+    /// The switch at the lower end of `link`, by its number within its level, and which choice of it the link is.
+    pub(crate) fn lower_end(&self, link: usize) -> (usize, usize) {
+        (link / self.width * self.below + link % self.below, link % self.width / self.below)
+    }
+
+    /// The links up from that `switch`.
+    pub(crate) fn links_above(&self, switch: usize) -> impl Iterator<Item = usize> {
+        let first = switch / self.below * self.width + switch % self.below;
+        (first..).step_by(self.below).take(self.choices.len())
+    }
+
+    /// The links down from `switch`, which is of the level above them.
+    pub(crate) fn links_below(&self, switch: usize) -> impl Iterator<Item = usize> {
+        let above = self.below * self.parents;
+        let first = switch / above * self.children * self.width + switch % above;
+        (first..).step_by(above).take(self.children * self.bundle)
+    }
+
+    /// The links that join the same two switches as `link`.
+    pub(crate) fn bundle_of(&self, link: usize) -> impl Iterator<Item = usize> {
+        let above = self.below * self.parents;
+        (link / self.width * self.width + link % above..).step_by(above).take(self.bundle)
     }
 }
 
 /// A fat tree. The *height* of a route is the level of its highest link, so it crosses 2 · height + 1 switches.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tree {
     levels: Vec<Level>,
     tiers: Vec<Tier>,
@@ -92,7 +200,17 @@ impl Tree {
         for (height, level) in levels.iter().enumerate() {
             let choices = level.parents * level.bundle;
             let (width, choice) = (switches * choices, |path: usize| path / stride % choices);
+            let choices_of = |parent| (parent..choices).step_by(level.parents).map(|choice| choice as u16);
             tiers.push(Tier {
+                digit: (0..paths).map(|path| choice(path) as u16).collect(),
+                stride,
+                below: switches,
+                children: level.children,
+                parents: level.parents,
+                bundle: level.bundle,
+                choices: (0..choices).map(|choice| choice as u16).collect(),
+                choices_by_parent: (0..level.parents).flat_map(choices_of).collect(),
+                first_cable: tiers.iter().map(Tier::links).sum(),
                 group,
                 width,
                 first_link: (0..ports).map(|port| (port / group * width) as u32).collect(),
@@ -161,7 +279,7 @@ impl Tree {
             }
             (first_below, below, stride) = (first, here, stride * level.parents * level.bundle);
         }
-        Graph::new(switches, cables).with_strides(&strides)
+        Graph::new(switches, cables).of_tree(Arc::new(self.clone()), &strides)
     }
 
     /// How many ports it has.
@@ -182,6 +300,25 @@ impl Tree {
     /// How many different paths a route of `height` has.
     pub fn paths_of(&self, height: usize) -> usize {
         self.levels[..=height].iter().map(|level| level.parents * level.bundle).product()
+    }
+
+    /// Finds the place of a port among those of its switch.
+    #[inline(always)]
+    pub fn places_in_switch(&self) -> impl Fn(Port) -> u32 + Copy {
+        let (digits, mask) = (self.digits.as_slice(), self.levels[0].children.next_power_of_two() as u32 - 1);
+        move |port| digits[usize::from(port)] & mask
+    }
+
+    /// By height: the unloaded latency of a route, given the `physics` of each level.
+    pub fn latencies(physics: &[Physics]) -> Vec<Time> {
+        (0..physics.len()).map(|height| Self::latency(&physics[..=height])).collect()
+    }
+
+    /// That of a route that turns at the last of `levels`, whose switch it passes only once.
+    pub fn latency(levels: &[Physics]) -> Time {
+        let one_side =
+            levels.iter().fold(Time::ZERO, |time, level| time + level.link_delay + level.switch_delay);
+        one_side * 2 - levels.last().map_or(Time::ZERO, |top| top.switch_delay)
     }
 
     /// The height of the route between two ports.

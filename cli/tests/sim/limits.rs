@@ -22,10 +22,11 @@ fn assert_refused_under_caps(lab: &Lab, args: &str, cause: &str) {
 fn a_scenario_past_a_limit_is_refused() {
     let wide = "topology = { kind = 'crossbar', ports = 16384 }\n";
     for (scenario, cause) in [
-        ("topology = { radix = 64, stages = 14 }".into(), "more than 16384 ports"),
-        ("topology = { kind = 'crossbar', ports = 4000000000 }".into(), "1 to 16384"),
+        ("topology = { radix = 64, stages = 14 }".into(), "more than 65536 ports"),
+        ("topology = { kind = 'crossbar', ports = 4000000000 }".into(), "1 to 65536"),
         ("topology = { kind = 'clos', leaves = 2048, spines = 16384 }".into(), "too many links"),
-        ("topology = { stages = 7, routing = 'adaptive' }".into(), "routing tables"),
+        ("topology.stages = 8\negress.scheduler = 'drr'".into(), "at most 16384 ports"),
+        ("topology.stages = 8\ncredit.scheduler = 'dtable'".into(), "at most 16384 ports"),
         (format!("{wide}[[traffic]]\npattern = 'all-to-all'"), "may list 4194304"),
         (format!("{wide}{}", "[[traffic]]\n".repeat(65)), "more than 1048576 generators"),
         (format!("{wide}{}", "[[flow]]\nfrom = '0-16383'\n".repeat(1025)), "more than 16777216 ports"),
@@ -41,14 +42,37 @@ fn a_scenario_past_a_limit_is_refused() {
     }
 }
 
+/// State for each pair of these ports would take over 100 GiB.
+#[test]
+fn the_largest_fabric_runs_in_little_memory_and_its_last_port_works() {
+    let lab = Lab::new(
+        "duration = '200ns'\nflow = [{ from = '7-9', weight = 3, queue = 50 }]\n[topology]\nkind = 'clos'\n\
+         leaves = 1024\nports_per_leaf = 64\nspines = 4\n[[failure]]\nswitch = 'spine0'\n\
+         [[traffic]]\nload = 0.3\n[[traffic]]\nfrom = 0\nto = 65535\nsize = 64\nload = 1.0",
+    );
+    for model in ["fifo", "buffered"] {
+        let mut command = Command::new("sh");
+        command.args(["-c", "ulimit -d 1500000 && exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_tandem")]);
+        command.args(["sim", "lab.toml", "--json", "--set", &format!("switch.model={model}")]);
+        let output = command.current_dir(lab.path("")).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert!(result["totals"]["dropped"] == 0 && result["totals"]["delivered"].as_u64() > Some(5000));
+        assert!(result["traffic"][1]["delivered"].as_u64() > Some(5), "{}", result["traffic"][1]);
+    }
+}
+
 #[test]
 fn a_file_past_a_limit_is_refused() {
     let cables = format!("switch a\nswitch b\n{}", "link a b count=1024\n".repeat(100_000));
+    let next = |port| format!("switch s{port}\nport {port} s{port}\nlink s{port} s{}\n", port - 1);
+    let chain = "switch s0\nport 0 s0\n".to_owned() + &(1..9000).map(next).collect::<String>();
     for (scenario, args, file, cause) in [
-        ("", TOPOLOGY, "switch a\nport 0-65535 a", "0 to 16383"),
+        ("", TOPOLOGY, "switch a\nport 0-65536 a", "65535"),
         ("", TOPOLOGY, &cables, "too many links"),
-        ("", TOPOLOGY, "Nodes 4000000000", "1 to 16384"),
-        ("", TOPOLOGY, "router 0 node 4000000000", "0 to 16383"),
+        ("", TOPOLOGY, &chain, "routing tables"),
+        ("", TOPOLOGY, "Nodes 4000000000", "1 to 65536"),
+        ("", TOPOLOGY, "router 0 node 4000000000", "0 to 65535"),
         ("", "sim --trace file", "Nodes 64\nConnections 4000000000", "4194304 flows"),
         ("", "sim --trace file", "Connections 1\nTriggers 4000000000", "as many triggers"),
         ("", "sim --trace file", "Connections 1\n0->1 start 0 size 1e15", "1TiB"),

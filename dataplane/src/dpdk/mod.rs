@@ -76,8 +76,11 @@ impl Eal {
             "this run needs root and {} MiB of hugepages (dpdk-hugepages.py --setup reserves them); check live.eal too",
             plan.mebibytes(config)
         );
-        let main_core =
-            if plan.hugepages { numa::main_core(Path::new("/sys"), &plan.names, here) } else { Some(here) };
+        let main_core = if plan.hugepages {
+            numa::main_core(Path::new("/sys"), &plan.names, here, numa::can_pin)
+        } else {
+            Some(here)
+        };
         let main_core = main_core.ok_or_else(|| failure("no hugepages are free".into(), &lacks_hugepages))?;
         let arguments = plan.eal_arguments(config, main_core);
         let strings: Result<Vec<_>, _> = arguments.iter().map(|word| CString::new(word.as_str())).collect();

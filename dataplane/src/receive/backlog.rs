@@ -15,7 +15,7 @@ const WRITE_BACK: Time = Time::from_ns(2_000);
 const STAMP_SLACK: Time = Time::from_ns(1_000_000);
 /// A round of the queues that took longer may hide a stall, with frames that came after it had looked.
 const QUICK_ROUND: Time = Time::from_ns(1_000);
-/// A slow device is looked at no more than so often for that reason.
+/// A device whose rounds are all that slow is looked at no more than so often for that reason.
 const MOST_SLOW_ROUNDS: usize = 3;
 /// A device that went unread for longer is not taken to have had a burst, since a mistake would cost that much.
 const LONGEST_GAP_BEFORE_BURST: Time = Time::from_ns(20_000);
@@ -128,6 +128,12 @@ impl Backlog {
         }
     }
 
+    /// Whether the device stamps its frames.
+    #[inline]
+    pub(super) fn has_timestamps(&self) -> bool {
+        self.clock_map.is_some()
+    }
+
     /// No further frame of this worker arrives before this.
     #[inline]
     pub(super) fn earliest(&self) -> Time {
@@ -190,6 +196,7 @@ impl Backlog {
         let map = self.clock_map.as_ref().map(|shared| shared.load());
         let mut drain = Drain { began: now, read_by: now, is_stamped: map.is_some(), ..Drain::default() };
         let (start, mut frames, mut slow_rounds) = (self.floor.max(self.last), 0, 0);
+        let mut quickest = Time::NEVER;
         loop {
             let (before, (found, is_any_full)) =
                 (drain.read_by, self.read_round(devices, burst, map, &mut drain));
@@ -209,7 +216,10 @@ impl Backlog {
             drain.slowest_read =
                 drain.slowest_read.max(Time::from_ps((took - QUICK_ROUND).ps() / found as u64));
             slow_rounds = if is_any_full { 0 } else { slow_rounds + 1 };
-            if !is_any_full && (took <= QUICK_ROUND || slow_rounds == MOST_SLOW_ROUNDS) {
+            quickest = quickest.min(took);
+            // Even on a slow device, a round that took far longer than another may have met a stall.
+            let is_as_ever = slow_rounds >= MOST_SLOW_ROUNDS && took <= quickest * 4;
+            if !is_any_full && (took <= QUICK_ROUND || is_as_ever) {
                 return Drain { emptied: Some(before), ..drain };
             }
             if frames >= self.most_frames || start + drain.wire_time > drain.read_by {
@@ -307,11 +317,14 @@ impl Backlog {
         let (gap, error) = (drain.began - start, drain.read_by - start);
         let span = if self.was_burst(drain, gap) { gap } else { error };
         let wire_time = |frame: &Staged| self.wire.time(frame_bytes(frame.length));
-        for (_, frames) in self.queues.iter_mut().filter(|(_, frames)| !frames.is_empty()) {
+        let queues = self.queues.iter().filter(|(_, frames)| !frames.is_empty()).count() as u64;
+        for (place, (_, frames)) in (0..).zip(self.queues.iter_mut().filter(|(_, frames)| !frames.is_empty()))
+        {
             let busy = frames.iter().map(wire_time).fold(Time::ZERO, |sum, time| sum + time);
             let pause = (span - busy).ps() / frames.len() as u64;
-            // Each frame is in the middle of its share of the idle time. The first may have begun before the span.
-            let mut arrival = start + Time::from_ps(pause / 2);
+            // The queues are staggered within a frame's share of the idle time, or those with as many frames would
+            // make a burst at every step. The first may have begun before the span.
+            let mut arrival = start + Time::from_ps(pause * (2 * place + 1) / (2 * queues));
             (frames[0].arrival, frames[0].error) = (arrival, error);
             for frame in &mut frames[1..] {
                 arrival += Time::from_ps(pause) + wire_time(frame);

@@ -301,12 +301,15 @@ impl RxPort {
         let is_read = self.forwarding.reads_frames() || reader.returns.is_some();
         // Read after the burst, so that it is later than the sending of any frame in it.
         let now = reader.returns.as_ref().map_or(Time::ZERO, |_| reader.clock.now());
+        // A frame with a time stamp has been held back to be put in order, which is no part of its round trip.
+        let is_stamped = self.backlog.as_ref().is_some_and(|backlog| backlog.has_timestamps());
         let Burst { tokens, lengths, count } = &mut self.burst;
         for (start, records) in (0..).step_by(BURST).zip(frames[first..].chunks_mut(BURST)) {
             let contents =
                 if is_read { reader.devices.contents(&tokens[start..*count]) } else { [&[][..]; BURST] };
             for ((place, packet), frame) in (start..).zip(records).zip(&contents) {
-                if reader.returns.as_mut().is_some_and(|returns| returns.time(frame, now)) {
+                let back = if is_stamped { packet.arrival } else { now };
+                if reader.returns.as_mut().is_some_and(|returns| returns.time(frame, back)) {
                     self.exceptions.push((place, None));
                     continue;
                 }

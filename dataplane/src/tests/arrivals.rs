@@ -56,6 +56,21 @@ fn a_backlog_is_spread_over_the_time_since_the_last_empty_poll() {
 }
 
 #[test]
+fn the_backlogs_of_several_queues_do_not_fall_on_the_same_instants() {
+    let world = World::default();
+    world.further_queues.set(3);
+    let mut input = Input::of(&world, config(&[(0, &[1]), (1, &[0])]), false);
+    for (at, frames) in [(50, 0), (1330, 128)] {
+        world.now.set(us(at));
+        world.input.borrow_mut().extend(vec![LENGTH; frames]);
+        input.window();
+    }
+    // Each has a share of 10 µs, so none waits for a line that takes 9.
+    let stamps = input.stamps();
+    assert_eq!((stamps.len(), longest_wait(&stamps, us(9))), (128, Time::ZERO));
+}
+
+#[test]
 fn even_traffic_never_queues_wherever_and_however_long_the_host_stalls() {
     for (begin_ns, length_us) in
         (100_000..103_000).step_by(130).flat_map(|at| [3, 15, 40, 2000].map(|us| (at, us)))

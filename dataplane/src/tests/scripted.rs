@@ -21,6 +21,8 @@ pub(super) const LENGTH: u32 = 101;
 pub(super) struct World {
     pub(super) now: Cell<Time>,
     pub(super) input: RefCell<VecDeque<u32>>,
+    /// The queues beyond the first, which all draw on `input`.
+    pub(super) further_queues: Cell<u16>,
     /// How long reading a frame takes.
     pub(super) read_time: Cell<Time>,
     /// Frames that are still to come, by their times.
@@ -111,7 +113,7 @@ impl<'a> Input<'a> {
 
     pub(super) fn of(world: &'a World, config: Config, is_always_full: bool) -> Self {
         let input = || receive::Shape {
-            queues: 1,
+            queues: 1 + world.further_queues.get(),
             depth: 2048,
             is_nic: false,
             is_always_full,
@@ -133,6 +135,7 @@ impl<'a> Input<'a> {
             log_arrivals: false,
             packs: None,
             drain: None,
+            sparse: false,
         };
         let (mut source, mut ingress) = (ends.sources.remove(0), Ingress::new(buffers, 0..3));
         // The worker begins once the model has.

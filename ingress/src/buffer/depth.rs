@@ -21,11 +21,10 @@ impl Ingress {
     pub fn depths(&mut self) -> impl Iterator<Item = Depth> {
         let (config, now) = (&self.config, self.now);
         let ports = self.ports.iter_mut().zip(&mut self.dealt).zip(self.first_port..);
-        ports.filter(|((buffer, _), _)| !buffer.voqs.is_empty()).map(move |((buffer, dealt), port)| {
+        ports.filter(|((buffer, _), _)| buffer.is_open).map(move |((buffer, dealt), port)| {
             dealt.pop_while(|release| buffer.free_before(now, release, config));
-            let voqs = if buffer.used > 0 { buffer.voqs.as_slice() } else { &[] };
-            let (voq, &deepest_bytes) =
-                voqs.iter().enumerate().max_by_key(|&(_, bytes)| bytes).unwrap_or((0, &0));
+            let voqs = (buffer.used > 0).then(|| buffer.voqs.iter()).into_iter().flatten();
+            let (voq, &deepest_bytes) = voqs.max_by_key(|&(voq, bytes)| (bytes, voq)).unwrap_or((0, &0));
             Depth {
                 port: port as Port,
                 bytes: buffer.used,

@@ -10,8 +10,8 @@ pub use window::Drain;
 
 use packs::PortPacks;
 use primitives::{
-    DropReason, Dropped, Fifo, FlowRules, MANY_FLOWS, PackLimits, Packet, Packs, Part, Port, Release, Time,
-    prefetch,
+    DropReason, Dropped, Fifo, FlowRules, FlowTable, MANY_FLOWS, PackLimits, Packet, Packs, Part, Port,
+    Release, Time,
 };
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -45,13 +45,18 @@ pub struct Config {
     pub packs: Option<PackLimits>,
     /// How fast a VOQ can empty, if credits bound that.
     pub drain: Option<Drain>,
+    /// Whether a port keeps only the VOQs that it has used.
+    pub sparse: bool,
 }
 
 /// The state of a port whose queues a rule limits.
 #[derive(Debug)]
 struct QueueLimits {
-    /// Frames that each VOQ may still take. A pack from a receive queue may overdraw that.
-    allowances: Vec<i64>,
+    from: Port,
+    /// The frames in each VOQ. A pack from a receive queue may take that past the limit.
+    queued: FlowTable<u64>,
+    /// Each VOQ's limit plus one, or zero until it is first used.
+    limits: FlowTable<u64>,
     /// By VOQ: the frames in each pack that is not released yet.
     packs: FxHashMap<usize, VecDeque<u32>>,
 }
@@ -61,8 +66,9 @@ struct PortBuffer {
     used: u64,
     arrivals: u64,
     packs_admitted: u64,
-    /// Bytes in each VOQ, by class and egress. Allocated zeroed on first use, so idle VOQs touch no memory.
-    voqs: Vec<u64>,
+    /// Bytes in each VOQ, by class and egress.
+    voqs: FlowTable<u64>,
+    is_open: bool,
     queue_limits: Option<Box<QueueLimits>>,
     packs: Option<Box<PortPacks>>,
     held: Held,
@@ -117,24 +123,29 @@ impl Config {
 impl QueueLimits {
     #[inline(never)]
     fn release(&mut self, voq: usize) {
-        self.allowances[voq] +=
-            i64::from(self.packs.get_mut(&voq).and_then(VecDeque::pop_front).unwrap_or(1));
+        self.queued[voq] -= u64::from(self.packs.get_mut(&voq).and_then(VecDeque::pop_front).unwrap_or(1));
+    }
+
+    /// The most frames that `voq` may hold.
+    fn limit(&self, voq: usize, config: &Config) -> u64 {
+        let (to, class) = ((voq % config.egresses) as Port, (voq / config.egresses) as u8);
+        self.limits[voq]
+            .checked_sub(1)
+            .unwrap_or_else(|| config.flows.settings(self.from, to, class).queue.into())
     }
 }
 
 impl PortBuffer {
     #[cold]
     fn allocate(&mut self, from: Port, config: &Config) {
-        self.voqs = vec![0; config.classes * config.egresses];
+        let table = || FlowTable::new(config.classes * config.egresses, config.sparse);
+        (self.voqs, self.is_open) = (table(), true);
         self.only_counts = !config.flows.limit_queues()
             && !config.flows.split_messages()
             && config.flows.class_buffer().is_none();
         if config.flows.limit_queues() {
-            let limit = |voq| {
-                config.flows.settings(from, (voq % config.egresses) as Port, (voq / config.egresses) as u8)
-            };
-            let allowances = (0..self.voqs.len()).map(|voq| limit(voq).queue.into()).collect();
-            self.queue_limits = Some(Box::new(QueueLimits { allowances, packs: FxHashMap::default() }));
+            let limits = QueueLimits { from, queued: table(), limits: table(), packs: FxHashMap::default() };
+            self.queue_limits = Some(Box::new(limits));
         }
     }
 
@@ -145,18 +156,28 @@ impl PortBuffer {
         self.only_counts && 2 * (self.used + bytes) <= config.buffer && self.held.packets.count() == 0
     }
 
+    /// The frames that `voq` may still take.
     #[inline]
-    fn allowance(&self, voq: usize) -> i64 {
-        self.queue_limits.as_ref().map_or(i64::MAX, |limits| limits.allowances[voq])
+    fn allowance(&self, voq: usize, config: &Config) -> u64 {
+        self.queue_limits
+            .as_ref()
+            .map_or(u64::MAX, |own| own.limit(voq, config).saturating_sub(own.queued[voq]))
     }
 
     #[inline]
-    fn take_room(&mut self, voq: usize, packet: &Packet) {
+    fn take_room(&mut self, voq: usize, packet: &Packet, config: &Config) {
         self.used += u64::from(packet.bytes);
         self.voqs[voq] += u64::from(packet.bytes);
-        if let Some(limits) = &mut self.queue_limits {
-            limits.allowances[voq] -= i64::from(packet.frames());
+        if let Some(own) = &mut self.queue_limits {
+            own.limits[voq] = own.limit(voq, config) + 1;
+            own.queued[voq] += u64::from(packet.frames());
         }
+    }
+
+    /// The bytes in all VOQs of the class of `voq`.
+    fn in_class(&self, voq: usize, config: &Config) -> u64 {
+        let first = voq - voq % config.egresses;
+        self.voqs.sum(first..first + config.egresses)
     }
 
     /// Applies `release` if it is before `time`, and says whether it was.
@@ -177,8 +198,8 @@ impl PortBuffer {
     #[inline]
     fn obstacle(&self, voq: usize, bytes: u32, config: &Config) -> Option<DropReason> {
         let (bytes, free) = (u64::from(bytes), config.buffer - self.used);
-        let in_class = || self.voqs[voq - voq % config.egresses..][..config.egresses].iter().sum::<u64>();
-        if self.allowance(voq) <= 0 {
+        let in_class = || self.in_class(voq, config);
+        if self.allowance(voq, config) == 0 {
             Some(DropReason::QueueLimit)
         } else if bytes > free || config.flows.class_buffer().is_some_and(|most| in_class() + bytes > most) {
             Some(DropReason::BufferFull)
@@ -228,7 +249,7 @@ impl Ingress {
         (port.used, port.arrivals) = (port.used + u64::from(bytes), port.arrivals + 1);
         let voq = self.config.voq(to, class);
         let Some(uncounted) = &mut self.uncounted else { return port.voqs[voq] += u64::from(bytes) };
-        prefetch(&port.voqs[voq]);
+        port.voqs.prefetch(voq);
         uncounted.push((from, voq as u32, bytes));
         if uncounted.len() >= FETCHES {
             self.count();
@@ -309,7 +330,7 @@ impl Ingress {
         match (split, self.config.packs) {
             (Some(split), _) => self.admit_pieces(packet, split, port, voq),
             (None, limits) => {
-                self.ports[port].take_room(voq, &packet);
+                self.ports[port].take_room(voq, &packet, &self.config);
                 match limits {
                     Some(limits) => self.pack(port, packet, limits),
                     None => self.admitted.push(packet),
@@ -401,7 +422,7 @@ impl Ingress {
     fn open(&mut self, from: Port) -> usize {
         self.count();
         let port = usize::from(from) - self.first_port;
-        if self.ports[port].voqs.is_empty() {
+        if !self.ports[port].is_open {
             self.ports[port].allocate(from, &self.config);
         }
         port
@@ -433,7 +454,7 @@ impl Ingress {
             if self.uncounted.is_some()
                 && let Some(&Release { from, to, class, .. }) = later.get(FETCHES)
             {
-                prefetch(&self.ports[usize::from(from) - self.first_port].voqs[self.config.voq(to, class)]);
+                self.ports[usize::from(from) - self.first_port].voqs.prefetch(self.config.voq(to, class));
             }
         }
         self.releases.keep_last(releases.len());
@@ -482,6 +503,7 @@ mod tests {
             log_arrivals: false,
             packs: None,
             drain: None,
+            sparse: false,
         };
         Ingress::new(config, 0..1)
     }

@@ -43,7 +43,7 @@ impl Ingress {
             self.packed_frames += u64::from(pack.frames());
             // With room to spare and no other packs at the port, there is only counting to do.
             if buffer.has_plain_room(pack.bytes.into(), &self.config) && buffer.packs.is_none() {
-                buffer.take_room(voq, pack);
+                buffer.take_room(voq, pack, &self.config);
                 self.admitted.push(*pack);
                 self.admitted
                     .last_mut()

@@ -12,7 +12,7 @@ impl PortBuffer {
         bytes: u32,
         config: &Config,
     ) -> Option<DropReason> {
-        if self.allowance(voq) < split.count(bytes).into() {
+        if self.allowance(voq, config) < split.count(bytes).into() {
             return Some(DropReason::QueueLimit);
         }
         u32::try_from(split.total(bytes))
@@ -23,7 +23,7 @@ impl PortBuffer {
 impl Ingress {
     pub(super) fn admit_pieces(&mut self, message: Packet, split: Split, port: usize, voq: usize) {
         for piece in split.pieces(message) {
-            self.ports[port].take_room(voq, &piece);
+            self.ports[port].take_room(voq, &piece, &self.config);
             self.admitted.push(piece);
         }
     }

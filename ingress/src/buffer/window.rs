@@ -74,11 +74,15 @@ impl Ingress {
         if !self.packing.is_empty() {
             next = next.min(self.close_packs_before(complete));
         }
-        self.now = complete;
+        let first_held = self
+            .holding
+            .iter()
+            .map(|&port| self.ports[port].held.first_arrival())
+            .fold(Time::NEVER, Time::min);
+        (self.now, next) = (complete.min(first_held), next.min(first_held));
         for index in 0..self.holding.len() {
             let port = self.holding[index];
             let first = self.ports[port].held.first_arrival();
-            (self.now, next) = (self.now.min(first), next.min(first));
             if first < complete {
                 complete = complete.min(first.max(self.unfelt_until(port)));
             }
@@ -173,7 +177,11 @@ impl Ingress {
     /// Until when no grant can depend on the frames that `port` holds. A full VOQ is a deep one, and the egress must
     /// work through it first, so an overloaded port does not make for short windows.
     fn unfelt_until(&mut self, port: usize) -> Time {
-        let (buffer, Some(drain)) = (&mut self.ports[port], self.config.drain) else { return Time::ZERO };
+        let Some(drain) = self.config.drain else { return Time::ZERO };
+        // The frames that it holds are no earlier, so this is within the port's past.
+        self.count();
+        self.sweep(port, self.releases_known - Time::TICK);
+        let buffer = &mut self.ports[port];
         if buffer.packs.as_ref().is_some_and(|packs| packs.next_timeout() != Time::NEVER) {
             return Time::ZERO;
         }

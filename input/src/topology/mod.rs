@@ -14,7 +14,7 @@ use topologies::{Graph, Physics, Tree};
 const MEBIBYTES: u64 = 128;
 
 /// The most ports of a fabric.
-pub const MOST_PORTS: usize = 16_384;
+pub const MOST_PORTS: usize = 65_536;
 /// The most cables of a fabric.
 pub const MOST_CABLES: usize = 1 << 20;
 /// The rates that a link may have.

@@ -1,7 +1,7 @@
 //! Tandem's own list of switches, ports and links.
 
 use super::wiring::Wiring;
-use super::{MOST_PORTS, Place, RATES, Shape, Words, bounded_delay, whole_number};
+use super::{Place, RATES, Shape, Words, bounded_delay, whole_number};
 use crate::quantity::{format_rate, parse_rate, parse_time};
 use crate::{Error, Invalid, PortList, nearest, quoted};
 use primitives::{Rate, Time};
@@ -71,7 +71,6 @@ impl Reader {
         options: &Options,
         place: &Place,
     ) -> Result<(), Invalid> {
-        whole_number("a port", &list.highest().to_string(), 0..=MOST_PORTS - 1)?;
         for &port in list.to_set().as_slice() {
             let cable = self.cable([Node::Port(port), self.find(switch)?], options);
             if let Some((_, Place(line, _))) = self.wiring.ports.insert(port, (cable, place.clone())) {

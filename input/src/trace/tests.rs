@@ -159,6 +159,7 @@ fn a_source_offers_its_own_ports_up_to_the_horizon_and_keeps_a_fault_of_any_port
         log_arrivals: false,
         packs: None,
         drain: None,
+        sparse: false,
     };
     let (mut ingress, horizon) = (Ingress::new(config, 0..2), Time::from_ns(5));
     assert_eq!(trace.offer(horizon, &mut ingress), Progress { complete: horizon, next: horizon });

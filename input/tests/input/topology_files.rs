@@ -88,7 +88,7 @@ fn a_broken_file_gets_an_error_with_its_line() {
         (NATIVE, "link a b", "# link a b", 3, "no links lead from b"),
         (NATIVE, "3, 4", "2-4", 5, "line 4 already has port 2"),
         (NATIVE, "3, 4", "4", 5, "no port 3"),
-        (NATIVE, "3, 4", "20000", 5, "a port cannot be"),
+        (NATIVE, "3, 4", "70000", 5, "is not a port"),
         (NATIVE, "switch b", "switch a", 3, "already has a switch"),
         (NATIVE, "switch b", "switch <b>", 3, "cannot be called"),
         (NATIVE, "rate=25G", "speed=25G", 5, "no setting"),

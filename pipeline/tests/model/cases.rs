@@ -4,7 +4,7 @@ use crate::fabrics;
 use crate::reference::wire_time;
 use credit_sched::Discipline;
 use egress::CreditConfig;
-use fabric::{Config, Demand, Interior, Network, Shards, Topology, UniformTree};
+use fabric::{Config, Demand, FifoTree, Interior, Network, Shards, Topology};
 use pipeline::Placement;
 use primitives::{FlowRule, FlowRules, PackLimits, Packet, Part, Port, PortSet, Rate, Time};
 use rand::seq::IndexedRandom;
@@ -64,22 +64,21 @@ impl Case {
         let port_rate =
             Rate::from_bps(pick(r, &[1_000_003, 10_000_000_000, 100_000_000_000, 400_000_000_000]));
         let demand = Demand { from: senders.clone(), to: receivers.clone(), hairpin: true };
-        let physics @ Physics { link_rate, link_delay, switch_delay } = Physics {
+        let physics = Physics {
             link_rate: port_rate.scaled(pick(r, &[0.7, 1.0, 1.5, 4.0])),
             link_delay: Time::from_ps(pick(r, &[0, 1, 10_000, 10_000, 10_000_000_000])),
             switch_delay: Time::from_ps(pick(r, &[0, 6_720, 145_000, 145_000])),
         };
         let routings = [Routing::Spray, Routing::Spray, Routing::Ecmp, Routing::Dmodk, Routing::Adaptive];
-        let (interior, routing) = if r.random() {
-            let uniform = UniformTree { tree, link_rate, link_delay, switch_delay };
-            (Interior::Uniform(uniform), pick(r, &routings[..4]))
-        } else {
-            let mesh = fabrics::mesh(r, &tree, physics, mtu, wire_time(mtu, 20, port_rate));
-            (Interior::General(mesh), pick(r, &routings[1..]))
+        let mtu_time = wire_time(mtu, 20, port_rate);
+        let interior = match r.random_range(0..3) {
+            0 => Interior::Stages(FifoTree::uniform(tree, physics)),
+            1 => Interior::Stages(fabrics::fifo_tree(r, tree, physics, mtu_time)),
+            _ => Interior::Switches(fabrics::mesh(r, &tree, physics, mtu, mtu_time)),
         };
         let network = Network {
             interior,
-            routing,
+            routing: pick(r, &routings),
             credit: r.random_bool(0.85).then(|| credit(r, mtu)),
             seed,
             demand: r.random_bool(0.7).then(|| vec![demand]),
@@ -96,6 +95,8 @@ impl Case {
             flows: FlowRules::new((0..r.random_range(0..4)).map(|_| flow_rule(r, ports)).collect())
                 .with_class_buffer(r.random_bool(0.2).then_some(2 * u64::from(mtu))),
             classes: pick(r, &[1, 1, 2, 8]),
+            sparse: r.random_bool(0.3),
+            has_triggers: false,
             log_arrivals: true,
         };
         Self { config, senders, receivers, rng }

@@ -3,7 +3,7 @@
 use crate::cases::pick;
 use credit_sched::deficit_table::{Entry, Table};
 use credit_sched::{FlowSettings, LinkDiscipline};
-use fabric::{Buffers, Mesh};
+use fabric::{Buffers, FifoTree, Mesh};
 use primitives::{Rate, Time};
 use rand::Rng;
 use std::sync::Arc;
@@ -86,7 +86,23 @@ pub(crate) fn mesh_of(routes: Arc<Routes>, buffers: Option<Buffers>) -> Mesh {
     Mesh { latencies: Arc::new(Latencies::new(&routes)), routes, buffers }
 }
 
-/// `tree` or a graph with as many ports, which fails within some tens of `mtu_time`s or of hops.
+/// They come within some tens of `mtu_time`s or of hops.
+fn failures(r: &mut impl Rng, graph: &Graph, base: Physics, mtu_time: Time) -> Failures {
+    let step = mtu_time.max(base.link_delay + base.switch_delay);
+    let time = |r: &mut dyn rand::RngCore| step * r.random_range(0..30);
+    let list = (0..pick(r, &[0, 1, 2, 5, 12])).map(|_| failure(r, graph, time)).collect();
+    Failures { list, reroute_delay: step * pick(r, &[0, 1, 10]) }
+}
+
+/// `tree`, often with failures or with levels that differ.
+pub(crate) fn fifo_tree(r: &mut impl Rng, tree: Tree, base: Physics, mtu_time: Time) -> FifoTree {
+    let varied = r.random();
+    let physics: Vec<Physics> = tree.levels().iter().map(|_| physics(r, base, varied)).collect();
+    let failures = failures(r, &tree.graph(|level| physics[level]), base, mtu_time);
+    FifoTree { tree: Arc::new(tree), physics, failures }
+}
+
+/// `tree` or a graph with as many ports, likewise.
 pub(crate) fn mesh(r: &mut impl Rng, tree: &Tree, mut base: Physics, mtu: u32, mtu_time: Time) -> Mesh {
     let buffers = r.random_bool(0.6).then(|| buffers(r, mtu));
     if buffers.is_some() {
@@ -96,10 +112,7 @@ pub(crate) fn mesh(r: &mut impl Rng, tree: &Tree, mut base: Physics, mtu: u32, m
     let levels: Vec<Physics> = tree.levels().iter().map(|_| physics(r, base, varied)).collect();
     let graph =
         Arc::new(if r.random() { tree.graph(|level| levels[level]) } else { graph(r, tree.ports(), base) });
-    let step = mtu_time.max(base.link_delay + base.switch_delay);
-    let time = |r: &mut dyn rand::RngCore| step * r.random_range(0..30);
-    let list = (0..pick(r, &[0, 1, 2, 5])).map(|_| failure(r, &graph, time)).collect();
-    let failures = Failures { list, reroute_delay: step * pick(r, &[0, 1, 10]) };
+    let failures = failures(r, &graph, base, mtu_time);
     let mut routes = Routes::new(graph.clone(), pick(r, &[Paths::Shortest, Paths::UpDown]), failures.clone());
     if buffers.is_some() && routes.cycle().is_some() {
         routes = Routes::new(graph, Paths::UpDown, failures);

@@ -2,12 +2,12 @@
 
 use credit_sched::Discipline;
 use egress::{CreditConfig, Outcomes};
-use fabric::{Config, Counters, Interior, Network, Topology, UniformTree};
+use fabric::{Config, Counters, FifoTree, Interior, Network, Topology};
 use ingress::{Replay, Source};
 use pipeline::Placement;
 use primitives::{Delivery, Dropped, FlowRules, Packet, PortSet, Rate, Time};
 use std::ops::Range;
-use topologies::{Routing, Tree};
+use topologies::{Physics, Routing, Tree};
 use traffic::{Arrivals, Generator, Load, Pattern, Setting, Sizes, Traffic};
 
 /// A finished run, with each list by (from, serial).
@@ -33,12 +33,7 @@ pub(crate) fn default_fabric() -> Config {
         max_grant: 6,
     };
     let network = Network {
-        interior: Interior::Uniform(UniformTree {
-            tree: Tree::bmin(8, 3),
-            link_rate: Rate::from_gbps(150),
-            link_delay: Time::from_ns(10),
-            switch_delay: Time::from_ns(145),
-        }),
+        interior: default_interior(Tree::bmin(8, 3)),
         routing: Routing::Spray,
         credit: Some(credit),
         seed: 1,
@@ -55,6 +50,8 @@ pub(crate) fn default_fabric() -> Config {
         egress_line: Default::default(),
         flows: FlowRules::default(),
         classes: 1,
+        sparse: false,
+        has_triggers: false,
         log_arrivals: true,
     }
 }
@@ -64,9 +61,14 @@ pub(crate) fn network(config: &mut Config) -> &mut Network {
     network
 }
 
-pub(crate) fn uniform_tree(config: &mut Config) -> &mut UniformTree {
-    let Interior::Uniform(uniform) = &mut network(config).interior else { panic!("it is no uniform tree") };
-    uniform
+/// `tree` with the links and switches of a scenario's defaults.
+pub(crate) fn default_interior(tree: Tree) -> Interior {
+    let physics = Physics {
+        link_rate: Rate::from_gbps(150),
+        link_delay: Time::from_ns(10),
+        switch_delay: Time::from_ns(145),
+    };
+    Interior::Stages(FifoTree::uniform(tree, physics))
 }
 
 pub(crate) fn generator(from: Range<u16>, to: Range<u16>, load: Load, sizes: Sizes) -> Generator {

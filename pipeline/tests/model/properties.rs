@@ -2,9 +2,11 @@
 
 use crate::cases::Case;
 use crate::fabrics::{buffers, mesh_of};
-use crate::harness::{default_fabric, generate, generator, network, one_worker, replay, run, uniform_tree};
+use crate::harness::{
+    default_fabric, default_interior, generate, generator, network, one_worker, replay, run,
+};
 use crate::invariants::check;
-use fabric::{Demand, Interior, Topology};
+use fabric::{Demand, FifoTree, Interior, Topology};
 use ingress::{Ingress, Progress, Replay, Source};
 use pipeline::Placement;
 use primitives::{DropReason, Packet, PortSet, Time};
@@ -46,16 +48,16 @@ fn generators_give_what_the_reference_gives() {
 }
 
 #[test]
-fn both_engines_agree_on_every_frame_and_link_of_a_uniform_tree() {
+fn both_engines_agree_on_every_frame_and_link_of_a_fifo_tree() {
     for seed in seeds(400) {
         let mut case = Case::new(seed);
         let (trace, mut general) = (case.trace(), case.config.clone());
-        let Topology::Network(network @ fabric::Network { interior: Interior::Uniform(_), .. }) =
+        let Topology::Network(network @ fabric::Network { interior: Interior::Stages(_), .. }) =
             &mut general.topology
         else {
             continue;
         };
-        network.interior = Interior::General(mesh_of(network.routes(), None));
+        network.interior = Interior::Switches(mesh_of(network.routes(), None));
         let [batched, stepped] =
             [&case.config, &general].map(|config| replay(config, &one_worker(config), &trace));
         assert_eq!(batched, stepped);
@@ -71,7 +73,7 @@ fn both_switch_models_give_a_lone_frame_the_same_latency() {
         let (routes, buffers) = (fabric.routes(), buffers(&mut Xoshiro256PlusPlus::seed_from_u64(seed), mtu));
         if routes.graph().switches().iter().all(|switch| switch.delay > Time::ZERO) {
             let [fifo, buffered] = [None, Some(buffers)].map(|buffers| {
-                network(&mut case.config).interior = Interior::General(mesh_of(routes.clone(), buffers));
+                network(&mut case.config).interior = Interior::Switches(mesh_of(routes.clone(), buffers));
                 replay(&case.config, &one_worker(&case.config), lone)
             });
             assert_eq!(fifo, buffered);
@@ -129,7 +131,7 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
         let mut trace = case.trace();
         let Topology::Network(network) = &mut case.config.topology else { continue };
         let ends = [0, network.ports() as u16 - 1];
-        let is_cut_in_two = ends[1] > 0 && network.uniform().is_some();
+        let is_cut_in_two = ends[1] > 0 && network.staged().is_some_and(FifoTree::is_uniform);
         let both: PortSet = ends.into_iter().collect();
         network.demand = Some(vec![Demand { from: both.clone(), to: both, hairpin: ends[1] == 0 }]);
         for packet in &mut trace {
@@ -145,7 +147,7 @@ fn two_cables_give_what_the_reference_gives_with_each_way_on_a_thread_of_its_own
 #[test]
 fn a_fabric_too_large_for_the_cache_gives_what_the_reference_gives() {
     let mut config = default_fabric();
-    (uniform_tree(&mut config).tree, config.ingress_buffer) = (Tree::bmin(8, 4), 16 << 10);
+    (network(&mut config).interior, config.ingress_buffer) = (default_interior(Tree::bmin(8, 4)), 16 << 10);
     let generators = [generator(0..256, 0..256, Load::Share(0.9), Sizes::Fixed(1000))];
     let logged = generate(&config, &one_worker(&config), &generators, Time::from_ns(3_000));
     check(&config, &logged);

@@ -9,9 +9,11 @@ use egress::{Outcomes, Sink};
 use fabric::Config;
 use ingress::Replay;
 use pipeline::Placement;
-use primitives::{FlowRule, FlowRules, PackLimits, Packet, Part, Port, Time};
+use primitives::{FlowRule, FlowRules, PackLimits, Packet, Part, Port, Rate, Time};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use std::sync::Arc;
+use traffic::{Board, Plan, Script, Setting, Traffic};
 
 fn frame(ps: u64, bytes: u32, from: Port, to: Port) -> Packet {
     Packet { arrival: Time::from_ps(ps), bytes, from, to, ..Packet::default() }
@@ -109,4 +111,46 @@ fn an_egress_that_is_overloaded_by_a_little_keeps_long_windows_even_with_a_full_
     let config = Config { ingress_buffer: 800 << 10, ..default_fabric() };
     let windows = windows_beside(&config, (62, 63), 100);
     assert!(windows.dropped > 0 && windows.count < 50_000 / 20, "{} {}", windows.dropped, windows.count);
+}
+
+/// Counts windows, and tells a collective what has been delivered.
+struct Poster {
+    board: Arc<Board>,
+    shard: usize,
+    windows: usize,
+    delivered: usize,
+}
+
+impl Sink for Poster {
+    fn accept(&mut self, outcomes: &Outcomes) {
+        self.board.post(self.shard, &outcomes.delivered, &outcomes.dropped, outcomes.now);
+        (self.windows, self.delivered) = (self.windows + 1, self.delivered + outcomes.delivered.len());
+    }
+}
+
+/// At 10 Mbit/s a frame takes 1.2 ms, which is over a thousand times the notice that a flow is given.
+#[test]
+fn a_slow_collective_takes_windows_for_its_frames_and_not_for_its_time() {
+    for (threads, scheduler) in [(1, None), (2, None), (2, Some(Discipline::Drr))] {
+        let port_rate = Rate::from_bps(10_000_000);
+        let config =
+            Config { port_rate, egress_scheduler: scheduler, has_triggers: true, ..default_fabric() };
+        let groups: Vec<_> = (0..threads).map(|thread| [thread; 3]).collect();
+        let placement = Placement::by_hand(&config, &[], &groups).unwrap();
+        let shards: Vec<_> = (0..threads).map(|shard| placement.shards().ports(shard)).collect();
+        let setting =
+            Setting { port_rate, overhead: 20, mtu: 1522, input_lines: true, seed: 1, duration: Time::NEVER };
+        let plan = Arc::new(Plan::ring_all_reduce(&[0, 20, 63], 4 * 1522, 1));
+        let script = Script { entry: 0, class: 0, notice: Time::from_ns(1000), plan };
+        let board = Arc::new(Board::new(vec![script], &setting, &[], &shards));
+        let ends = shards.into_iter().enumerate().map(|(shard, ports)| {
+            let source = Traffic::with_board(&[], &setting, ports, Some((Arc::clone(&board), shard)));
+            (source, Poster { board: Arc::clone(&board), shard, windows: 0, delivered: 0 })
+        });
+        let (mut sources, mut sinks): (Vec<_>, Vec<_>) = ends.unzip();
+        pipeline::run(&config, &placement, &mut sources, &mut sinks).unwrap();
+        // Three members send four frames in each of four steps.
+        assert_eq!(sinks.iter().map(|sink| sink.delivered).sum::<usize>(), 48);
+        assert!(sinks[0].windows < 48 * 20, "{} windows", sinks[0].windows);
+    }
 }

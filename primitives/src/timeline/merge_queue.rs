@@ -140,11 +140,7 @@ impl<T: Timed> MergeQueue<T> {
     /// A time before which nothing is pending. It is exact after a window in which nothing was due.
     #[inline]
     pub fn earliest(&self) -> Time {
-        if self.near.len() > FEW {
-            return self.floor;
-        }
-        let parked = self.parked.peek().map_or(Time::NEVER, |first| first.0.time());
-        self.near.iter().map(T::time).fold(parked, Time::min)
+        if self.near.len() > FEW { self.floor } else { self.first_time() }
     }
 
     /// Replaces the contents of `due` with the records before `horizon`, in order.
@@ -159,6 +155,20 @@ impl<T: Timed> MergeQueue<T> {
         if !self.is_empty() {
             self.take_some(horizon, due, sorter);
         }
+    }
+
+    /// [`Self::take_due`], always group by group. Records may be before the last horizon.
+    #[inline]
+    pub fn take_due_by_group(&mut self, horizon: Time, due: &mut Vec<T>, sorter: &mut Due) {
+        self.windows_to_sort = 1;
+        self.take_some(horizon, due, sorter);
+    }
+
+    /// When the first record is due. Unlike [`Self::earliest`], it looks at them all.
+    #[inline]
+    pub fn first_time(&self) -> Time {
+        let parked = self.parked.peek().map_or(Time::NEVER, |first| first.0.time());
+        self.near.iter().map(T::time).fold(parked, Time::min)
     }
 
     #[inline(never)]
@@ -184,6 +194,7 @@ impl<T: Timed> MergeQueue<T> {
     }
 
     fn sort(&mut self, horizon: Time, due: &mut Vec<T>, sorter: &mut Due) {
+        due.clear();
         let (near, events) = (self.near.as_mut_slice(), &mut self.events);
         events.clear();
         events.extend(
@@ -192,7 +203,6 @@ impl<T: Timed> MergeQueue<T> {
         sorter.clear();
         sorter.take(events, horizon, self.group_bits);
         sorter.settle_equals(|a, b| near[a as usize].order_of_equals(&near[b as usize]));
-        due.clear();
         due.extend(sorter.slots().iter().map(|&slot| near[slot as usize]));
         // The events that are left have kept their order, so no record is overwritten before it has moved.
         for (place, event) in events.iter().enumerate() {
@@ -262,6 +272,28 @@ mod tests {
         }
         fn order_of_equals(&self, other: &Self) -> Ordering {
             self.2.cmp(&other.2)
+        }
+    }
+
+    #[test]
+    fn gives_each_group_in_order_however_far_apart_the_times_are() {
+        for seed in 0..300 {
+            let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
+            let [reach, ties, count] = [60, 31, 11].map(|bits| 1u64 << rng.random_range(0..bits));
+            let (rank_bits, horizon) = (rng.random_range(0..8), Time::from_ps(rng.random_range(0..=reach)));
+            let record = |_| {
+                (Time::from_ps(rng.random_range(0..reach)), rng.random_range(0..ties) as u32, rng.random())
+            };
+            let mut list: Vec<(Time, u32, u32)> = (0..count).map(record).collect();
+            let (mut queue, mut due, mut sorter) =
+                (MergeQueue::<(Time, u32, u32)>::grouped(rank_bits), Vec::new(), Due::default());
+            queue.input().extend(&list);
+            list.sort_by_key(|&record| (record.0 >= horizon, record.1 >> rank_bits, record));
+            let (early, late) = list.split_at(list.partition_point(|record| record.0 < horizon));
+            for (horizon, expected) in [(horizon, early), (Time::NEVER, late)] {
+                queue.take_due_by_group(horizon, &mut due, &mut sorter);
+                assert_eq!(due, expected, "seed {seed}");
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! What one shard counts by sender and by flow.
 
 use bytemuck::Zeroable;
-use primitives::{CLASSES, Delivery, Dropped, Packet, Port, Time};
+use primitives::{CLASSES, Delivery, Dropped, FlowTable, Packet, Port, Time};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -59,8 +59,8 @@ pub(super) struct Finite {
 /// The counts of open-ended traffic, by (from, to, class).
 #[derive(Debug, Default)]
 pub(super) struct Pairs {
-    /// By egress and class, then by ingress. Allocated zeroed on first use, so idle pairs touch no memory.
-    pub(super) lanes: Vec<Vec<Counts>>,
+    /// By egress and class, then by ingress. Each is made on first use.
+    pub(super) lanes: Vec<Option<Box<FlowTable<Counts>>>>,
     pub(super) dropped: FxHashMap<(Port, Port, u8), u64>,
 }
 
@@ -101,12 +101,14 @@ impl Setup {
 
 impl Pairs {
     #[inline]
-    pub(super) fn counts(&mut self, (from, to, class): (Port, Port, u8), ingresses: usize) -> &mut Counts {
+    pub(super) fn counts(
+        &mut self,
+        (from, to, class): (Port, Port, u8),
+        config: &fabric::Config,
+    ) -> &mut Counts {
         let lane = &mut self.lanes[usize::from(to) * CLASSES + usize::from(class)];
-        if lane.is_empty() {
-            *lane = bytemuck::zeroed_vec(ingresses);
-        }
-        &mut lane[usize::from(from)]
+        &mut lane.get_or_insert_with(|| Box::new(FlowTable::new(config.ports(), config.sparse)))
+            [usize::from(from)]
     }
 }
 
@@ -126,7 +128,7 @@ impl Counter {
             drained: vec![Time::ZERO; setup.entries.len()],
             has_details: setup.table || setup.entries.iter().any(|entry| entry.mean_flow_bytes.is_some()),
             finite: FxHashMap::default(),
-            pairs: Pairs { lanes: vec![Vec::new(); lanes], ..Pairs::default() },
+            pairs: Pairs { lanes: (0..lanes).map(|_| None).collect(), ..Pairs::default() },
             setup,
         }
     }
@@ -160,14 +162,17 @@ impl Counter {
 
     #[inline(never)]
     fn count_by_flow(&mut self, delivered: &[Delivery], dropped: &[Dropped]) {
-        let (setup, ingresses) = (&*self.setup, self.setup.config.ports());
+        let setup = &*self.setup;
         for delivery @ Delivery { packet, departure, .. } in delivered {
             if setup.is_finite(packet) {
                 let flow = self.finite.entry((packet.entry, packet.token)).or_default();
                 flow.last_departure = flow.last_departure.max(*departure);
                 setup.count(delivery, &mut flow.counts);
             } else if setup.table {
-                setup.count(delivery, self.pairs.counts((packet.from, packet.to, packet.class), ingresses));
+                setup.count(
+                    delivery,
+                    self.pairs.counts((packet.from, packet.to, packet.class), &setup.config),
+                );
             }
         }
         for Dropped { packet, .. } in dropped {
@@ -193,14 +198,14 @@ impl Counter {
                 ..if flow.counts.packets > 0 { flow } else { *own }
             };
         }
-        for (own, lane) in
-            self.pairs.lanes.iter_mut().zip(other.pairs.lanes).filter(|lanes| !lanes.1.is_empty())
-        {
-            if own.is_empty() {
-                *own = lane;
+        for (own, lane) in self.pairs.lanes.iter_mut().zip(other.pairs.lanes) {
+            let Some(lane) = lane else { continue };
+            let Some(own) = own else {
+                *own = Some(lane);
                 continue;
-            }
-            for (own, counts) in own.iter_mut().zip(lane).filter(|pair| pair.1.packets > 0) {
+            };
+            for (from, counts) in lane.iter().filter(|(_, counts)| counts.packets > 0) {
+                let own = &mut own[from];
                 own.packets += counts.packets;
                 own.bytes += counts.bytes;
                 own.bytes_in_window += counts.bytes_in_window;

@@ -92,7 +92,7 @@ impl Table {
     pub(super) fn new(setup: Arc<Setup>, records: Vec<Record>, mut pairs: Pairs, window_ns: f64) -> Self {
         // A pair that only lost frames needs its lane too.
         let losers: Vec<_> = pairs.dropped.keys().copied().collect();
-        losers.into_iter().for_each(|pair| _ = pairs.counts(pair, setup.config.ports()));
+        losers.into_iter().for_each(|pair| _ = pairs.counts(pair, &setup.config));
         Self { setup, records, pairs, window_ns }
     }
 
@@ -101,8 +101,10 @@ impl Table {
         let finite =
             entries.flat_map(|records| (0..).zip(records)).map(|(place, record)| self.finite(place, record));
         let open_ended = self.pairs.lanes.iter().enumerate().flat_map(move |(lane, counts)| {
-            (0..=Port::MAX).zip(counts).filter_map(move |(from, counts)| {
-                let pair = (from, (lane / CLASSES) as Port, (lane % CLASSES) as u8);
+            let mut senders: Vec<_> = counts.iter().flat_map(|counts| counts.iter()).collect();
+            senders.sort_unstable_by_key(|sender| sender.0);
+            senders.into_iter().filter_map(move |(from, counts)| {
+                let pair = (from as Port, (lane / CLASSES) as Port, (lane % CLASSES) as u8);
                 let dropped = self.pairs.dropped.get(&pair).copied().unwrap_or(0);
                 (counts.packets + dropped > 0).then(|| self.row(pair, counts, dropped))
             })

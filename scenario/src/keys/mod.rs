@@ -143,9 +143,32 @@ impl Settings {
         class::check(&self.class, checker)?;
         self.dtable.check(checker.enter("dtable"))?;
         flow::check(&self.flow, checker)?;
+        self.check_state_per_pair(checker)?;
         traffic::check(&self.traffic, checker)?;
         self.live.check(checker.enter("live"))?;
         port::check(&self.port, checker)
+    }
+
+    /// Refuses the schedulers that keep state for every sender at every egress, where there are too many pairs.
+    fn check_state_per_pair(&self, checker: &Checker) -> Checked {
+        const MOST_PORTS: usize = 16_384;
+        if self.topology.is_link() || self.ports() <= MOST_PORTS {
+            return Ok(());
+        }
+        let options = self.egress.options(self.topology.port_rate.0);
+        let is_plain =
+            self.egress.discipline(self).is_none() && options.channels.is_empty() && !options.audit;
+        let (keys, what, instead): (&[&str], _, _) = match is_plain {
+            true if !self.credit.is_table() => return Ok(()),
+            true => (&["/credit.scheduler"], "a Deficit Table of flows", "another credit.scheduler"),
+            false => (
+                &["/egress.scheduler", "/egress.channels", "/egress.within", "/egress.gps"],
+                "an egress line with a scheduler, channels or egress.gps",
+                "one fifo channel, with the shares set by the credit scheduler",
+            ),
+        };
+        let problem = format!("{what} keeps state for each pair of the {} ports", self.ports());
+        checker.fail(keys, problem, format!("use at most {MOST_PORTS} ports, or {instead}"))
     }
 
     fn check_duration(&self, checker: &Checker) -> Checked {
@@ -218,6 +241,8 @@ impl Settings {
                 .with_splits(class::splits(self))
                 .with_class_buffer(self.ingress.class_buffer.map(|bytes| bytes.0)),
             classes: classes.max(port::classes(&self.attachments())),
+            sparse: !self.topology.is_link() && self.ports() > primitives::MOST_DENSE_PORTS,
+            has_triggers: self.traffic.iter().any(|entry| entry.members(self.ports()).is_some()),
             log_arrivals: false,
         }
     }

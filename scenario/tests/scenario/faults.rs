@@ -96,8 +96,8 @@ fn what_is_past_a_limit_is_refused() {
     let large = "topology = { radix = 256, stages = 2 }\n";
     let all_queues = "[[flow]]\nfrom = '0-65535'\n";
     for (text, key, limit) in [
-        ("[topology]\nradix = 32768\nstages = 14".into(), "topology.stages", "16384 ports"),
-        ("[topology]\nstages = 4000000000".into(), "topology.stages", "1 to 14"),
+        ("[topology]\nradix = 32768\nstages = 14".into(), "topology.stages", "65536 ports"),
+        ("[topology]\nstages = 4000000000".into(), "topology.stages", "1 to 16"),
         ("[[traffic]]\n".repeat(4_097), "traffic.4096", "at most 4096"),
         ("[[flow]]\n".repeat(65_537), "flow.65536", "at most 65536"),
         (format!("{large}{}", "[[traffic]]\n".repeat(65)), "traffic.64.from", "1048576 generators"),

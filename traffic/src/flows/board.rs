@@ -174,14 +174,12 @@ impl Board {
     }
 
     /// Notes that `frames` more watched frames are on their way, and says when a flow that has not been
-    /// collected could start at the earliest.
+    /// collected could start at the earliest. What is still in flight is left out: the model skips no time past that.
     pub(crate) fn sent(&self, frames: u64) -> Time {
         let state = &mut *self.lock();
         state.in_flight += frames;
-        let unheard = if state.in_flight > 0 { self.certain(state) } else { Time::NEVER };
         let mailed = state.mail.0.iter().flat_map(|shard| &shard.1).map(|flow| flow.start);
-        let next =
-            mailed.fold(unheard.min(state.first_completed()) + self.notice, Time::min).max(state.known);
+        let next = mailed.fold(state.first_completed() + self.notice, Time::min).max(state.known);
         if next < self.end { next } else { Time::NEVER }
     }
 

@@ -10,7 +10,7 @@ mod tree;
 mod ways;
 
 use egress::{CreditConfig, Messages};
-use fabric::{Config, Interior, Network, Topology, UniformTree};
+use fabric::{Config, FifoTree, Interior, Network, Topology};
 use mesh::{Mesh, Step};
 use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
 use schedulers::Scheduler;
@@ -110,13 +110,18 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
         Topology::Network(network) => Some(network),
         Topology::Link { .. } => None,
     };
+    // A plain tree has wiring of its own here, and any other fabric goes by its graph.
+    let graph = network.and_then(|network| match &network.interior {
+        Interior::Switches(mesh) => Some(mesh.clone()),
+        Interior::Stages(tree) if tree.is_uniform() && network.routing != topologies::Routing::Adaptive => {
+            None
+        }
+        Interior::Stages(_) => Some(crate::fabrics::mesh_of(network.routes(), None)),
+    });
     let mut model = Model {
         config,
         network,
-        mesh: network.and_then(|network| match &network.interior {
-            Interior::General(mesh) => Some(Mesh::new(config, network, mesh)),
-            Interior::Uniform(_) => None,
-        }),
+        mesh: network.zip(graph.as_ref()).map(|(network, mesh)| Mesh::new(config, network, mesh)),
         credit: network.and_then(|network| network.credit.as_ref()),
         now: Time::ZERO,
         events: arrivals.iter().enumerate().map(|(id, packet)| (packet.arrival, Event::Arrive(id))).collect(),
@@ -160,8 +165,8 @@ impl Model<'_> {
         (from, to, class)
     }
 
-    fn uniform(&self) -> &UniformTree {
-        self.network.and_then(Network::uniform).unwrap()
+    fn uniform(&self) -> &FifoTree {
+        self.network.and_then(Network::staged).unwrap()
     }
 
     fn one_way(&mut self, id: Id) -> Time {
@@ -169,7 +174,7 @@ impl Model<'_> {
         if let Some(mesh) = &mut self.mesh {
             return mesh.ways.one_way(from, to);
         }
-        let (network, links) = (self.uniform(), self.routes[id].len() as u64);
+        let (network, links) = (self.uniform().physics[0], self.routes[id].len() as u64);
         network.link_delay * links + network.switch_delay * (links - 1)
     }
 
@@ -310,7 +315,7 @@ impl Model<'_> {
     }
 
     fn cross_link(&mut self, hop: usize, id: Id) {
-        let network = self.network.and_then(Network::uniform).unwrap();
+        let network = self.uniform().physics[0];
         let free = self.link_free.entry(self.routes[id][hop]).or_default();
         let start = self.now.max(*free);
         let end = start + wire_time(self.packets[id].packet.bytes, self.config.overhead, network.link_rate);

@@ -10,7 +10,7 @@ use topologies::{Graph, Routes, Tree};
 
 const RATES: RangeInclusive<BitRate> = BitRate(*topology::RATES.start())..=BitRate(*topology::RATES.end());
 const COUNTS: RangeInclusive<u32> = 1..=MOST_PORTS as u32;
-/// Edge switches times links, which is about the size of the routing tables.
+/// Edge switches times links, which is about the size of the routing tables of a graph that is no tree.
 const MOST_ROUTES: usize = 1 << 28;
 
 const SHAPE_KEYS: [(Kind, &str, &[&str]); 4] = [
@@ -118,17 +118,19 @@ impl Topology {
     /// What can be checked only once the switches and the failures are known to be valid.
     pub(in crate::keys) fn check_routes(&self, checker: &mut Checker) -> Checked {
         let settings = checker.settings;
-        if self.is_link() || self.uniform_tree(settings).is_some() {
+        if self.is_link() || settings.failure.is_empty() && self.fifo_tree(settings).is_some() {
             return Ok(());
         }
         let routes = self.routes(settings);
         let (edges, links) = (routes.graph().edges().count(), routes.graph().links().len());
-        if edges * links > MOST_ROUTES {
+        if !routes.graph().is_tree() && edges * links > MOST_ROUTES {
             let problem =
                 format!("the routing tables of {edges} edge switches and {links} links are too large");
-            let mend =
-                "use fewer switches, or a uniform tree of fifo switches with no failures or adaptive routing";
-            return checker.fail(&["stages", "leaves", "path", "radix"], problem, mend);
+            let mend = format!(
+                "keep their product within {MOST_ROUTES}, or describe a fat tree as a bmin, a clos or an htsim file, \
+                 whose routes need no tables"
+            );
+            return checker.fail(&["path"], problem, mend);
         }
         if settings.switch.is_buffered() {
             check_hops(routes.graph(), checker)?;

@@ -4,7 +4,7 @@ mod check;
 
 use super::{Settings, failure};
 use crate::values::{BitRate, Bytes, Span};
-use fabric::{Interior, UniformTree};
+use fabric::{FifoTree, Interior};
 use input::topology::{LONGEST_DELAY, Shape, TopologyFile};
 use input::{Error, Lines};
 use primitives::{Rate, Time};
@@ -69,6 +69,7 @@ struct Built {
     graph: OnceLock<Arc<Graph>>,
     routes: OnceLock<Arc<Routes>>,
     latencies: OnceLock<Arc<Latencies>>,
+    fifo_tree: OnceLock<Option<FifoTree>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -201,27 +202,30 @@ impl Topology {
 
     fn routes(&self, settings: &Settings) -> &Arc<Routes> {
         self.built.routes.get_or_init(|| {
-            let graph = self.graph(settings);
-            let failures =
-                Failures { list: failure::model(settings, graph), reroute_delay: self.reroute_delay.0 };
             let paths = if self.paths == PathRule::UpDown { Paths::UpDown } else { Paths::Shortest };
-            Arc::new(Routes::new(graph.clone(), paths, failures))
+            Arc::new(Routes::new(self.graph(settings).clone(), paths, self.failures(settings)))
         })
     }
 
-    /// The fabric, if it is one that can be run in batches.
-    fn uniform_tree(&self, settings: &Settings) -> Option<UniformTree> {
-        let Shape::Tree(tree, physics) = self.shape(settings) else { return None };
-        let is_plain = !settings.switch.is_buffered()
-            && settings.failure.is_empty()
-            && self.routing != Routing::Adaptive;
-        let Physics { link_rate, link_delay, switch_delay } = physics[0];
-        (is_plain && physics.iter().all(|level| *level == physics[0])).then_some(UniformTree {
-            tree,
-            link_rate,
-            link_delay,
-            switch_delay,
-        })
+    fn failures(&self, settings: &Settings) -> Failures {
+        // A healthy tree is spared the unfolding into a graph.
+        let list = if settings.failure.is_empty() {
+            Vec::new()
+        } else {
+            failure::model(settings, self.graph(settings))
+        };
+        Failures { list, reroute_delay: self.reroute_delay.0 }
+    }
+
+    /// The fabric, if it runs stage by stage.
+    fn fifo_tree(&self, settings: &Settings) -> Option<&FifoTree> {
+        let build = || match self.shape(settings) {
+            Shape::Tree(tree, physics) if !settings.switch.is_buffered() => {
+                Some(FifoTree { tree: Arc::new(tree), physics, failures: self.failures(settings) })
+            }
+            _ => None,
+        };
+        self.built.fifo_tree.get_or_init(build).as_ref()
     }
 
     pub(super) fn model(&self, settings: &Settings) -> fabric::Topology {
@@ -231,10 +235,10 @@ impl Topology {
         let general = || {
             let routes = self.routes(settings).clone();
             let latencies = self.built.latencies.get_or_init(|| Arc::new(Latencies::new(&routes))).clone();
-            Interior::General(fabric::Mesh { routes, latencies, buffers: settings.switch.buffers(settings) })
+            Interior::Switches(fabric::Mesh { routes, latencies, buffers: settings.switch.buffers(settings) })
         };
         fabric::Topology::Network(fabric::Network {
-            interior: self.uniform_tree(settings).map_or_else(general, Interior::Uniform),
+            interior: self.fifo_tree(settings).cloned().map_or_else(general, Interior::Stages),
             routing: match self.routing {
                 Routing::Spray => topologies::Routing::Spray,
                 Routing::Ecmp => topologies::Routing::Ecmp,
