@@ -89,7 +89,7 @@ pub(crate) fn clear_stages(network: &Network, fabric: &FifoTree) -> usize {
 /// each egress port.
 pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<ClearWay>> {
     let fabric =
-        network.staged().filter(|fabric| fabric.has_one_rate() && fabric.failures.list.is_empty())?;
+        network.staged().filter(|fabric| fabric.has_one_rate() && !fabric.failures.has_slowdowns())?;
     let tree = &fabric.tree;
     let mut users = users(network, tree)
         .filter(|users| users.iter().flatten().all(|groups| !groups.contains(&Users::Several)))?;

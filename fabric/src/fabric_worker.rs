@@ -1,5 +1,7 @@
 //! Granted frames in, landed and lost frames out, one stage of links at a time.
 
+mod unhindered;
+
 use crate::contention::{ClearWay, Senders, clear_stages, clear_ways};
 use crate::hazards::Hazards;
 use crate::stage::{Flight, Layout, Stage};
@@ -71,8 +73,10 @@ impl FabricWorker {
         let (clear_ways, clear_stages) = (clear_ways(network, shards), clear_stages(network, fabric));
         let mut layouts = Layout::all(fabric, config.overhead);
         // Where no frame waits, all queues are empty, and to adapt is to spray.
-        for layout in
-            layouts.iter_mut().skip(clear_stages + 1).filter(|_| network.routing == Routing::Adaptive)
+        for layout in layouts
+            .iter_mut()
+            .skip(clear_stages + 1)
+            .filter(|_| network.routing == Routing::Adaptive && clear_ways.is_none())
         {
             layout.adapts =
                 if layout.upward { layout.tier.choices().len() > 1 } else { layout.tier.has_bundles() };
@@ -143,7 +147,9 @@ impl FabricWorker {
 
         let horizon = self.clock.grants_complete + self.stages[0].lookahead;
         releases.complete = horizon + Time::TICK + self.layouts[0].hop;
-        if self.clear_ways.is_some() {
+        if self.clear_ways.is_some() && self.hazards.is_some() {
+            self.cross_past_outages(horizon, &mut releases.items, landed);
+        } else if self.clear_ways.is_some() {
             self.cross_unhindered(horizon, &mut releases.items, landed);
         } else {
             self.granted.take_due(horizon, &mut self.injected, &mut self.sorter);
@@ -360,39 +366,6 @@ impl FabricWorker {
                 .extend(run.iter().map(&mut land));
         }
         landed.append(&mut self.others);
-    }
-
-    /// Takes a run of one flow's frames at a time.
-    fn cross_unhindered(
-        &mut self,
-        horizon: Time,
-        releases: &mut Vec<Release>,
-        landed: &mut [Batch<Landing>],
-    ) {
-        let (ways, links) = (self.clear_ways.as_deref_mut().unwrap_or_default(), &mut self.stages[0].links);
-        let (wire, hop, routing) = (self.layouts[0].wire, self.layouts[0].hop, self.routing);
-        self.senders.take_due(horizon, (&mut self.injected, &mut self.sorter), |frames| {
-            for run in
-                frames.chunk_by(|one, next| one.to == next.to && one.label.wrapping_add(1) == next.label)
-            {
-                let Frame { from, to, .. } = run[0];
-                let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
-                    ways[usize::from(to)];
-                assert!(sender == Some(from), "{}", Network::UNDECLARED);
-                let (mut link, mut paths) = (links[usize::from(from)], spray.paths_from(routing, &run[0]));
-                let (landed, busy) = (&mut landed[usize::from(shard)].items, busy.as_mut_slice());
-                let first = landed.len();
-                let (wire, own) = (wire, &mut link);
-                landed.extend(run.iter().map(move |frame| {
-                    let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
-                    *busy = busy.wrapping_add(wire.ps());
-                    Landing { time: own.send(frame.time, wire).1 + delay, slot: frame.slot }
-                }));
-                let (ends, sooner) = (landed[first..].iter().map(|landing| landing.time), delay - hop);
-                releases.extend(run.iter().zip(ends).map(|(frame, end)| frame.release_at(end - sooner)));
-                (links[usize::from(from)], *last_landing) = (link, landed[landed.len() - 1].time);
-            }
-        });
     }
 
     /// Whether it has had its last window.

@@ -100,8 +100,13 @@ impl Hazards {
     /// Whether nothing can have happened to `frames` at stage `index`, or can in the switch behind it.
     #[inline]
     fn is_calm(&self, index: usize, frames: &[Flight]) -> bool {
+        self.is_calm_until(index, || frames.iter().map(|frame| frame.time).fold(Time::ZERO, Time::max))
+    }
+
+    /// The same for frames of which the `last` is ready at a time.
+    #[inline]
+    pub(crate) fn is_calm_until(&self, index: usize, last: impl FnOnce() -> Time) -> bool {
         let spans = &self.spans[index.min(1)];
-        let last = || frames.iter().map(|frame| frame.time).fold(Time::ZERO, Time::max);
         let next = spans.get(spans.partition_point(|span| span.end <= self.floor));
         next.is_none_or(|span| span.start > self.floor && span.start > last() + self.longest_frame)
     }

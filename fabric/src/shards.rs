@@ -60,7 +60,7 @@ impl Shards {
     /// pair of an ingress and an egress shard is then a model of its own, as each way between two cables is.
     pub fn receivers(&self, config: &Config) -> Option<Vec<usize>> {
         let Topology::Network(network) = &config.topology else { return None };
-        if config.has_triggers {
+        if config.has_triggers || network.can_lose() {
             return None;
         }
         let mut pairs: Vec<_> = clear_ways(network, self)?
