@@ -35,6 +35,9 @@ impl ClearWay {
     }
 }
 
+/// The search for links that two senders share gives up after so many pairs of ports.
+const MOST_PAIRS: usize = 1 << 20;
+
 /// Whose frames a group of links can carry.
 #[derive(Clone, Copy, PartialEq)]
 enum Users {
@@ -44,14 +47,17 @@ enum Users {
 }
 
 /// By level, direction and group of ports: who uses its links. The search ends once the first stage that frames
-/// can meet at is known to be the one above the ports' own links.
+/// can meet at is known to be the one above the ports' own links, or if there are too many pairs to be worth it.
 fn users(network: &Network, tree: &Tree) -> Option<Vec<[Vec<Users>; 2]>> {
     let mut users: Vec<_> = tree
         .tiers()
         .iter()
         .map(|tier| [(); 2].map(|()| vec![Users::None; tree.ports() / tier.group()]))
         .collect();
-    for demand in network.demand.as_ref()? {
+    let (demands, [level, direction]) =
+        (network.demand.as_ref()?, if users.len() > 1 { [1, 0] } else { [0, 1] });
+    let mut pairs_left = MOST_PAIRS;
+    for demand in demands {
         for &from in demand.from.as_slice() {
             for &to in demand.to.as_slice().iter().filter(|&&to| to != from || demand.hairpin) {
                 for (tier, [up, down]) in tree.tiers().iter().zip(&mut users).take(tree.height(from, to) + 1)
@@ -65,10 +71,10 @@ fn users(network: &Network, tree: &Tree) -> Option<Vec<[Vec<Users>; 2]>> {
                         };
                     }
                 }
-            }
-            let [level, direction] = if users.len() > 1 { [1, 0] } else { [0, 1] };
-            if users[level][direction].contains(&Users::Several) {
-                return None;
+                let watched = usize::from([from, to][direction]) / tree.tiers()[level].group();
+                pairs_left = pairs_left
+                    .checked_sub(1)
+                    .filter(|_| users[level][direction][watched] != Users::Several)?;
             }
         }
     }

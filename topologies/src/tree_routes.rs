@@ -176,36 +176,47 @@ impl Epoch {
 
     #[inline(always)]
     fn choices_up(&mut self, tier: usize, height: usize, [own, other]: [Damage; 2]) -> Range<u32> {
-        // A tree has at most 16 levels, and fewer than 2²⁴ switches.
-        let key = u64::from(own) << 40 | u64::from(other) << 16 | (tier << 8 | height) as u64;
+        let key = key(tier, height, [own, other]);
         self.known.get(&key).cloned().unwrap_or_else(|| self.search(key, tier, height, [own, other]))
     }
 
     #[cold]
     fn search(&mut self, key: u64, index: usize, height: usize, [own, other]: [Damage; 2]) -> Range<u32> {
-        let (tree, mut found) = (Arc::clone(&self.tree), Vec::new());
-        let tier = &tree.tiers()[index];
-        for &choice in tier.choices() {
-            let above = |damage: Damage, choice: u16| match damage {
-                INTACT => INTACT,
-                _ => self.parents[damage as usize - 1][usize::from(choice)],
-            };
-            // It may come down by any cable of the bundle, and all have the same parent.
-            let matching = tier.bundle_choices(tier.with_choice(0, choice)).iter();
-            let sides =
-                [above(own, choice), matching.map(|&choice| above(other, choice)).fold(CUT, Damage::min)];
-            if !sides.contains(&CUT) && self.are_joined(index + 1, height, sides) {
-                found.push(choice);
-            }
-        }
+        let all = 0..self.tree.tiers()[index].choices().len();
+        let mut found: Vec<u16> = all
+            .map(|choice| choice as u16)
+            .filter(|&choice| self.leads_on(index, height, [own, other], choice))
+            .collect();
         let start = self.choices.len() as u32;
         self.choices.append(&mut found);
         self.known.entry(key).or_insert(start..self.choices.len() as u32).clone()
     }
 
-    /// Whether two matching switches below `tier` have an ancestor in common at `height`.
+    fn leads_on(&mut self, index: usize, height: usize, [own, other]: [Damage; 2], choice: u16) -> bool {
+        let above = |damage: Damage, choice: u16| match damage {
+            INTACT => INTACT,
+            _ => self.parents[damage as usize - 1][usize::from(choice)],
+        };
+        // It may come down by any cable of the bundle, and all have the same parent.
+        let tier = &self.tree.tiers()[index];
+        let matching = tier.bundle_choices(tier.with_choice(0, choice)).iter();
+        let sides = [above(own, choice), matching.map(|&choice| above(other, choice)).fold(CUT, Damage::min)];
+        !sides.contains(&CUT) && self.are_joined(index + 1, height, sides)
+    }
+
+    /// Whether two matching switches below `tier` have an ancestor in common at `height`. The first choice is as good
+    /// as certain to show that, so only the answer no is kept.
     fn are_joined(&mut self, tier: usize, height: usize, sides: [Damage; 2]) -> bool {
-        tier > height || sides == [INTACT; 2] || !self.choices_up(tier, height, sides).is_empty()
+        if tier > height || sides == [INTACT; 2] {
+            return true;
+        }
+        let (key, mut all) = (key(tier, height, sides), 0..self.tree.tiers()[tier].choices().len());
+        if let Some(known) = self.known.get(&key) {
+            return !known.is_empty();
+        }
+        let are_joined = all.any(|choice| self.leads_on(tier, height, sides, choice as u16));
+        self.known.extend((!are_joined).then_some((key, 0..0)));
+        are_joined
     }
 
     /// The pairs of `edges`, each given by a port of it, that have no route. Each pair comes in both orders.
@@ -230,6 +241,12 @@ impl Epoch {
             }
         }
     }
+}
+
+/// A tree has at most 16 levels, and fewer than 2²⁴ switches.
+#[inline(always)]
+fn key(tier: usize, height: usize, [own, other]: [Damage; 2]) -> u64 {
+    u64::from(own) << 40 | u64::from(other) << 16 | (tier << 8 | height) as u64
 }
 
 /// The routes of a tree at all times. Each worker has its own, and an epoch is worked out when it is first needed.

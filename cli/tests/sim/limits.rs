@@ -21,12 +21,15 @@ fn assert_refused_under_caps(lab: &Lab, args: &str, cause: &str) {
 #[test]
 fn a_scenario_past_a_limit_is_refused() {
     let wide = "topology = { kind = 'crossbar', ports = 16384 }\n";
+    let many_senders: String =
+        (0..200).map(|rule| format!("[[flow]]\nfrom = {}\nweight = 2\n", 3 * rule)).collect();
     for (scenario, cause) in [
         ("topology = { radix = 64, stages = 14 }".into(), "more than 65536 ports"),
         ("topology = { kind = 'crossbar', ports = 4000000000 }".into(), "1 to 65536"),
         ("topology = { kind = 'clos', leaves = 2048, spines = 16384 }".into(), "too many links"),
         ("topology.stages = 8\negress.scheduler = 'drr'".into(), "at most 16384 ports"),
         ("topology.stages = 8\ncredit.scheduler = 'dtable'".into(), "at most 16384 ports"),
+        (format!("topology.stages = 8\n{many_senders}"), "at most 127 ranges"),
         (format!("{wide}[[traffic]]\npattern = 'all-to-all'"), "may list 4194304"),
         (format!("{wide}{}", "[[traffic]]\n".repeat(65)), "more than 1048576 generators"),
         (format!("{wide}{}", "[[flow]]\nfrom = '0-16383'\n".repeat(1025)), "more than 16777216 ports"),

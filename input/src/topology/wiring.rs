@@ -37,7 +37,7 @@ impl Wiring {
     /// `port` is what the format calls a port.
     pub(super) fn finish(self, words: &Words, port: &str) -> Result<Shape, Error> {
         if let Some((missing, (found, (_, place)))) =
-            (0..).zip(&self.ports).find(|(wanted, (found, _))| wanted != *found)
+            (0..=Port::MAX).zip(&self.ports).find(|(wanted, (found, _))| wanted != *found)
         {
             let problem = format!("there is a {port} {found}, but no {port} {missing}");
             return Err(words.error(place, problem, format!("number the {port}s from 0, without a gap")));

@@ -152,8 +152,20 @@ impl Settings {
     /// Refuses the schedulers that keep state for every sender at every egress, where there are too many pairs.
     fn check_state_per_pair(&self, checker: &Checker) -> Checked {
         const MOST_PORTS: usize = 16_384;
+        const MOST_RUNS: usize = 256;
         if self.topology.is_link() || self.ports() <= MOST_PORTS {
             return Ok(());
+        }
+        let runs = flow::rules(&self.flow).runs_of_senders().len();
+        if runs > MOST_RUNS {
+            let problem = format!(
+                "the rules cut the senders into {runs} ranges, each of which every egress must weigh"
+            );
+            let mend = format!(
+                "use at most {MOST_PORTS} ports, or name at most {} ranges in `from`",
+                MOST_RUNS / 2 - 1
+            );
+            return checker.fail(&["/flow.0"], problem, mend);
         }
         let options = self.egress.options(self.topology.port_rate.0);
         let is_plain =
