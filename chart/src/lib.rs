@@ -1,5 +1,8 @@
 //! Charts as SVG text, each with its data as CSV. The SVG stands alone, and can also go into a page as it is.
 //!
+//! The SVG of `plotters` 0.3 has no `<title>` elements, which here show a value or a shortened label under the pointer,
+//! and no `aria-label`. Its coordinates are whole pixels, too coarse for the narrow blocks of a dense chart.
+//!
 //! ```
 //! use chart::{Axis, Plot, Point, Series};
 //!

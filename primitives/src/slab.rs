@@ -1,12 +1,15 @@
 //! A pool of records addressed by small numbers.
+//!
+//! The `slab` crate (0.4) tags each entry, which makes a record of one aligned cache line take two. Nor does it lend
+//! its records as a slice, or hand out slots in batches. Freeing and inserting such records in bursts of 64 took it
+//! 1.1 times as long with 1,024 in use, and 1.2 times with 16,384 (medians of 21 alternating rounds, AMD EPYC).
 
 use std::ops::{Index, IndexMut};
 
 /// The place of a record in a [`Slab`]. No record is at 0, so that zeroed memory holds empty lists.
 pub type Slot = u32;
 
-/// A pool that reuses the most recently freed, and so warmest, slot first. Unlike the `slab` crate's, its
-/// entries carry no tag and its keys are 32 bits.
+/// A pool that reuses the most recently freed, and so warmest, slot first.
 #[derive(Debug)]
 pub struct Slab<T> {
     records: Vec<T>,
@@ -52,7 +55,7 @@ impl<T> Slab<T> {
         self.free.truncate(self.free.len() - count);
     }
 
-    /// Gives `slot` back. Its record stays readable until the next insert.
+    /// Gives `slot` back. It must be in use, which nothing checks. Its record stays readable until the next insert.
     #[inline]
     pub fn free(&mut self, slot: Slot) {
         self.free.push(slot);

@@ -1,4 +1,8 @@
 //! Spans of time, recorded at the cost of a few instructions each.
+//!
+//! `hdrhistogram` 7.6 serves only for export. Its mean and extremes are rounded to its cells, where ours are exact
+//! to the picosecond. It also took 3.1 times as long to record spans of 2 to 10 µs in bursts of 64, and 1.7 times as
+//! long one by one (three digits, medians of 21 alternating rounds, AMD EPYC).
 
 mod moments;
 mod sparse;

@@ -1,4 +1,7 @@
 //! Who sent a captured frame to whom, and how long it was on an Ethernet.
+//!
+//! `etherparse` 0.21 reads neither Linux's second cooked header (link type 276) nor the loopback ones, and follows at
+//! most three VLAN tags. It also needs a whole IPv4 header with its options, which a short snap length may have cut.
 
 use crate::Invalid;
 

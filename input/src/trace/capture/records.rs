@@ -1,6 +1,10 @@
 //! The framing of pcap and pcapng, in either byte order.
 //!
 //! Only a record's first bytes are kept, so no length in the file can make the reader allocate.
+//!
+//! `pcap-file` 2.0 takes every pcapng stamp for nanoseconds, whatever the interface's resolution, and refuses a pcap
+//! frame that was longer than the snap length, as in a capture of headers alone. Its raw records avoid both, but leave
+//! the fields and options to the caller, and those are most of this module.
 
 use crate::Invalid;
 use std::io::{self, BufRead, BufReader, Read};

@@ -1,4 +1,7 @@
 //! Just enough HTTP for Prometheus to fetch one page.
+//!
+//! `tiny_http` 0.12 bounds nothing that a client can take from a live run: it has no timeout on a connection, and no
+//! limit on its threads or on the length of a header. It also stops listening for good after one failed accept.
 
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
