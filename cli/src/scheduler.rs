@@ -12,7 +12,7 @@ pub trait Scheduler: Send {
     fn enqueue(&mut self, packet: Arrival);
 
     /// The flow whose head packet starts at `now_ps`. It is asked only while some flow has a packet, and must name
-    /// one that has, or the run fails.
+    /// one that has, or the run ends with [`Error::Failed`](crate::Error::Failed), as it does if either method panics.
     fn dequeue(&mut self, now_ps: u64) -> usize;
 }
 
@@ -87,6 +87,7 @@ pub(crate) fn discipline<S: Scheduler + 'static>(
     build: impl Fn(&Line) -> S + Send + Sync + 'static,
 ) -> Discipline {
     Discipline::Custom(Custom::new(move |setup: &Setup| {
+        // Flows are numbered by class, then ingress port.
         let ingresses = setup.flows / setup.classes;
         let flow = |flow| {
             let settings = setup.flow(flow);

@@ -17,6 +17,7 @@ struct Flow {
 #[derive(Debug)]
 pub(crate) struct Scfq {
     virtual_time: u128,
+    /// Tags with their flows, so that of equal tags the lowest flow goes first.
     heads: BinaryHeap<Reverse<(u128, u32)>>,
     /// Flows whose turn came while they lacked downstream credit.
     blocked: Vec<u32>,

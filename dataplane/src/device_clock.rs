@@ -51,6 +51,7 @@ impl ClockMap {
     /// The run's time at `ticks`.
     #[inline]
     pub(crate) fn time_of(&self, ticks: u64) -> Time {
+        // Signed, since a stamp may be from before the reading.
         let since = i128::from(ticks.wrapping_sub(self.reading.ticks) as i32);
         Time::from_ps(
             self.reading.time.ps().saturating_add_signed(((since * i128::from(self.tick)) >> 32) as i64),

@@ -330,6 +330,7 @@ pub struct Needs {
 }
 
 /// What a run of `config` asks of the host. It starts nothing, and works in a build without DPDK.
+/// Fails if no plan can be made for the devices, as when a frame of the MTU does not fit in an mbuf.
 pub fn needs(config: &Config) -> Result<Needs, Error> {
     let plan = Plan::new(config)?;
     let nics = plan.names.iter().enumerate().filter(|(_, name)| name.is_pci);

@@ -100,6 +100,7 @@ impl Signals {
 
     /// One more shard or worker is through with `phase`. Only workers say so of [`Phase::Running`].
     pub(crate) fn finish(&self, phase: Phase) {
+        // Relaxed: the count only tells who is last. What a phase needs is published by `advance`.
         if self.progress.busy[phase as usize].fetch_sub(1, Relaxed) == 1 {
             self.progress.supervisor.as_ref().map_or_else(|| self.advance(), Unparker::unpark);
         }
@@ -111,6 +112,7 @@ impl Signals {
     }
 
     pub(crate) fn advance(&self) {
+        // Pairs with the acquiring load in `phase`.
         self.progress.phase.fetch_add(1, Release);
     }
 
@@ -121,6 +123,7 @@ impl Signals {
 
     #[inline]
     pub(crate) fn is_stopped(&self) -> bool {
+        // Relaxed: no data comes with the flag.
         self.stop.load(Relaxed)
     }
 }

@@ -166,6 +166,7 @@ impl<D: Driver> Testbed<D> {
         struct Running<'a>(&'a AtomicBool, &'a Unparker);
         impl Drop for Running<'_> {
             fn drop(&mut self) {
+                // Relaxed is enough: `unpark` makes the store visible to the thread that it wakes.
                 self.0.store(false, Relaxed);
                 self.1.unpark();
             }

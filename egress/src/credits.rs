@@ -90,6 +90,7 @@ impl Credits {
         match self.scheduler.as_default() {
             // TQ-Smooth charges a flow the same whoever else asks, so if all can have a turn, no order matters.
             Some(scheduler) => {
+                // One turn each may not cover a flow with several requests, and then no number of units is plenty.
                 let plenty = if has_repeats { u64::MAX } else { requests.shared.turn_for_all };
                 self.ledger.serve(scheduler, plenty, waiting, requests)
             }

@@ -125,6 +125,7 @@ impl FlowQueue {
             return;
         }
         let (mut slot, mut landed) = (frame.slot, frame.time);
+        // Nothing ever lands in the unused slot 0, so the end of the list stops this too.
         while landed != Time::ZERO {
             let pending = &store[slot as usize];
             ordered(slot, pending, landed);

@@ -129,6 +129,7 @@ impl Ledger {
     #[inline]
     pub(crate) fn advance(&mut self, scheduler: &mut impl Scheduler, horizon: Time, requests: &mut Requests) {
         self.log.catch_up(scheduler, requests.known.refunds);
+        // A choice between flows needs every refund up to its instant. A flow that waits alone needs none.
         while self.backlogged > 1 && self.next_chance() < horizon.min(requests.known.refunds) {
             self.choose(scheduler, self.next_chance(), requests);
         }
@@ -161,6 +162,7 @@ impl Ledger {
                     store[*slot as usize]
                 && its_lane == lane
             {
+                // A request at `now` itself joins the queue first, as requests come before the choices of an instant.
                 if from != flow || time > now || time >= known {
                     until = time;
                     break;
@@ -254,6 +256,7 @@ impl Ledger {
         let (flows, store, units) = (&mut *requests.flows, &mut *requests.store, requests.shared.units);
         let (run, waiting) = all.split_at(self.take_units(plenty != u64::MAX, lane, all, store));
         let Some(flow) = run.first().map(|&slot| store[slot as usize].packet.from) else { return waiting };
+        // Stays zero if the whole run is of one flow.
         let mut others = 0;
         self.log.calls.extend(run.iter().map(|&slot| &store[slot as usize]).map(|one| {
             others |= one.packet.from ^ flow;
@@ -284,6 +287,7 @@ impl Ledger {
                 self.available = available;
                 self.sweep_returns(request.time);
                 if u64::from(request.units) > self.available || request.time == previous && !go_together {
+                    // The earlier requests of this instant hand their units back, to be arbitrated with this one.
                     let before = all[..count].iter().rev().map(|&slot| &store[slot as usize]);
                     let rivals = before.take_while(|other| other.time == request.time);
                     return count - rivals.inspect(|rival| self.available += u64::from(rival.units)).count();

@@ -27,6 +27,7 @@ impl Lookahead {
         let record = |index: usize| items.get(index).map(|item| &store[slot(item) as usize]);
         while self.position < items.len() - left + 3 * DISTANCE {
             record(self.position).into_iter().for_each(prefetch);
+            // At the start the index wraps to one that is out of range, which skips the step.
             if let Some(pending) = record(self.position.wrapping_sub(DISTANCE)) {
                 let (Lane { flows, credits, .. }, from) =
                     (&mut lanes[pending.lane as usize], pending.packet.from);

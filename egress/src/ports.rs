@@ -196,6 +196,7 @@ impl Egress {
             returns: if can_lose { landed } else { landed.max(lines.busy_until(port)) },
         };
         self.requests.take_due(horizon, &mut self.due);
+        // A tie may hold only the top bits of the ingress port, so the whole port is compared here.
         self.due.settle_equals(|a, b| {
             let (one, other) = (&store[a as usize].packet, &store[b as usize].packet);
             one.from.cmp(&other.from).then_with(|| one.arrival_order(other))
@@ -222,6 +223,7 @@ impl Egress {
                 waiting = later;
                 continue;
             };
+            // Equal ties may be of one flow. That is remembered for as long as the lane has undecided requests.
             *has_repeats = self.due.has_equals() || *has_repeats && undecided.count() > 0;
             if undecided.count() == 0 {
                 let requests = &mut Requests { flows, store, shared, granted, known: known(to) };
@@ -306,6 +308,7 @@ impl Egress {
         let Numbering { first_port, ports } = self.numbering;
         let all = self.config.credit.as_ref().map_or(0, |credit| credit.buffer.div_ceil(credit.unit.into()));
         self.lanes.iter().enumerate().filter_map(move |(index, lane)| {
+            // `free_by` includes its instant, and `horizon` itself is not settled yet.
             let free = lane.credits.as_ref()?.ledger.free_by(horizon - Time::TICK);
             Some(CreditLevel {
                 port: (first_port + index % ports) as Port,

@@ -49,6 +49,7 @@ impl Packer {
     /// Adds `frame`, which is no earlier than the one before, to its pack in `store`. `closed` gets those that close.
     #[inline(always)]
     pub fn add(&mut self, frame: &Packet, store: &mut Packs, closed: &mut Vec<Packet>) {
+        // Strictly before: a frame that arrives at the instant of a timeout still joins its pack.
         if self.next_timeout() < frame.arrival {
             self.close_before(frame.arrival, store, closed);
         }
@@ -90,6 +91,7 @@ impl Packer {
     pub fn close_before(&mut self, time: Time, store: &mut Packs, closed: &mut Vec<Packet>) {
         self.timeouts.pop_while(|timeout| {
             let open = &mut self.open[timeout.voq as usize];
+            // A pack that closed early leaves its timeout behind, which must not close the next one.
             let is_open = open.slot != 0 && open.number == timeout.number;
             if is_open && timeout.time < time {
                 closed.push(open.close(timeout.time, store));

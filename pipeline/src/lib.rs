@@ -51,6 +51,14 @@ pub enum Failure {
 
 /// Runs the model until every source is done and the fabric is empty. There is one source and one sink for
 /// each of the placement's shards.
+///
+/// # Errors
+///
+/// A [`Failure`] if a thread cannot be pinned, a worker panics, or frames or credits are left at the end.
+///
+/// # Panics
+///
+/// If the number of sources or of sinks is not that of the shards.
 pub fn run(
     config: &Config,
     placement: &Placement,
@@ -99,6 +107,7 @@ fn run_threads<'a>(
 ) -> Result<Counters, Failure> {
     let shards = placement.shards().count();
     assert!(sources.len() == shards && sinks.len() == shards, "each shard has one source and one sink");
+    // Relaxed throughout: the flag only asks the threads to stop, and the reason comes back through `join`.
     let failed = &AtomicBool::new(false);
     let mut by_thread: Vec<_> = placement.cpus().map(|_| None).collect();
     placement.task_threads().zip(tasks).for_each(|(thread, task)| by_thread[thread] = Some(task));

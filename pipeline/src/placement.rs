@@ -90,7 +90,7 @@ impl Placement {
         })
     }
 
-    /// Has the thread on `cpu` do the next of a run's tasks, which is called `name`. A thread takes at most one.
+    /// Has the thread on `cpu` do the next of a run's tasks, which is called `name`. Panics if it has one already.
     pub fn add_task(&mut self, cpu: Option<usize>, name: String) {
         let thread = self.thread_on(cpu);
         self.add_task_to_thread(thread, name);
@@ -120,6 +120,10 @@ impl Placement {
 
     /// A shard for each of `groups`, which gives the threads of its ingress, fabric and egress worker as
     /// indices into `cpus`.
+    ///
+    /// # Errors
+    ///
+    /// If the ports cannot be split into that many shards, or a lone link is given several threads.
     pub fn by_hand(config: &Config, cpus: &[usize], groups: &[[usize; 3]]) -> Result<Self, PlacementError> {
         let shards = Shards::split(config, groups.len());
         if shards.count() != groups.len() {

@@ -55,6 +55,7 @@ pub struct Receiver<B> {
 
 /// A ring that holds up to `capacity` batches.
 pub fn ring<B>(capacity: usize) -> (Sender<B>, Receiver<B>) {
+    // The extra place is for `send_last`.
     let (full_in, full_out) = channel::bounded(capacity + 1);
     // Room for every batch there can be: those in the ring, and one in the hands of each end.
     let (empty_in, empty_out) = channel::bounded(capacity + 2);
@@ -67,9 +68,11 @@ pub fn ring<B>(capacity: usize) -> (Sender<B>, Receiver<B>) {
 
 impl<B: Default> Sender<B> {
     /// Sends `batch` and leaves a used one in its place; or, if the ring is full, leaves it and says false.
+    /// Fails if the receiver has gone.
     #[inline]
     pub fn try_send(&mut self, batch: &mut B) -> Result<bool, Closed> {
         if self.full.len() >= self.capacity {
+            // The channel tells of a lost receiver only on a send, and a full ring tries none.
             return if self.is_open.strong_count() > 0 { Ok(false) } else { Err(Closed) };
         }
         self.full.try_send(std::mem::take(batch)).map_err(|_| Closed)?;
@@ -88,7 +91,7 @@ impl<B: Default> Sender<B> {
         _ = self.full.try_send(std::mem::take(batch));
     }
 
-    /// Sends `batch`, waiting while the ring is full.
+    /// Sends `batch`, waiting while the ring is full. Fails if the receiver has gone.
     #[inline]
     pub fn send(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
         patience.wait_for(|| self.try_send(batch))
@@ -97,6 +100,7 @@ impl<B: Default> Sender<B> {
 
 impl<B> Receiver<B> {
     /// If a batch has come, puts it in place of `batch`, which must be empty and goes back to the sender.
+    /// Fails once the sender has gone and all its batches are taken.
     #[inline]
     pub fn try_receive(&mut self, batch: &mut B) -> Result<bool, Closed> {
         match self.full.try_recv() {
@@ -116,7 +120,7 @@ impl<B> Receiver<B> {
         !self.full.is_empty() && self.try_receive(batch) == Ok(true)
     }
 
-    /// Waits for a batch.
+    /// Waits for a batch. Fails once the sender has gone and all its batches are taken.
     #[inline]
     pub fn receive(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
         patience.wait_for(|| self.try_receive(batch))

@@ -45,7 +45,7 @@ impl<T: Copy> Fifo<T> {
         items.clear();
     }
 
-    /// Puts `item` behind the first `count` items.
+    /// Puts `item` behind the first `count` items. Panics if there are fewer.
     pub fn insert(&mut self, count: usize, item: T) {
         self.push(item);
         self.items[self.head + count..].rotate_right(1);
@@ -63,7 +63,7 @@ impl<T: Copy> Fifo<T> {
         self.items.len() - self.head
     }
 
-    /// Drops all but the newest `count` items.
+    /// Drops all but the newest `count` items. There must be that many.
     #[inline]
     pub fn keep_last(&mut self, count: usize) {
         self.head = self.items.len() - count;

@@ -49,9 +49,10 @@ impl Delivery {
 pub struct Packs(Slab<Vec<Packet>>);
 
 impl Packs {
-    /// The slot of a new, empty list. It is never 0.
+    /// The slot of a new, empty list. It is never 0. Panics if the slots outgrow the 27 bits that a token has for them.
     #[inline]
     pub fn open(&mut self) -> Slot {
+        // Not `insert`, which would drop the old list's memory.
         let slot = self.0.vacant(1).0[0];
         self.0.claimed(1);
         assert!(slot < 1 << SLOT_BITS, "memory ends before the slots do");

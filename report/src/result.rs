@@ -280,6 +280,11 @@ impl Report {
     }
 
     /// Reads the text of a `result.json` of this or any earlier format.
+    ///
+    /// # Errors
+    ///
+    /// [`ReadError::NewerFormat`] if a later version wrote it, and [`ReadError::Malformed`] if it is not JSON, lacks a
+    /// required field or has one of the wrong type.
     pub fn from_json(text: &str) -> Result<Self, ReadError> {
         #[derive(Deserialize)]
         struct Version {
@@ -287,6 +292,7 @@ impl Report {
         }
         let text = text.trim_start_matches('\u{feff}');
         let malformed = |error: serde_json::Error| ReadError::Malformed(error.to_string());
+        // The format is read alone first, so that a newer layout is not taken for damage.
         match serde_json::from_str(text).map_err(malformed)? {
             Version { format } if format > FORMAT => Err(ReadError::NewerFormat(format)),
             _ => serde_json::from_str(text).map_err(malformed),

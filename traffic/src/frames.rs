@@ -27,8 +27,10 @@ impl Frames {
         let to = generator.receivers_of(from);
         let own_place = to.as_slice().binary_search(&from).ok().filter(|_| setting.input_lines);
         let choices = to.as_slice().len() - usize::from(own_place.is_some());
+        // Numbers depend on the entry and the port alone, not on the shard. Ports that go in step share theirs.
         let stream = u64::from(generator.entry) << 16
             | if generator.pattern == Pattern::InStep { 0 } else { u64::from(from) };
+        // The seed is scrambled first, or neighbouring seeds would only swap streams between ports.
         let seed = Xoshiro256PlusPlus::seed_from_u64(setting.seed).random::<u64>() ^ stream;
         (choices > 0).then(|| Self {
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),

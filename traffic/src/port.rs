@@ -88,6 +88,7 @@ impl PortTraffic {
     #[inline]
     fn next_frame(&mut self, port: Port, horizon: Time, ingress: &mut Ingress) -> Result<Packet, Time> {
         let dues = self.paced.iter().map(|stream| stream.clock.due).zip(0..);
+        // Of streams that fall due together, the first in the list goes first.
         let (due, first) = dues.min().unwrap_or((Time::NEVER, 0));
         while (!self.saturating.is_empty() || self.sender.is_some()) && self.line_free < due {
             if self.line_free >= horizon {

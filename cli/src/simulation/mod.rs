@@ -39,11 +39,20 @@ pub struct Simulation {
 impl Simulation {
     /// Loads a file, or else the embedded example of that name; with neither, the demonstration. Each of
     /// `overrides` is a `KEY=VALUE`, as for `--set`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if there is no such file or example, if a file cannot be read, or if the scenario or an
+    /// override is not valid.
     pub fn load(name_or_path: Option<&str>, overrides: &[String]) -> Result<Self, Error> {
         Ok(Self::new(Scenario::load(name_or_path, Demo::Sim, overrides)?))
     }
 
     /// Reads a scenario from `text`. Its paths are relative to the working folder.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if the text or an override is not valid, or a file that is loaded with it cannot be read.
     pub fn from_toml(text: &str, overrides: &[String]) -> Result<Self, Error> {
         Ok(Self::new(Scenario::from_toml(text, overrides)?))
     }
@@ -61,6 +70,11 @@ impl Simulation {
     }
 
     /// Takes arrivals from a CSV file, a capture or a connection matrix, in place of the scenario's traffic and ports.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if the file is not there, or is a connection matrix that is not valid. A CSV file or a capture
+    /// is read during the run, so a fault in it comes from [`run`](Self::run).
     pub fn with_trace(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         path.metadata().map_err(|cause| {
@@ -73,18 +87,21 @@ impl Simulation {
     }
 
     /// Splits the ports among workers pinned to these CPUs. By default one thread, not pinned, does it all.
+    /// A worker that cannot be pinned makes [`run`](Self::run) fail.
     pub fn on_cores(mut self, cpus: &[usize]) -> Self {
         self.cores = Cores::Listed(cpus.to_vec());
         self
     }
 
     /// Splits the ports into as many parts as there are `groups`, and pins each worker as its group says.
+    /// Groups that do not fit the scenario make [`run`](Self::run) fail.
     pub fn placed(mut self, groups: &[Group]) -> Self {
         self.cores = Cores::ByHand(groups.to_vec());
         self
     }
 
     /// Writes a CSV row per packet to `file`, as `--packets` does.
+    /// A write that fails ends the run with [`Error::Output`].
     pub fn with_packet_file(mut self, file: impl Write + Send + 'static) -> Self {
         self.packet_file = Some(Box::new(file));
         self
@@ -97,6 +114,11 @@ impl Simulation {
     }
 
     /// Does the same, and adds each flow to these egress ports, as `--flow-latency` does.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] if one of `ports` does not exist, or if they make too many pairs of ports to keep a histogram
+    /// for each.
     pub fn with_flow_latency(mut self, ports: &[u16]) -> Result<Self, Error> {
         self.detail.get_or_insert_default().add_flows(Some(ports), &self.scenario.model())?;
         Ok(self)
@@ -128,12 +150,23 @@ impl Simulation {
     }
 
     /// Runs until the traffic has ended and the fabric is empty.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Input`] if a trace cannot be read or is not valid, or the [placement](Self::placed) does not fit.
+    /// - [`Error::Output`] if the packet file cannot be written.
+    /// - [`Error::Failed`] if a worker cannot be pinned to its CPU, if the fabric does not drain, or if a worker
+    ///   panics. That includes a [`Scheduler`] that panics or chooses a flow with no packet.
     pub fn run(self) -> Result<Report, Error> {
         let (report, written) = self.run_as_far_as_written()?;
         written.map(|()| report)
     }
 
     /// Runs, and returns every packet too, in order of arrival. They are all held in memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
     pub fn run_with_packets(self) -> Result<(Report, Vec<Packet>), Error> {
         let (report, packets, written) = self.execute(true)?;
         written.map(|()| (report, packets))

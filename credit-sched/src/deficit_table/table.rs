@@ -133,6 +133,11 @@ impl Method {
     }
 
     /// The table that meets all `requirements`. Entries that none of them takes are left out.
+    ///
+    /// # Errors
+    ///
+    /// A [`Misfit`] names a requirement that finds no free entries at its distance, or whose share is outside its
+    /// [`range`](Self::range).
     pub fn table(&self, requirements: &[Requirement]) -> Result<Table, Misfit> {
         // Lets a share at the very end of its range through, whichever way its float rounds.
         const MARGIN: f64 = 1.0 + 1e-9;
@@ -148,6 +153,7 @@ impl Method {
             let Requirement { flow, distance, share, .. } = requirements[owner?];
             let total = (share * self.pool()).round() as u64;
             let (count, nth) = ((self.entries / distance) as u64, (place / distance) as u64);
+            // Differences of rounded running sums, so that the weights add up to exactly `total`.
             Some(Entry { flow, weight: total * (nth + 1) / count - total * nth / count })
         };
         let entries = owners.into_iter().enumerate().filter_map(entry).collect();

@@ -85,6 +85,7 @@ impl Groups {
     pub(super) fn insert(&mut self, aggregate: u32, shift: u32, start: u128, now: u128) {
         let index = self.index(shift);
         let group = &mut self.groups[index];
+        // An earlier start turns the ring back, but never so far that a bucket in use falls off its end.
         let earlier_by = group.slot.saturating_sub(start >> shift).min(group.filled.leading_zeros().into());
         let moves = group.filled == 0 || earlier_by > 0;
         if group.filled != 0 {
@@ -123,6 +124,7 @@ impl Groups {
         if self.groups[index].filled != 0 {
             self.classify(index, now);
         }
+        // QFQ's unblocking: if no ready group above finishes by this one's old finish, all below become ready.
         if self.finish_above(index) > finish {
             let below = (1 << index) - 1;
             self.eligible_ready |= self.eligible_blocked & below;
@@ -176,6 +178,7 @@ impl Groups {
     #[inline]
     fn review(&mut self, now: u128) {
         let changed = (std::mem::replace(&mut self.reviewed, now) ^ now) >> self.groups[0].shift;
+        // Slots double from group to group, so those are the groups up to the highest bit that has changed.
         let crossed = u64::MAX.unbounded_shr(changed.leading_zeros().saturating_sub(u64::BITS));
         let started = members((self.ineligible_ready | self.ineligible_blocked) & crossed)
             .filter(|&index| self.groups[index].start() <= now)

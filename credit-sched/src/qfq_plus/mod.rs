@@ -164,6 +164,7 @@ impl QfqPlus {
             self.groups.retire(aggregate.shift, None, self.virtual_time);
             self.serving = 0;
         }
+        // An idle flow keeps a debt, but saves no credit.
         state.deficit = state.deficit.min(0);
         aggregate.round.first = state.next;
         aggregate.set_backlogged(aggregate.backlogged - 1);

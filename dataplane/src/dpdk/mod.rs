@@ -36,6 +36,11 @@ struct Port {
 
 impl Dpdk {
     /// Starts EAL and the devices. Until the result is closed or dropped, standard output goes to standard error.
+    ///
+    /// # Errors
+    ///
+    /// If this build has no DPDK, if EAL or a device cannot start as configured, or if EAL has been started in this
+    /// process before.
     pub fn open(config: Config) -> Result<Self, Error> {
         crate::require_dpdk()?;
         let plan = Plan::new(&config)?;
@@ -85,6 +90,7 @@ impl Eal {
         let arguments = plan.eal_arguments(config, main_core);
         let strings: Result<Vec<_>, _> = arguments.iter().map(|word| CString::new(word.as_str())).collect();
         let strings = strings.map_err(|_| failure("an EAL argument has a NUL in it".into(), "remove it"))?;
+        // Only one caller can see false, whatever the ordering, and the flag guards no data.
         if STARTED.swap(true, Relaxed) {
             return Err(failure("DPDK has already run in this process".into(), "start a new one"));
         }

@@ -97,6 +97,7 @@ impl Wire {
             let Some((_, place)) = heads.clone().min().filter(|(first, _)| first.0 < horizon) else { return };
             let rival = heads.filter(|head| head.1 != place).map(|head| head.0).fold((horizon, 0), Ord::min);
             let records = self.0[place].as_slice();
+            // At least one record goes, or two heads that tie would each wait for the other.
             let (run, later) =
                 records.split_at(records.partition_point(|record| order(record) < rival).max(1));
             if run[0].part.is_pack() {

@@ -38,6 +38,7 @@ impl MacTable {
     pub(crate) fn learn(&self, mac: Mac, port: Port) {
         let (set, entry) = (self.set(mac), mac << 16 | u64::from(port));
         let own_or_empty = set.iter().find(|way| [mac, 0].contains(&(way.load(Relaxed) >> 16)));
+        // A full set evicts by bits of the hash that did not choose the set.
         let way = own_or_empty.unwrap_or(&set[(Self::hash(mac) >> 32) as usize % WAYS]);
         // Writing only on a change keeps the line shared between cores.
         if mac != 0 && way.load(Relaxed) != entry {

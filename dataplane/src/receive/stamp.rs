@@ -154,6 +154,7 @@ impl Stamper {
         }
         let start = |last: u64| self.floor.ps().max(last + gap);
         let mut last = self.last.ps();
+        // Claims the next stretch of the wire. If another worker took it first, the burst goes behind that one.
         while let Err(later) = self.shared.0.compare_exchange_weak(last, start(last) + span, Relaxed, Relaxed)
         {
             last = later;

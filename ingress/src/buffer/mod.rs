@@ -320,6 +320,7 @@ impl Ingress {
         if obstacle(self).is_some() {
             self.sweep(port, packet.arrival);
             if let Some(reason) = obstacle(self) {
+                // Strictly before: a release at the very instant of the arrival would come first.
                 let is_certain = packet.arrival < self.releases_known;
                 if is_certain {
                     self.drop_whole(packet, reason);
@@ -466,6 +467,7 @@ impl Ingress {
         if self.releases.count() > 0 {
             self.deal();
         }
+        // The tick takes in the releases at `now` itself, which come before the arrivals of that instant.
         self.dealt[port]
             .pop_while(|release| self.ports[port].free_before(now + Time::TICK, release, &self.config));
     }

@@ -59,6 +59,7 @@ impl Ingress {
         self.releases_known = known;
         let mut ports = std::mem::take(&mut self.holding);
         ports.retain(|&port| {
+            // No drop is certain there yet, so the port goes on holding.
             if self.ports[port].held.first_arrival() >= known {
                 return true;
             }

@@ -64,6 +64,7 @@ impl<'a> Headers<'a> {
             Field::Pcp => self.tag.map(|tag| (tag >> 13).into()),
             Field::Dscp => match self.ipv4() {
                 Some(header) => Some((header[1] >> 2).into()),
+                // The six bits after the four of the version.
                 None => Some((word(self.ipv6()?, 0)? >> 6 & 0x3f).into()),
             },
             Field::SourceIpv4 => number::<4>(self.ipv4()?, 12),

@@ -73,7 +73,9 @@ impl Packing {
     #[inline(always)]
     fn new(found: &Found, horizon: u64, group_bits: u32) -> Self {
         let bits = |value: u64| u64::BITS - value.leading_zeros();
+        // A tie has 31 bits, so the top bit of a tag is never set.
         let group_in_tag = u64::BITS - 1 - group_bits;
+        // Each field is only as wide as this window needs, so that all four usually fit in one word.
         let slot_bits = bits(found.tags & u64::from(u32::MAX));
         let time_shift = slot_bits + bits((found.tags & !(u64::MAX << group_in_tag)) >> 32);
         let group_shift = time_shift + bits(horizon - found.first_ps);
@@ -221,6 +223,7 @@ impl Due {
             return;
         }
         let packing = Packing::new(&found, horizon.ps(), group_bits);
+        // Not 64 bits either: the kernels rely on a key whose top bit is clear.
         if packing.key_bits >= u64::BITS {
             return self.sort_by_comparing(count, packing.group_in_tag);
         }

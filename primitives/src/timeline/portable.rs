@@ -48,6 +48,7 @@ impl Kernels for Portable {
         // No key has its top bit set, so the first equals none.
         let (mut before, mut has_equals) = (u64::MAX, false);
         slots.extend(keys.iter().map(|&key| {
+            // Two keys that differ only in their slot bits have the same time and tie.
             has_equals |= (key ^ std::mem::replace(&mut before, key)) < 1 << slot_bits;
             (key & ((1 << slot_bits) - 1)) as Slot
         }));
@@ -69,6 +70,7 @@ fn distribute(keys: &mut Vec<u64>, scratch: &mut Scratch) {
         buckets[bucket(key)] += 1;
     }
     let mut start = 0;
+    // Each count becomes the place where its bucket starts.
     for count in buckets.iter_mut() {
         start += std::mem::replace(count, start);
     }
