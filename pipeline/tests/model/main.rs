@@ -9,5 +9,7 @@ mod packs;
 mod properties;
 mod reference;
 mod schedulers;
+mod service_bound;
+mod service_order;
 mod sources;
 mod windows;

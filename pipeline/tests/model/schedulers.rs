@@ -1,4 +1,4 @@
-//! Seeded runs with the disciplines, channels and splitting that the reference model does not have.
+//! What every discipline must keep to, with any channels, hierarchy and splitting.
 
 use crate::cases::Case;
 use crate::harness::{Run, generate, one_worker, replay, run};

@@ -3,17 +3,24 @@
 //! It takes its settings and each frame's ticket from the product. Its arithmetic, wiring, queues and
 //! schedulers are its own.
 
+mod admission;
+mod arbiter;
+mod deficit_table;
+mod line;
 mod mesh;
 mod packs;
+mod priority;
 mod schedulers;
 mod tree;
 mod ways;
 
+pub(crate) use line::check_lines;
+
+use arbiter::{Arbiter, arbiter, flow_on_line, flows_of_line};
 use egress::{CreditConfig, Messages};
 use fabric::{Config, FifoTree, Interior, Network, Topology};
 use mesh::{Mesh, Step};
 use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
-use schedulers::Scheduler;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use topologies::Spray;
 use tree::{Link, Node};
@@ -65,7 +72,7 @@ enum Event {
 struct CreditState {
     available: u64,
     turn: Option<usize>,
-    scheduler: Scheduler,
+    scheduler: Box<dyn Arbiter>,
 }
 
 pub(crate) fn wire_time(bytes: u32, overhead: u32, rate: Rate) -> Time {
@@ -99,7 +106,7 @@ struct Model<'a> {
     credits: BTreeMap<(Port, u8), CreditState>,
     link_free: BTreeMap<Link, Time>,
     /// Per egress port: when its line is free, and its queues.
-    lines: BTreeMap<Port, (Time, Scheduler)>,
+    lines: BTreeMap<Port, (Time, Box<dyn Arbiter>)>,
     packs: packs::Packs,
     verdicts: Verdicts,
 }
@@ -182,50 +189,6 @@ impl Model<'_> {
         self.packets[id].packet.bytes.div_ceil(self.credit.unwrap().unit).into()
     }
 
-    /// What keeps `bytes` out of the VOQ of frame `id`.
-    fn obstacle(&self, id: Id, bytes: u32) -> Option<DropReason> {
-        let (bytes, Packet { from, to, class, .. }) = (u64::from(bytes), self.packets[id].packet);
-        let held = || self.buffered.get(&from).into_iter().flatten();
-        let in_voq = || held().filter(|&&other| self.flow(other) == self.flow(id));
-        let in_class = || held().filter(|&&other| self.flow(other).2 == class);
-        let size = |&id: &Id| u64::from(self.packets[id].packet.bytes);
-        let free = self.config.ingress_buffer - held().map(size).sum::<u64>();
-        [
-            (
-                in_voq().count() >= self.config.flows.settings(from, to, class).queue as usize,
-                DropReason::QueueLimit,
-            ),
-            (bytes > free, DropReason::BufferFull),
-            (
-                self.config
-                    .flows
-                    .class_buffer()
-                    .is_some_and(|most| in_class().map(size).sum::<u64>() + bytes > most),
-                DropReason::BufferFull,
-            ),
-            (
-                self.network.is_some() && in_voq().map(size).sum::<u64>() + bytes > free,
-                DropReason::VoqThreshold,
-            ),
-        ]
-        .into_iter()
-        .find_map(|(applies, reason)| applies.then_some(reason))
-    }
-
-    fn arrive(&mut self, id: Id) {
-        let packet = self.packets[id].packet;
-        if packet.bytes > self.config.mtu {
-            return self.drop(&[id], DropReason::Oversize);
-        }
-        if packet.part.queue().is_none() {
-            if let Some(reason) = self.obstacle(id, packet.bytes) {
-                return self.drop(&[id], reason);
-            }
-            self.buffered.entry(packet.from).or_default().insert(id);
-        }
-        if self.config.packs.is_some() { self.pack(id) } else { self.send(id) }
-    }
-
     fn drop(&mut self, frames: &[Id], reason: DropReason) {
         self.verdicts
             .dropped
@@ -264,10 +227,11 @@ impl Model<'_> {
         let (credit, (from, to, class)) = (self.credit.unwrap(), self.flow(id));
         let per_unit = u64::from(credit.unit / credit.subunit);
         let cost = self.units(id) * per_unit;
+        let flows = (0..self.config.ports()).map(|from| self.config.flows.settings(from as Port, to, class));
         let state = self.credits.entry((to, class)).or_insert_with(|| CreditState {
             available: credit.buffer.div_ceil(credit.unit.into()),
             turn: None,
-            scheduler: Scheduler::new(Some(&credit.discipline), credit.max_grant * per_unit),
+            scheduler: arbiter(Some(&credit.discipline), credit.max_grant * per_unit, flows),
         });
         state.scheduler.push(from.into(), self.config.flows.settings(from, to, class).weight, id, cost);
         self.verdicts.messages.requests += 1;
@@ -362,11 +326,11 @@ impl Model<'_> {
     fn queue_for_line(&mut self, id: Id) {
         let (config, Packet { from, to, class, bytes, .. }) = (self.config, self.packets[id].packet);
         self.packets[id].ordered = self.now;
-        let fresh =
-            || (Time::ZERO, Scheduler::new(config.egress_scheduler.as_ref(), config.largest().into()));
+        let (discipline, flows) = (config.egress_scheduler.as_ref(), flows_of_line(config, to));
+        let fresh = || (Time::ZERO, arbiter(discipline, config.largest().into(), flows));
         let (_, scheduler) = self.lines.entry(to).or_insert_with(fresh);
         let weight = config.flows.settings(from, to, class).weight;
-        scheduler.push(usize::from(class) << 16 | usize::from(from), weight, id, bytes.into());
+        scheduler.push(flow_on_line(config, from, class), weight, id, bytes.into());
         self.at(self.now, Event::ChooseFrame { to });
     }
 

@@ -2,6 +2,7 @@
 //! power of two, so floating point is exact here.
 
 use super::Id;
+use super::arbiter::Arbiter;
 use credit_sched::Discipline;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -12,7 +13,7 @@ struct Flow {
     credit: f64,
 }
 
-/// Queues of packets, and the choice among them.
+/// First come, first served, and the disciplines that keep their flows in one or two lists.
 #[derive(Default)]
 pub(super) struct Scheduler {
     /// `None` is first come, first served.
@@ -41,22 +42,9 @@ impl Scheduler {
         matches!(self.discipline, Some(Discipline::RoundRobin))
     }
 
-    pub(super) fn push(&mut self, flow: usize, weight: f64, id: Id, cost: u64) {
-        let cost = if self.counts_turns() { self.max_turn } else { cost as f64 };
-        self.flow(flow).quantum = weight * self.max_turn;
-        self.flow(flow).packets.push_back((id, cost));
-        if self.flows[&flow].packets.len() == 1 || self.discipline.is_none() {
-            self.join(flow);
-        }
-    }
-
     fn join(&mut self, flow: usize) {
         let tandem = matches!(self.discipline, Some(Discipline::Tq | Discipline::TqSmooth));
         if tandem && self.flows[&flow].credit > 0.0 { &mut self.high } else { &mut self.low }.push_back(flow);
-    }
-
-    pub(super) fn queued(&self, flow: usize) -> Vec<Id> {
-        self.flows[&flow].packets.iter().map(|&(id, _)| id).collect()
     }
 
     fn pop_low(&mut self) -> usize {
@@ -68,8 +56,23 @@ impl Scheduler {
     fn covers_head(&self, flow: usize) -> bool {
         self.flows[&flow].packets.front().is_some_and(|&(_, cost)| cost <= self.flows[&flow].credit)
     }
+}
 
-    pub(super) fn choose(&mut self) -> Option<usize> {
+impl Arbiter for Scheduler {
+    fn push(&mut self, flow: usize, weight: f64, id: Id, cost: u64) {
+        let cost = if self.counts_turns() { self.max_turn } else { cost as f64 };
+        self.flow(flow).quantum = weight * self.max_turn;
+        self.flow(flow).packets.push_back((id, cost));
+        if self.flows[&flow].packets.len() == 1 || self.discipline.is_none() {
+            self.join(flow);
+        }
+    }
+
+    fn queued(&self, flow: usize) -> Vec<Id> {
+        self.flows[&flow].packets.iter().map(|&(id, _)| id).collect()
+    }
+
+    fn choose(&mut self) -> Option<usize> {
         if self.high.is_empty() && self.low.is_empty() {
             self.pass = None;
             return None;
@@ -98,8 +101,7 @@ impl Scheduler {
         }
     }
 
-    /// The chosen flow's turn took `count` packets.
-    pub(super) fn serve(&mut self, flow: usize, count: usize) {
+    fn serve(&mut self, flow: usize, count: usize) {
         let cost: f64 = self.flow(flow).packets.drain(..count).map(|(_, cost)| cost).sum();
         self.flow(flow).credit -= if self.counts_turns() { self.max_turn } else { cost };
         let idle = self.flows[&flow].packets.is_empty();
@@ -118,7 +120,7 @@ impl Scheduler {
         }
     }
 
-    pub(super) fn refund(&mut self, flow: usize, subunits: u64) {
+    fn refund(&mut self, flow: usize, subunits: u64) {
         if !self.counts_turns() {
             self.flow(flow).credit += subunits as f64;
         }
