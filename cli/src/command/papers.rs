@@ -2,7 +2,7 @@
 
 use super::output::{print, unwritable};
 use crate::Error;
-use crate::papers::{PAPERS, Sheet};
+use crate::papers::{LEGEND, PAPERS, Sheet};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use report::Folder;
 use std::path::PathBuf;
@@ -52,6 +52,7 @@ pub(crate) fn execute(Args { name, out, short }: &Args) -> Result<(), Error> {
             }
         }
     }
+    print(&format!("{LEGEND}\n"))?;
     if misses > 0 {
         return Err(Error::Failed(format!("{misses} of {checks} checks missed the published value")));
     }

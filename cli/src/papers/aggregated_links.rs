@@ -1,5 +1,6 @@
 //! The examples of the MSFQ paper, and its bounds on service.
 
+use super::sheet::Basis::{Derived, Published};
 use super::sheet::Claim::{AtMost, Exactly, WithinPercent};
 use super::{Paper, Sheet, run_each, simulation};
 use crate::{Error, Packet, Report};
@@ -41,29 +42,33 @@ fn run(sheet: &mut Sheet) -> Result<(), Error> {
         |late| play("flow.0.from=1 flow.0.weight=1000000", repeat_n((0, 0), 4).chain(repeat_n((1, 1), late)));
     let after_gps = rounds(&ambush(1)?.1[4])[1] - 1.0 / CHANNELS;
     let bound = (CHANNELS - 1.0) / CHANNELS + 1.0;
-    sheet.check("Example 1: departure after GPS's, in L/r", WithinPercent(bound, 0.01), after_gps);
+    sheet.check(Published, "Example 1: departure after GPS's, in L/r", WithinPercent(bound, 0.01), after_gps);
     let lag = ambush(4)?.0.egress.gps[1].lag_bytes as f64 / LENGTH;
-    sheet.check("Example 2: service behind GPS's, in L", WithinPercent(CHANNELS, 0.01), lag);
+    sheet.check(Published, "Example 2: service behind GPS's, in L", WithinPercent(CHANNELS, 0.01), lag);
 
     let packets = example_3(sheet, "msfq")?;
     let first_of_the_rest = packets[10..].iter().map(|packet| (packet.start_ps, packet.channel)).min();
     let sent_first =
         packets[..10].iter().filter(|packet| Some((packet.start_ps, packet.channel)) < first_of_the_rest);
     sheet.check(
+        Published,
         "Example 3, msfq: packets of flow 1 before any other",
         Exactly(10.0),
         sent_first.count() as f64,
     );
     sheet.check(
+        Published,
         "Example 3, msfq: departure of packet J, in L/Nr",
         Exactly(12.0),
         rounds(&packets[9])[1] * CHANNELS,
     );
     let packets = example_3(sheet, "msf2q")?;
+    // The text says only that this schedule is the closest to GPS, which gives flow 1 half of the channels.
     for round in 0..5 {
         let held =
             packets[..10].iter().filter(|packet| rounds(packet) == [round, round + 1].map(f64::from)).count();
         sheet.check(
+            Derived,
             format!("Example 3, msf2q: channels of flow 1 in round {}", round + 1),
             Exactly(2.0),
             held as f64,
@@ -74,12 +79,14 @@ fn run(sheet: &mut Sheet) -> Result<(), Error> {
         run_each("msfq", ["msfq", "msf2q"].map(|scheduler| format!("egress.scheduler={scheduler}")))?;
     let lag = reports[0].egress.gps.iter().map(|flow| flow.lag_bytes as f64 / LENGTH).reduce(f64::max);
     sheet.check(
+        Published,
         "Theorem 3, msfq: worst lag of random traffic, in L",
         AtMost(CHANNELS),
         lag.unwrap_or(f64::NAN),
     );
     let lead = reports[1].egress.gps.iter().map(|flow| flow.lead_bytes as f64 / LENGTH).reduce(f64::max);
     sheet.check(
+        Published,
         "Theorem 4, msf2q: worst lead of random traffic, in L",
         AtMost(CHANNELS),
         lead.unwrap_or(f64::NAN),

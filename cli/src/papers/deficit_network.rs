@@ -1,6 +1,7 @@
 //! Section 4 of the Deficit Table paper: six schedulers on every link of a network, under a rising load.
 
 use super::deficit_table::{CLASSES, CONFIGURATIONS, SHARES, for_each_class};
+use super::sheet::Basis::{Derived, Fitted};
 use super::sheet::Claim::{Above, WithinPercent};
 use super::{Paper, Sheet, run_each};
 use crate::{Error, Report};
@@ -104,9 +105,15 @@ impl Plan {
                 let part =
                     |run: usize| samples[run].throughput[class] / samples[run].throughput.iter().sum::<f64>();
                 let what = format!("{name} in overload, {}: share, %", CLASSES[class]);
-                sheet.check(what, WithinPercent(share, 10.0), 100.0 * self.estimate(OVERLOAD, part).0);
+                sheet.check(
+                    Derived,
+                    what,
+                    WithinPercent(share, 10.0),
+                    100.0 * self.estimate(OVERLOAD, part).0,
+                );
             }
         }
+        // The paper names no load for its order of latencies. It holds at `BUSY`, and not at every load.
         let latency = |scheduler: usize, class: usize| {
             self.estimate(BUSY, |run| outcomes[scheduler].samples[run].latency_ns[class]).0
         };
@@ -114,16 +121,23 @@ impl Plan {
             let (name, [sooner, later]) = (&outcomes[scheduler].name, [CLASSES[class], CLASSES[class + 1]]);
             let claim = if scheduler == SCFQ { WithinPercent(1.0, 5.0) } else { Above(1.0) };
             let ratio = latency(scheduler, class + 1) / latency(scheduler, class);
-            sheet.check(format!("{name} at load {BUSY}: mean latency, {later} ÷ {sooner}"), claim, ratio);
+            sheet.check(
+                Fitted,
+                format!("{name} at load {BUSY}: mean latency, {later} ÷ {sooner}"),
+                claim,
+                ratio,
+            );
         }
         for (table, Outcome { name, .. }) in outcomes[..SCFQ].iter().enumerate() {
             let what = |class: usize| format!("{} at load {BUSY}: mean latency", CLASSES[class]);
             sheet.check(
+                Fitted,
                 format!("{}, DRR ÷ {name}", what(0)),
                 Above(1.0),
                 latency(DRR, 0) / latency(table, 0),
             );
             sheet.check(
+                Fitted,
                 format!("{}, {name} ÷ DRR", what(5)),
                 Above(1.0),
                 latency(table, 5) / latency(DRR, 5),

@@ -1,5 +1,6 @@
 //! The Deficit Table paper's tables, and its claims as far as one link can show them.
 
+use super::sheet::Basis::{Derived, Fitted, Published};
 use super::sheet::Claim::{Above, Exactly, Near, WithinPercent};
 use super::{Paper, Sheet, run_each, scenario, shares};
 use crate::Error;
@@ -81,11 +82,13 @@ impl Configuration {
             let (least, most) = method.range(DISTANCES[class], self.mtus[class]).into_inner();
             let of = format!("DTable{w}, {name}");
             sheet.check(
+                Published,
                 format!("Table {number}, {of}: least share, %"),
                 Exactly(self.least[class]),
                 least * 100.0,
             );
             sheet.check(
+                Published,
                 format!("Table {number}, {of}: greatest share, %"),
                 Exactly(MOST[class]),
                 most * 100.0,
@@ -93,11 +96,17 @@ impl Configuration {
             let weights = table.entries.iter().filter(|entry| entry.flow == class).map(|entry| entry.weight);
             let published = self.entry_weights[class];
             let furthest = weights.max_by_key(|weight| weight.abs_diff(published)).unwrap_or(0);
-            sheet.check(format!("Table 3, {of}: entry weight"), Exactly(published as f64), furthest as f64);
+            sheet.check(
+                Published,
+                format!("Table 3, {of}: entry weight"),
+                Exactly(published as f64),
+                furthest as f64,
+            );
         }
         // The last total is misprinted as 8196.
+        let basis = if self.w == 8 { Derived } else { Published };
         let total: u64 = table.entries.iter().map(|entry| entry.weight).sum();
-        sheet.check(format!("Table 3, DTable{w}: total weight"), Exactly(1024.0 * w), total as f64);
+        sheet.check(basis, format!("Table 3, DTable{w}: total weight"), Exactly(1024.0 * w), total as f64);
         Ok(())
     }
 }
@@ -109,19 +118,22 @@ pub(super) fn for_each_class(overrides: impl Fn(usize) -> String) -> String {
 fn run(sheet: &mut Sheet) -> Result<(), Error> {
     CONFIGURATIONS.iter().try_for_each(|configuration| configuration.check(sheet))?;
     // In Figure 2, counted from 1, an entry's class is the number of times that 2 divides its place.
+    // The figure misprints the last one.
     let table = CONFIGURATIONS[2].table()?;
     let in_place =
         (1u32..).zip(&*table.entries).filter(|(place, entry)| place.trailing_zeros() as usize == entry.flow);
-    sheet.check("Figure 2: entries in their place", Exactly(64.0), in_place.count() as f64);
+    sheet.check(Derived, "Figure 2: entries in their place", Exactly(64.0), in_place.count() as f64);
 
     let loads = |load: &str| for_each_class(|class| format!("traffic.{class}.load={load}"));
     let split = format!("{} {}", CONFIGURATIONS[0].overrides(), loads("0.1"));
     let reports =
         run_each("dtable-link", [split, loads("saturate"), String::new(), "egress.scheduler=scfq".into()])?;
+    // The paper gives no shape for its Pareto payloads, so the shape is fitted to their mean.
     for (class, name) in CLASSES.iter().enumerate() {
         let overhead =
             reports[0].egress.splitting.get(class).map_or(f64::NAN, |class| class.overhead * 100.0);
         sheet.check(
+            Fitted,
             format!("Table 5, {name}: overhead of splitting, %"),
             Near(OVERHEADS[class], 0.3),
             overhead,
@@ -129,17 +141,17 @@ fn run(sheet: &mut Sheet) -> Result<(), Error> {
     }
     for (class, share) in shares(&reports[1]).into_iter().enumerate() {
         let what = format!("One link in overload, {}: share, %", CLASSES[class]);
-        sheet.check(what, Near(SHARES[class], 0.2), share * 100.0);
+        sheet.check(Derived, what, Near(SHARES[class], 0.2), share * 100.0);
     }
     let ratio = |run: usize, class: usize| {
         let mean = |class: usize| reports[run].traffic[class].figures.latency_ns.mean;
         (format!("{} ÷ {}", CLASSES[class + 1], CLASSES[class]), mean(class + 1) / mean(class))
     };
     for (pair, ratio) in (0..5).map(|class| ratio(2, class)) {
-        sheet.check(format!("One link, dtable: mean latency, {pair}"), Above(1.0), ratio);
+        sheet.check(Derived, format!("One link, dtable: mean latency, {pair}"), Above(1.0), ratio);
     }
     for (pair, ratio) in (0..2).map(|class| ratio(3, class)) {
-        sheet.check(format!("One link, scfq: mean latency, {pair}"), WithinPercent(1.0, 5.0), ratio);
+        sheet.check(Derived, format!("One link, scfq: mean latency, {pair}"), WithinPercent(1.0, 5.0), ratio);
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ mod qfq_plus;
 mod sheet;
 mod tandem_queue;
 
-pub(crate) use sheet::Sheet;
+pub(crate) use sheet::{LEGEND, Sheet};
 
 use crate::{Error, Report, Simulation};
 use scenario::Scenario;

@@ -1,6 +1,7 @@
 //! The claim of the QFQ+ paper about service. Its figures are not in the text that we have, so the bounds here are
 //! worked out from the description. The benchmark measures its claim about cost.
 
+use super::sheet::Basis::Derived;
 use super::sheet::Claim::{AtLeast, AtMost};
 use super::{Paper, Sheet, run_each};
 use crate::Error;
@@ -33,12 +34,22 @@ fn run(sheet: &mut Sheet) -> Result<(), Error> {
     let (qfq_plus, drr) = (lags("qfq+")?, lags("drr")?);
     for (light, &lag) in LIGHT_FLOWS.iter().zip(&qfq_plus) {
         // It waits for one aggregate at a time, however many there are.
-        sheet.check(format!("qfq+, {light} light flows: heavy flow's lag, packets"), AtMost(AGGREGATE), lag);
+        sheet.check(
+            Derived,
+            format!("qfq+, {light} light flows: heavy flow's lag, packets"),
+            AtMost(AGGREGATE),
+            lag,
+        );
     }
     for (&light, &lag) in LIGHT_FLOWS.iter().zip(&drr) {
         // It waits for them all, and GPS gives it half of the link meanwhile; it may start one packet ahead.
         let least = f64::from(light) / 2.0 - 1.0;
-        sheet.check(format!("drr, {light} light flows: heavy flow's lag, packets"), AtLeast(least), lag);
+        sheet.check(
+            Derived,
+            format!("drr, {light} light flows: heavy flow's lag, packets"),
+            AtLeast(least),
+            lag,
+        );
     }
     let series = |name, lags| Series::points(name, LIGHT_FLOWS.map(f64::from).into_iter().zip(lags));
     let plot = Plot::new(

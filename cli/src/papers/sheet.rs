@@ -42,19 +42,45 @@ impl Claim {
     }
 }
 
+/// How far a check rests on its paper. One that is both derived and fitted counts as fitted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Basis {
+    Published,
+    Derived,
+    Fitted,
+}
+
+/// What each [`Basis`] means.
+pub(crate) const LEGEND: &str = "\
+Basis says how far a row, and its value under Published, rests on the paper:
+  published  The paper states the value, and its own rules and settings give it.
+  derived    The paper does not state the value: it is worked out from the paper's formulas or statements.
+  fitted     The row needs a setting that was chosen to match, or a rule that the paper lacks.
+";
+
+impl Basis {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Published => "published",
+            Self::Derived => "derived",
+            Self::Fitted => "fitted",
+        }
+    }
+}
+
 /// Checks and figures, in the order in which they were made.
 #[derive(Default)]
 pub(crate) struct Sheet {
     /// Whether long experiments are to take fewer seeds and points.
     pub(crate) is_short: bool,
-    checks: Vec<(String, Claim, f64)>,
+    checks: Vec<(String, Claim, f64, Basis)>,
     /// Each with the stem of its files' names.
     pub(crate) figures: Vec<(String, Figure)>,
 }
 
 impl Sheet {
-    pub(crate) fn check(&mut self, what: impl Into<String>, claim: Claim, measured: f64) {
-        self.checks.push((what.into(), claim, measured));
+    pub(crate) fn check(&mut self, basis: Basis, what: impl Into<String>, claim: Claim, measured: f64) {
+        self.checks.push((what.into(), claim, measured, basis));
     }
 
     pub(crate) fn draw(&mut self, stem: impl Into<String>, figure: Figure) {
@@ -66,7 +92,7 @@ impl Sheet {
     }
 
     pub(crate) fn misses(&self) -> usize {
-        self.checks.iter().filter(|(_, claim, measured)| !claim.holds_for(*measured)).count()
+        self.checks.iter().filter(|(_, claim, measured, _)| !claim.holds_for(*measured)).count()
     }
 }
 
@@ -80,14 +106,17 @@ impl Display for Sheet {
         let width = self.checks.iter().map(|(what, ..)| what.chars().count()).max().unwrap_or(0);
         writeln!(
             out,
-            "  {:width$}  {:>10}  {:>11}  {:>9}  Verdict",
+            "  {:width$}  {:>10}  {:>11}  {:>9}  Verdict  Basis",
             "", "Published", "Measured", "Tolerance"
         )?;
-        for &(ref what, claim, measured) in &self.checks {
+        for &(ref what, claim, measured, basis) in &self.checks {
             let (published, tolerance) = claim.cells();
             let verdict = if claim.holds_for(measured) { "ok" } else { "MISS" };
-            let (published, measured) = (short(published), short(measured));
-            writeln!(out, "  {what:width$}  {published:>10}  {measured:>11}  {tolerance:>9}  {verdict}")?;
+            let (published, measured, basis) = (short(published), short(measured), basis.word());
+            writeln!(
+                out,
+                "  {what:width$}  {published:>10}  {measured:>11}  {tolerance:>9}  {verdict:7}  {basis}"
+            )?;
         }
         Ok(())
     }
@@ -110,9 +139,12 @@ mod tests {
         ];
         for (claim, good, bad) in cases {
             let mut sheet = Sheet::default();
-            [good, bad, f64::NAN].into_iter().for_each(|measured| sheet.check("row", claim, measured));
+            [good, bad, f64::NAN]
+                .into_iter()
+                .for_each(|measured| sheet.check(Basis::Fitted, "row", claim, measured));
             let text = sheet.to_string();
-            let verdicts: Vec<_> = text.lines().filter_map(|line| line.split(' ').next_back()).collect();
+            let verdicts: Vec<_> =
+                text.lines().filter_map(|line| line.split_whitespace().nth_back(1)).collect();
             assert_eq!((sheet.misses(), verdicts), (2, vec!["Verdict", "ok", "MISS", "MISS"]), "{claim:?}");
         }
     }

@@ -1,5 +1,6 @@
 //! Sections III and IV of the Tandem Queue paper.
 
+use super::sheet::Basis::{Derived, Fitted, Published};
 use super::sheet::Claim::{Exactly, Near};
 use super::{Paper, Sheet, run_each, shares, simulation};
 use crate::Error;
@@ -29,6 +30,8 @@ fn backlogged(scheduler: &str, sizes: &[u32]) -> String {
 }
 
 fn on_a_link(sheet: &mut Sheet, scheduler: &str, longest_run: f64) -> Result<(), Error> {
+    // TQ-Smooth is a reconstruction, made to give these results.
+    let basis = |of_tq| if scheduler == "tq" { of_tq } else { Fitted };
     let experiments = [("Exp1", &[1500; 3][..]), ("Exp2", &[1500, 512, 64]), ("Exp3", &[1500; 10])];
     let unequal = backlogged(scheduler, &[1500; 3]) + " flow.1.from=2 flow.1.weight=1";
     let variants = experiments.iter().map(|(_, sizes)| backlogged(scheduler, sizes)).chain([unequal]);
@@ -38,10 +41,12 @@ fn on_a_link(sheet: &mut Sheet, scheduler: &str, longest_run: f64) -> Result<(),
         let furthest =
             shares(report).into_iter().max_by(|a, b| (a - equal).abs().total_cmp(&(b - equal).abs()));
         let what = format!("{name}, {scheduler}: the share furthest from equal");
-        sheet.check(what, Near(equal, TOLERANCE), furthest.unwrap_or(f64::NAN));
+        sheet.check(basis(Published), what, Near(equal, TOLERANCE), furthest.unwrap_or(f64::NAN));
         if sizes.iter().all(|&size| size == 1500) {
+            // The text gives the length of TQ's runs for Exp1 alone.
             let burst = report.egress.gps.iter().map(|flow| flow.longest_burst).max().unwrap_or(0);
             sheet.check(
+                basis(if *name == "Exp1" { Published } else { Derived }),
                 format!("{name}, {scheduler}: the longest run of one flow"),
                 Exactly(longest_run),
                 burst as f64,
@@ -51,6 +56,7 @@ fn on_a_link(sheet: &mut Sheet, scheduler: &str, longest_run: f64) -> Result<(),
     for (flow, (published, share)) in [0.4975, 0.4975, 0.005].into_iter().zip(shares(&reports[3])).enumerate()
     {
         sheet.check(
+            basis(Derived),
             format!("Weights 100:100:1, {scheduler}: share of flow {flow}"),
             Near(published, TOLERANCE),
             share,
@@ -81,17 +87,19 @@ fn two_flows([first, second]: [u32; 2], subunit: u32) -> String {
 }
 
 fn at_a_credit_scheduler(sheet: &mut Sheet) -> Result<(), Error> {
+    // These shares do not rest on the reconstruction: by the paper's footnote 4, any kind of DRR gives them.
+    // Figure 7's come from equation 1, since the text rounds one and leaves out the other.
     let tests = [
-        ("Test1", [256, 64], 256, 0.8),
-        ("Test2", [256, 64], 32, 0.5),
-        ("Test3", [64, 80], 32, 0.545),
-        ("Figure 7a", [64, 65], 32, 0.596),
-        ("Figure 7b", [64, 65], 4, 0.511),
+        ("Test1", [256, 64], 256, 0.8, Published),
+        ("Test2", [256, 64], 32, 0.5, Published),
+        ("Test3", [64, 80], 32, 0.545, Published),
+        ("Figure 7a", [64, 65], 32, 0.596, Derived),
+        ("Figure 7b", [64, 65], 4, 0.511, Derived),
     ];
-    let reports = run_each("tq-credit", tests.map(|(_, sizes, subunit, _)| two_flows(sizes, subunit)))?;
-    for ((name, [first, second], subunit, published), report) in tests.into_iter().zip(&reports) {
+    let reports = run_each("tq-credit", tests.map(|(_, sizes, subunit, ..)| two_flows(sizes, subunit)))?;
+    for ((name, [first, second], subunit, published, basis), report) in tests.into_iter().zip(&reports) {
         let what = format!("{name}: share of {first} B against {second} B, k = {subunit}");
-        sheet.check(what, Near(published, TOLERANCE), shares(report)[0]);
+        sheet.check(basis, what, Near(published, TOLERANCE), shares(report)[0]);
     }
     Ok(())
 }
@@ -107,7 +115,7 @@ fn figure_7(sheet: &mut Sheet, subunit: u32) -> Result<(), Error> {
     let error = |&index: &usize| (unlucky[index] - expected[index]).abs();
     let worst = (0..expected.len()).max_by(|a, b| error(a).total_cmp(&error(b))).unwrap_or(0);
     let what = format!("Figure 7, k = {subunit}: the worst of all 256 sizes, {} B", worst + 1);
-    sheet.check(what, Near(expected[worst], TOLERANCE), unlucky[worst]);
+    sheet.check(Derived, what, Near(expected[worst], TOLERANCE), unlucky[worst]);
 
     let series = |name, shares| Series::line(name, sizes.clone().map(f64::from).zip(shares));
     let title = format!("Share against frame size, with subunits of {subunit} B");

@@ -1,4 +1,5 @@
-//! The experiments of Chrysos et al., "Tandem Queue Weighted Fair Smooth Scheduling".
+//! The experiments of Chrysos et al., "Tandem Queue Weighted Fair Smooth Scheduling", and how `tandem papers`
+//! marks its rows.
 
 use crate::lab::{LINK, Lab, number};
 use serde_json::Value;
@@ -102,4 +103,39 @@ fn test3_a_frame_pays_for_the_whole_of_its_last_subunit() {
 fn figure_7_smaller_subunits_shrink_the_worst_unfairness() {
     assert_shares(&across_the_fabric([64, 65], 32), &[0.596, 0.404]);
     assert_shares(&across_the_fabric([64, 65], 4), &[0.511, 0.489]);
+}
+
+/// Each row of `paper` that holds must end in the basis of the first of `marks` whose text it has.
+fn assert_marked(paper: &str, marks: &[(&str, &str)]) {
+    let (stdout, _) = Lab::new("").expect(0, &format!("papers {paper}"));
+    let (table, legend) = stdout.split_once("\n\n").unwrap();
+    assert!(table.lines().nth(1).unwrap().ends_with("Verdict  Basis"), "{table}");
+    let rows: Vec<_> = table.lines().skip(2).collect();
+    assert!(marks.iter().all(|(text, _)| rows.iter().any(|row| row.contains(text))), "{table}");
+    for row in &rows {
+        let (_, basis) = marks.iter().find(|(text, _)| row.contains(text)).unwrap();
+        assert!(row.split_whitespace().rev().take(2).eq([basis, "ok"]), "not {basis}: {row}");
+    }
+    for basis in ["published", "derived", "fitted"] {
+        assert_eq!(legend.lines().filter(|line| line.trim_start().starts_with(basis)).count(), 1, "{legend}");
+    }
+    assert!(stdout.ends_with(&format!("\nAll {} checks hold.\n", rows.len())), "{stdout}");
+}
+
+#[test]
+fn values_that_a_paper_does_not_state_are_marked_derived() {
+    assert_marked("qfq-plus", &[("", "derived")]);
+    assert_marked("aggregated-links", &[("Example 3, msf2q", "derived"), ("", "published")]);
+}
+
+#[test]
+fn corrected_misprints_and_a_fitted_distribution_are_not_marked_published() {
+    let marks = [
+        ("DTable8: total", "derived"),
+        ("Figure 2", "derived"),
+        ("One link", "derived"),
+        ("Table 5", "fitted"),
+        ("", "published"),
+    ];
+    assert_marked("deficit-table", &marks);
 }
