@@ -22,9 +22,14 @@ package: build ## Build a Debian package in target/package
 	@scripts/install-deps.sh package
 	scripts/package.sh $(TANDEM) target/package
 
-test: ## Run every test but the four kinds below
+test: ## Run every test but the four kinds below, and list those that this host had to skip
 	@scripts/install-deps.sh test
-	cargo test --workspace --locked --no-fail-fast $(ARGS)
+	@list=$$(mktemp) || exit; trap 'rm -f "$$list"' EXIT; \
+	TANDEM_SKIPPED=$$list cargo test --workspace --locked --no-fail-fast $(ARGS); status=$$?; \
+	if [ -s "$$list" ]; then \
+	    printf '\nSkipped on this host, though counted as passed above:\n'; sort -u "$$list"; \
+	fi; \
+	exit $$status
 
 test-slurm: ## Run a sweep through a one-node Slurm cluster of its own; needs root
 	@scripts/install-deps.sh slurm

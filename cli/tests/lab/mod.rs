@@ -1,6 +1,8 @@
 //! A scratch folder in which to run the binary.
 
 use serde_json::Value;
+use std::fs::File;
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::Duration;
@@ -88,9 +90,28 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
+/// Reports that the calling test, or a part of it, cannot run here. In CI that is a failure.
+///
+/// The harness has no such outcome and will count a pass, so `make test` lists what is in the file `TANDEM_SKIPPED`.
+pub fn skipped(why: &str) {
+    let is_ci = std::env::var_os("TANDEM_CI").is_some_and(|value| !value.is_empty());
+    assert!(!is_ci, "no test may be skipped under TANDEM_CI: {why}");
+    let thread = std::thread::current();
+    let line = format!("SKIPPED {}: {}\n", thread.name().unwrap_or("a test"), why.trim().replace('\n', " "));
+    // Not `eprint!`: the harness hides what a passing test prints.
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+    if let Some(list) = std::env::var_os("TANDEM_SKIPPED") {
+        // One appending write, so that the lines of concurrent tests do not mix.
+        File::options().append(true).create(true).open(list).unwrap().write_all(line.as_bytes()).unwrap();
+    }
+}
+
 /// `count` workers for `--cores`, spread over the cores that this machine has.
 pub fn cores(count: usize) -> String {
     let cores = core_affinity::get_core_ids().unwrap();
+    if count > 1 && cores.len() == 1 {
+        skipped("in part: with one core, its workers share a thread");
+    }
     cores.iter().cycle().take(count).map(|core| core.id.to_string()).collect::<Vec<_>>().join(",")
 }
 

@@ -1,7 +1,7 @@
 //! The arrival times of frames from a sender in another process, over a wire of 100G into a port of 10G.
 
-use crate::lab::{Lab, Row, cores, number};
-use crate::session::{Process, Session, port, skipped, turn, wait_until};
+use crate::lab::{Lab, Row, cores, number, skipped};
+use crate::session::{Process, Session, port, turn, wait_until};
 use serde_json::Value;
 use std::fs::File;
 use std::process::{Command, Stdio};

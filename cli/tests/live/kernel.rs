@@ -1,8 +1,8 @@
 //! Linux's own network stack on both sides, through tap and af_packet devices. Every interface is in a network
 //! namespace that the test has made.
 
-use crate::lab::{Lab, number};
-use crate::session::{PATIENT, Process, Session, port, skipped, turn, wait_until};
+use crate::lab::{Lab, number, skipped};
+use crate::session::{PATIENT, Process, Session, port, turn, wait_until};
 use serde_json::Value;
 use std::os::unix::fs::MetadataExt;
 use std::process::{Command, Stdio};

@@ -1,8 +1,8 @@
 //! Too much load, stalls, and a host that lacks something.
 
 use crate::capture;
-use crate::lab::{Lab, assert_refused, number};
-use crate::session::{Session, port, skipped, turn};
+use crate::lab::{Lab, assert_refused, number, skipped};
+use crate::session::{Session, port, turn};
 use serde_json::Value;
 use std::time::Duration;
 
@@ -66,7 +66,7 @@ fn an_absent_core_and_absent_hugepages_are_named() {
     assert_refused(&lab, "run lab.toml --cores 1023", &["there is no core 1023", "choose among"]);
     let memory = std::fs::read_to_string("/proc/meminfo").unwrap();
     if !memory.lines().any(|line| line.split_whitespace().take(2).eq(["Hugetlb:", "0"])) {
-        return skipped("this host has hugepages");
+        return skipped("in part: this host has hugepages");
     }
     assert_refused(&lab, "run lab.toml --set live.eal=['--in-memory']", &["hugepages"]);
 }

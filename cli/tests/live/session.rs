@@ -1,9 +1,8 @@
 //! A live run in the background.
 
-use crate::lab::{Lab, number};
+use crate::lab::{Lab, number, skipped};
 use serde_json::Value;
 use std::fs::File;
-use std::io::Write;
 use std::process::{Child, Command};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -12,12 +11,6 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Lets the model catch up after any stall, so that a busy host changes no arrival time.
 pub(crate) const PATIENT: &str = "[live]\nmax_lag = '60s'\n";
-
-/// Writes past the test harness, which hides what a passing test prints.
-pub(crate) fn skipped(why: &str) {
-    let thread = std::thread::current();
-    writeln!(std::io::stderr(), "SKIPPED {}: {why}", thread.name().unwrap_or("a live test")).ok();
-}
 
 /// Waits until no other live test runs. `None` if this build has no DPDK.
 pub(crate) fn turn() -> Option<MutexGuard<'static, ()>> {

@@ -1,6 +1,6 @@
 //! The starter scenario, the schema, completions and manual pages, and how every verb treats pipes and terminals.
 
-use crate::lab::{Lab, assert_refused, number};
+use crate::lab::{Lab, assert_refused, number, skipped};
 use serde_json::Value;
 use std::process::Command;
 
@@ -82,6 +82,9 @@ fn a_closed_pipe_ends_every_verb_quietly() {
             _ => ("", false),
         };
         let works = !is_live || dataplane::require_dpdk().is_ok();
+        if !works {
+            skipped(&format!("in part: `{verb}` needs DPDK, which this build lacks"));
+        }
         for arguments in ["--help"].into_iter().chain(works.then_some(arguments)) {
             let (_, writer) = std::io::pipe().unwrap();
             let ended = lab.command(&format!("{verb} {arguments}")).stdout(writer).output().unwrap();

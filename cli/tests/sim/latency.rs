@@ -1,8 +1,7 @@
 //! Latency in detail, against the packet file, arithmetic and another HdrHistogram library.
 
-use crate::lab::{LINK, Lab, assert_refused, cores, number};
+use crate::lab::{LINK, Lab, assert_refused, cores, number, skipped};
 use serde_json::Value;
-use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -31,10 +30,7 @@ print(json.dumps({tag: {'count': h.get_total_count(), 'p50': ranked(h, .5), 'p99
 fn pypi_hdrhistogram_reads_the_log_back_with_the_same_counts_and_percentiles() {
     let python = Path::new(env!("CARGO_MANIFEST_DIR")).join("../target/python/bin/python");
     if !python.exists() {
-        assert!(std::env::var_os("TANDEM_CI").is_none(), "{} is missing", python.display());
-        // Past the harness, which hides what a passing test prints.
-        let why = "SKIPPED: `scripts/install-deps.sh test` installs PyPI's hdrhistogram";
-        return writeln!(std::io::stderr(), "{why}").unwrap();
+        return skipped("PyPI's hdrhistogram is missing; `scripts/install-deps.sh test` installs it");
     }
     let lab = Lab::new(TWO_CLASSES);
     let result = lab.result("--out out --flow-latency 5");

@@ -19,5 +19,6 @@ mod placement;
 mod reference;
 mod replay;
 mod schedulers;
+mod skipping;
 mod timing;
 mod workloads;
