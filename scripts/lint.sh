@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.." || exit
 # The project's files that match the patterns, committed or not.
 sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
-check_rustfmt() { cargo fmt --all --check && cargo fmt --manifest-path fuzz/Cargo.toml --check; }
+check_rustfmt() { cargo fmt --all --check && cargo fmt --manifest-path crates/scenario/fuzz/Cargo.toml --check; }
 
 check_cargo() { cargo check --workspace --locked; }
 
@@ -17,7 +17,7 @@ check_clippy() {
         cargo clippy --workspace --test '*' --locked -- -D warnings
 }
 
-check_fuzz() { cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings; }
+check_fuzz() { cargo clippy --manifest-path crates/scenario/fuzz/Cargo.toml --target-dir target -- -D warnings; }
 
 check_no_dpdk() { TANDEM_NO_DPDK=1 cargo clippy --workspace --all-targets --locked -- -D warnings; }
 

@@ -1,4 +1,5 @@
-//! Scheduling disciplines behind one trait, [`Scheduler`], and the [`Units`] in which a credit scheduler counts.
+//! The [`CreditLoop`] of the egresses, the [`Units`] in which it counts, and the disciplines, which are
+//! behind one trait: [`Scheduler`].
 //!
 //! A scheduler only chooses among numbered flows. Its owner keeps the packets, and tells it their cost: bytes
 //! on a link, subunits at a credit scheduler. Those that must know of channels and of time on the wire are
@@ -8,8 +9,8 @@
 
 mod bit_set;
 mod bonded;
-mod call_log;
 mod credit_aware;
+pub mod credit_loop;
 pub mod deficit_table;
 mod discipline;
 mod drr;
@@ -26,8 +27,8 @@ mod tq_smooth;
 mod units;
 
 pub use bonded::{LineScheduler, TokenBucket, Transmission};
-pub use call_log::{Call, CallLog, Refund};
 pub use credit_aware::{CreditAware, LinkDiscipline};
+pub use credit_loop::{CreditConfig, CreditLevel, CreditLoop, Messages};
 pub use discipline::{Custom, Discipline, Instance};
 pub use gps::{Audit, Deviation};
 pub use hierarchy::Hierarchy;

@@ -1,6 +1,7 @@
 //! Puts split messages together again on their way to a sink.
 
-use crate::{Egress, Outcomes, Sink};
+use crate::{Outcomes, Sink};
+use credit_sched::CreditLoop;
 use primitives::{CLASSES, Delivery, DropReason, Dropped, FlowRules, Packet, Part, Port, Time};
 use std::collections::HashMap;
 
@@ -118,8 +119,8 @@ impl Sink for Reassembly<'_> {
         self.whole.clear();
     }
 
-    fn inspect(&mut self, egress: &Egress, horizon: Time) {
-        self.sink.inspect(egress, horizon);
+    fn inspect(&mut self, credits: &CreditLoop, horizon: Time) {
+        self.sink.inspect(credits, horizon);
     }
 
     fn finish(&mut self) {

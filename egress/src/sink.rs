@@ -1,6 +1,6 @@
 //! Where the fate of each frame is reported.
 
-use crate::Egress;
+use credit_sched::CreditLoop;
 use primitives::{Delivery, Dropped, Packet, Time};
 
 /// What became known in one window, for the ports of one shard.
@@ -39,7 +39,7 @@ pub trait Sink {
     }
 
     /// Called once per window of a fabric, when all grants before `horizon` are made.
-    fn inspect(&mut self, _egress: &Egress, _horizon: Time) {}
+    fn inspect(&mut self, _credits: &CreditLoop, _horizon: Time) {}
 
     /// Called on the worker, after the last window.
     fn finish(&mut self) {}

@@ -1,15 +1,16 @@
 //! What workers send each other, once per window. The receiver empties it, and its memory is used again.
 
-use primitives::{Dropped, Packet, Time};
+use primitives::Time;
 
 /// The records of one window.
 #[derive(Debug)]
 pub struct Batch<T> {
-    pub(crate) items: Vec<T>,
+    /// The records.
+    pub items: Vec<T>,
     /// The sender will send nothing more that happens before this. [`Time::NEVER`] in the last window.
-    pub(crate) complete: Time,
+    pub complete: Time,
     /// Nothing that the sender knows of can lead to a grant before this.
-    pub(crate) earliest: Time,
+    pub earliest: Time,
 }
 
 impl<T> Default for Batch<T> {
@@ -26,7 +27,7 @@ impl<T: Copy> Batch<T> {
 
     /// Moves each of `items` to the batch of its `shard`. The `batches` are empty.
     #[inline]
-    pub(crate) fn deal(items: &mut Vec<T>, batches: &mut [Self], shard: impl Fn(&T) -> u16) {
+    pub fn deal(items: &mut Vec<T>, batches: &mut [Self], shard: impl Fn(&T) -> u16) {
         let Some(first) = items.first().map(&shard) else { return };
         if batches.len() == 1 || items.iter().all(|item| shard(item) == first) {
             std::mem::swap(&mut batches[usize::from(first)].items, items);
@@ -37,19 +38,11 @@ impl<T: Copy> Batch<T> {
 
     /// Moves its records to the end of `items`.
     #[inline]
-    pub(crate) fn move_to(&mut self, items: &mut Vec<T>) {
+    pub fn move_to(&mut self, items: &mut Vec<T>) {
         if !items.is_empty() {
             items.append(&mut self.items);
         } else if !self.items.is_empty() {
             std::mem::swap(items, &mut self.items);
         }
     }
-}
-
-/// What an ingress worker tells one egress worker, whose sink reports it.
-#[derive(Debug, Default)]
-pub struct Admissions {
-    pub(crate) dropped: Vec<Dropped>,
-    pub(crate) arrivals: Vec<Packet>,
-    pub(crate) complete: Time,
 }

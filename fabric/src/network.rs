@@ -1,9 +1,9 @@
 //! What lies between the ingresses and the egresses.
 
-use egress::CreditConfig;
-use primitives::{Port, PortSet, Time};
+use crate::Buffers;
+use credit_sched::CreditConfig;
+use primitives::{Port, PortSet, Rate, Time};
 use std::sync::Arc;
-use switches::Buffers;
 use topologies::{Failures, Latencies, Paths, Physics, Routes, Routing, Tree};
 
 /// A fabric of switches and links.
@@ -53,6 +53,19 @@ pub struct Mesh {
     pub buffers: Option<Buffers>,
 }
 
+/// What links and switches need to know of the frames.
+#[derive(Clone, Copy, Debug)]
+pub struct Framing {
+    /// Bytes of preamble and gap per frame.
+    pub overhead: u32,
+    /// The bytes of the largest frame or pack.
+    pub largest: u32,
+    /// Classes in use are below this.
+    pub classes: usize,
+    /// The rate at which an egress passes them on.
+    pub port_rate: Rate,
+}
+
 /// Ports that may send to others.
 #[derive(Clone, Debug)]
 pub struct Demand {
@@ -65,7 +78,8 @@ pub struct Demand {
 }
 
 impl Network {
-    pub(crate) const UNDECLARED: &str = "traffic between ports that were not declared";
+    /// Why a run fails whose traffic is not within its demand.
+    pub const UNDECLARED: &str = "traffic between ports that were not declared";
 
     /// How many ports it has.
     pub fn ports(&self) -> usize {

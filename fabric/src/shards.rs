@@ -1,7 +1,7 @@
 //! The split of the ports among workers.
 
-use crate::contention::clear_ways;
-use crate::{Config, Topology};
+use crate::Network;
+use crate::tree::contention::clear_ways;
 use primitives::{Port, PortSet};
 use std::ops::Range;
 
@@ -15,9 +15,9 @@ pub struct Shards {
 impl Shards {
     /// Up to `count` shards, with about equally many of the ports that carry traffic in each. Cuts go between
     /// the largest subtrees that they can, because each level of links that is cut costs an exchange.
-    pub fn split(config: &Config, count: usize) -> Self {
+    pub fn split(ports: usize, network: Option<&Network>, count: usize) -> Self {
         let mut bounds = vec![0];
-        if let Topology::Network(network) = &config.topology {
+        if let Some(network) = network {
             let busy: PortSet = match &network.demand {
                 Some(demands) => demands
                     .iter()
@@ -25,7 +25,7 @@ impl Shards {
                     .flat_map(PortSet::as_slice)
                     .copied()
                     .collect(),
-                None => PortSet::all(config.ports()),
+                None => PortSet::all(ports),
             };
             let busy = busy.as_slice();
             let count = count.min(busy.len());
@@ -36,7 +36,7 @@ impl Shards {
                 bounds.extend(cuts.filter(|&cut| cut > before).take(1));
             }
         }
-        bounds.push(config.ports());
+        bounds.push(ports);
         Self { bounds }
     }
 
@@ -58,9 +58,8 @@ impl Shards {
 
     /// For each shard, the one to which it sends, if shards pair off so and their frames share no link. Each
     /// pair of an ingress and an egress shard is then a model of its own, as each way between two cables is.
-    pub fn receivers(&self, config: &Config) -> Option<Vec<usize>> {
-        let Topology::Network(network) = &config.topology else { return None };
-        if config.has_triggers || network.can_lose() {
+    pub fn receivers(&self, network: &Network) -> Option<Vec<usize>> {
+        if network.can_lose() {
             return None;
         }
         let mut pairs: Vec<_> = clear_ways(network, self)?
@@ -77,7 +76,7 @@ impl Shards {
     }
 
     /// The shard of every port.
-    pub(crate) fn owners(&self) -> Vec<u16> {
+    pub fn owners(&self) -> Vec<u16> {
         (0..self.count()).flat_map(|shard| self.ports(shard).map(move |_| shard as u16)).collect()
     }
 

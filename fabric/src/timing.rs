@@ -9,18 +9,19 @@ const END_OF_TIME: Time = Time::from_ps(u64::MAX / 2);
 
 /// The delays of a network, and the least of them that its traffic can meet.
 #[derive(Clone, Debug)]
-pub(crate) struct Timing {
+pub struct Timing {
     /// From a frame's start on one link to its being ready for the next: the most for a link from a port.
-    pub(crate) hop: Time,
+    pub hop: Time,
     /// The height of the shortest route in use.
-    pub(crate) least_height: usize,
+    pub least_height: usize,
     /// By height: how long a request or a grant takes; in a mesh, the least and the most. Zero without a credit
     /// scheduler.
-    pub(crate) control: Vec<Time>,
+    pub control: Vec<Time>,
 }
 
 impl Timing {
-    pub(crate) fn new(network: &Network) -> Self {
+    /// Those of `network`.
+    pub fn new(network: &Network) -> Self {
         let mut timing = match &network.interior {
             Interior::Stages(fabric @ FifoTree { tree, physics, .. }) => {
                 let in_use = network.demand.iter().flatten().filter_map(|demand| least_height(tree, demand));
@@ -55,7 +56,7 @@ impl Timing {
     }
 
     /// How long the fastest request or grant takes.
-    pub(crate) fn least_control(&self) -> Time {
+    pub fn least_control(&self) -> Time {
         self.control[self.least_height]
     }
 }

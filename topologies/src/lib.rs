@@ -7,7 +7,6 @@
 
 mod bisection;
 mod deadlock;
-mod drawing;
 mod failures;
 mod graph;
 mod latencies;
@@ -16,7 +15,6 @@ mod routing;
 mod tree;
 mod tree_routes;
 
-pub use drawing::Stroke;
 pub use failures::{Failure, Failures};
 pub use graph::{Cable, Graph, Link, LinkId, Node, Stage, Switch};
 pub use latencies::Latencies;

@@ -2,9 +2,7 @@
 
 use primitives::{Rate, Time};
 use std::sync::Arc;
-use topologies::{
-    Cable, Failure, Failures, Graph, Latencies, Node, Paths, Physics, Routes, Stroke, Switch, Tree,
-};
+use topologies::{Cable, Failure, Failures, Graph, Latencies, Node, Paths, Physics, Routes, Switch, Tree};
 
 const PHYSICS: Physics = Physics {
     link_rate: Rate::from_gbps(100),
@@ -65,14 +63,4 @@ fn only_the_smaller_side_of_a_cut_is_unreachable() {
         assert_eq!(routes(ring(6), paths, &[6, 8]).unreachable_ports(), [1, 2]);
         assert_eq!(routes(ring(6), paths, &[4]).unreachable_ports(), [4]);
     }
-}
-
-#[test]
-fn drawings_have_every_link_and_keep_names_as_text() {
-    let svg = ring(4).svg(|link| Stroke { colour: format!("#00{link:x}"), note: String::new() });
-    assert_eq!(svg.matches("<path").count(), 16);
-    assert!(svg.contains("stroke=\"#00f\"") && svg.contains("&lt;r&quot;3&gt;") && !svg.contains("<r\""));
-    let dot = ring(4).dot(|_| String::new());
-    assert_eq!(dot.matches(" -- ").count(), 8);
-    assert!(dot.contains(r#""<r\"3>" -- "<r\"0>""#));
 }

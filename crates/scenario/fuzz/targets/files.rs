@@ -1,0 +1,42 @@
+//! Topology files, connection matrices and tables of flow sizes.
+
+#![no_main]
+
+use primitives::{Rate, Time};
+use scenario::input::topology::{MOST_PORTS, Shape, TopologyFile};
+use scenario::input::workload::{MatrixFile, read_cdf};
+use scenario::input::{Error, Lines};
+use topologies::Physics;
+
+fn topology(lines: Lines) -> Result<(), Error> {
+    let tick = Time::from_ns(1);
+    let physics = Physics { link_rate: Rate::from_gbps(100), link_delay: tick, switch_delay: tick };
+    let ports = match TopologyFile::read(lines, physics, tick)?.shape {
+        Shape::Tree(tree, _) => tree.ports(),
+        Shape::Graph(graph) => graph.ports(),
+    };
+    assert!((1..=MOST_PORTS).contains(&ports));
+    Ok(())
+}
+
+fn matrix(lines: Lines) -> Result<(), Error> {
+    let file = MatrixFile { ingresses: 64, egresses: 64, start_unit: Some(Time::from_ns(1000)) };
+    let (plan, _) = file.read(lines)?;
+    assert!(plan.flows.iter().all(|flow| flow.from.max(flow.to) < 64 && flow.bytes > 0));
+    Ok(())
+}
+
+fn table(lines: Lines) -> Result<(), Error> {
+    // Flows start at intervals in proportion to the mean.
+    let mean = read_cdf(lines, None)?.0.mean();
+    assert!(mean.is_finite() && mean >= 0.5, "a mean of {mean}");
+    Ok(())
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    for read in [topology, matrix, table] {
+        if let Err(fault) = Lines::new("fuzz".into(), std::io::Cursor::new(bytes.to_vec())).and_then(read) {
+            assert!(fault.to_string().starts_with("fuzz:"));
+        }
+    }
+});

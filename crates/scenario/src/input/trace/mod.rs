@@ -1,0 +1,115 @@
+//! Arrivals from a CSV file or a capture, streamed.
+
+mod capture;
+pub(crate) mod cells;
+mod header;
+mod rows;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use capture::{CaptureFile, CapturedFrame};
+pub use table::Table;
+
+use crate::input::text::unreadable;
+use crate::input::{Error, Lines};
+use capture::{Capture, is_capture};
+use ingress::{Ingress, Progress, Source};
+use primitives::Time;
+use rows::{Row, Rows};
+use std::fs::File;
+use std::io::{Cursor, Read};
+use std::ops::Range;
+use std::path::PathBuf;
+
+/// A trace, and the model that its rows must fit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TraceFile {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The traffic entry under which its frames are counted.
+    pub entry: u16,
+    /// `from` is below this.
+    pub ingresses: usize,
+    /// `to` is below this. With one egress, the column may be left out.
+    pub egresses: usize,
+    /// The class of rows that name none.
+    pub class: u8,
+    /// The trace ends before its first row at or after this time. The later rows are still checked.
+    pub until: Time,
+    /// Whether a `queue` column says by which receive queue a frame came. Only packs depend on that.
+    pub reads_queues: bool,
+}
+
+impl TraceFile {
+    /// Opens the file and reads up to its first row. The source offers only the rows that come from `ports`, but
+    /// checks all, so the sources of all shards find the same fault.
+    pub fn open(&self, ports: Range<usize>) -> Result<Trace, Error> {
+        let (origin, mut head) = (self.path.display().to_string(), Vec::new());
+        let opened = File::open(&self.path)
+            .and_then(|mut file| file.by_ref().take(4).read_to_end(&mut head).map(|_| file));
+        let file = opened.map_err(|error| unreadable(&origin, &error))?;
+        let (is_capture, reader) = (is_capture(&head), Cursor::new(head).chain(file));
+        let mut rows = match is_capture {
+            true => Format::Capture(Box::new(Capture::new(reader, self.clone()))),
+            false => Format::Text(Box::new(Rows::new(Lines::new(origin, reader)?, self.clone())?)),
+        };
+        Ok(Trace { next: rows.next()?, rows, ports, error: None })
+    }
+}
+
+enum Format {
+    Text(Box<Rows>),
+    Capture(Box<Capture>),
+}
+
+impl Format {
+    #[inline]
+    fn next(&mut self) -> Result<Option<Row>, Error> {
+        match self {
+            Self::Text(rows) => rows.next(),
+            Self::Capture(frames) => frames.next(),
+        }
+    }
+}
+
+/// An open trace. Each packet's token is the index of its row, from 0.
+pub struct Trace {
+    rows: Format,
+    ports: Range<usize>,
+    next: Option<Row>,
+    error: Option<Error>,
+}
+
+impl Trace {
+    /// When its next row arrives, at any port.
+    pub fn next_arrival(&self) -> Time {
+        self.next.map_or(Time::NEVER, |row| row.packet.arrival)
+    }
+
+    /// The fault that ended the trace early, if any. Ask after the run.
+    pub fn take_error(&mut self) -> Option<Error> {
+        self.error.take()
+    }
+}
+
+impl Source for Trace {
+    fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
+        while let Some(Row { packet, refusal }) = self.next {
+            if self.ports.contains(&packet.from.into()) {
+                if packet.arrival >= horizon {
+                    return Progress { complete: horizon, next: packet.arrival };
+                }
+                match refusal {
+                    Some(reason) => ingress.refuse(packet, reason),
+                    None => ingress.offer(packet),
+                }
+            }
+            self.next = self.rows.next().unwrap_or_else(|error| {
+                self.error = Some(error);
+                None
+            });
+        }
+        Progress::DONE
+    }
+}

@@ -1,0 +1,180 @@
+//! The checks of `[topology]`.
+
+use super::{DELAYS, Kind, PathRule, Topology};
+use crate::input::topology::{self, Format, MOST_CABLES, MOST_PORTS, Shape};
+use crate::keys::checker::{Checked, Checker};
+use crate::values::{BitRate, Bytes, Span};
+use primitives::Time;
+use std::ops::RangeInclusive;
+use topologies::{Graph, Routes, Tree};
+
+const RATES: RangeInclusive<BitRate> = BitRate(*topology::RATES.start())..=BitRate(*topology::RATES.end());
+const COUNTS: RangeInclusive<u32> = 1..=MOST_PORTS as u32;
+/// Edge switches times links, which is about the size of the routing tables of a graph that is no tree.
+const MOST_ROUTES: usize = 1 << 28;
+
+const SHAPE_KEYS: [(Kind, &str, &[&str]); 4] = [
+    (Kind::Bmin, "bmin", &["radix", "stages"]),
+    (Kind::Clos, "clos", &["leaves", "spines", "ports_per_leaf", "bundle"]),
+    (Kind::Crossbar, "crossbar", &["ports"]),
+    (Kind::File, "file", &["path", "paths", "cycle"]),
+];
+
+impl Topology {
+    pub(in crate::keys) fn check(&self, checker: &mut Checker) -> Checked {
+        checker.within("port_rate", self.port_rate, RATES)?;
+        checker.within("overhead", self.overhead, Bytes(0)..=Bytes(64 << 10))?;
+        for (_, name, keys) in SHAPE_KEYS.iter().filter(|family| family.0 != self.kind) {
+            let when = if self.is_link() { "on a link".into() } else { format!("unless kind is \"{name}\"") };
+            checker.unused(keys, &when);
+        }
+        if checker.settings.failure.is_empty() {
+            checker.unused(&["reroute_delay"], "without a [[failure]]");
+        }
+        match self.kind {
+            Kind::Link => {
+                checker.unused(&["speedup", "link_delay", "routing"], "on a link");
+                return Ok(());
+            }
+            Kind::Bmin => self.check_bmin(checker)?,
+            Kind::Clos => self.check_clos(checker)?,
+            Kind::Crossbar => {
+                checker.unused(&["routing"], "in a crossbar, which has one path");
+                checker.within("ports", self.ports, COUNTS)?;
+            }
+            Kind::File => self.check_file(checker)?,
+        }
+        self.check_links(checker)
+    }
+
+    fn check_bmin(&self, checker: &Checker) -> Checked {
+        let Self { radix, stages, .. } = *self;
+        checker.within("radix", radix, 2..=2 * MOST_PORTS as u32)?;
+        checker.within("stages", stages, 1..=MOST_PORTS.ilog2())?;
+        if !radix.is_multiple_of(2) {
+            let problem = format!("{radix} is odd, and a switch has as many links up as down");
+            return checker.fail(&["radix"], problem, format!("use {} or {}", radix - 1, radix + 1));
+        }
+        if self.ports() > Some(MOST_PORTS) {
+            let problem = format!("radix {radix} in {stages} stages gives more than {MOST_PORTS} ports");
+            return checker.fail(
+                &["stages", "radix"],
+                problem,
+                "lower either: there are (radix/2)^stages ports",
+            );
+        }
+        Ok(())
+    }
+
+    fn check_clos(&self, checker: &Checker) -> Checked {
+        let Self { leaves, spines, ports_per_leaf, bundle, .. } = *self;
+        [("leaves", leaves), ("spines", spines), ("ports_per_leaf", ports_per_leaf), ("bundle", bundle)]
+            .into_iter()
+            .try_for_each(|(key, count)| checker.within(key, count, COUNTS))?;
+        if self.ports() > Some(MOST_PORTS) {
+            let problem =
+                format!("{leaves} leaves of {ports_per_leaf} ports are more than {MOST_PORTS} ports");
+            return checker.fail(&["leaves", "ports_per_leaf"], problem, "lower either");
+        }
+        let uplinks = spines as usize * bundle as usize;
+        if uplinks > Tree::MOST_PATHS || uplinks * leaves as usize > MOST_CABLES {
+            let problem = format!("{leaves} leaves with {uplinks} links up each are too many links");
+            let mend = format!("use at most {} for a leaf, and {MOST_CABLES} in all", Tree::MOST_PATHS);
+            return checker.fail(&["bundle", "spines", "leaves"], problem, mend);
+        }
+        Ok(())
+    }
+
+    fn check_file(&self, checker: &mut Checker) -> Checked {
+        let (Some(path), Some(file)) = (&self.path, &self.file) else {
+            self.path.iter().try_for_each(|path| checker.file("path", path))?;
+            return checker.fail(&["kind"], "there is no topology.path", "name the file in that key");
+        };
+        checker.warnings.extend(file.warnings.iter().cloned());
+        if file.format == Format::Htsim {
+            let when = format!("with {}, which gives each link of a tree", path.display());
+            checker.unused(&["speedup", "link_delay", "paths"], &when);
+        }
+        if file.format == Format::Anynet {
+            checker.unused(&["link_delay"], "with an anynet, whose links take topology.cycle");
+        } else {
+            checker.unused(&["cycle"], "unless the file is an anynet");
+        }
+        checker.within("cycle", self.cycle, DELAYS)
+    }
+
+    fn check_links(&self, checker: &Checker) -> Checked {
+        checker.within("link_delay", self.link_delay, DELAYS)?;
+        checker.within("reroute_delay", self.reroute_delay, Span::ns(0)..=Span::ms(3_600_000))?;
+        checker.within("speedup", self.speedup, 0.001..=1000.0)?;
+        if !RATES.contains(&self.link_rate()) {
+            let problem = format!("links inside the fabric would run at {}", self.link_rate());
+            let mend = format!("keep speedup × port_rate from {} to {}", RATES.start(), RATES.end());
+            return checker.fail(&["speedup", "port_rate"], problem, mend);
+        }
+        Ok(())
+    }
+
+    /// What can be checked only once the switches and the failures are known to be valid.
+    pub(in crate::keys) fn check_routes(&self, checker: &mut Checker) -> Checked {
+        let settings = checker.settings;
+        if self.is_link() || settings.failure.is_empty() && self.fifo_tree(settings).is_some() {
+            return Ok(());
+        }
+        let routes = self.routes(settings);
+        let (edges, links) = (routes.graph().edges().count(), routes.graph().links().len());
+        if !routes.graph().is_tree() && edges * links > MOST_ROUTES {
+            let problem =
+                format!("the routing tables of {edges} edge switches and {links} links are too large");
+            let mend = format!(
+                "keep their product within {MOST_ROUTES}, or describe a fat tree as a bmin, a clos or an htsim file, \
+                 whose routes need no tables"
+            );
+            return checker.fail(&["path"], problem, mend);
+        }
+        if settings.switch.is_buffered() {
+            check_hops(routes.graph(), checker)?;
+            self.check_deadlock(routes, checker)?;
+        }
+        if let Some(list) = crate::input::PortList::of(&routes.unreachable_ports()) {
+            let problem = format!("failures make these ports unreachable: {list}");
+            checker.warn("/failure.0", problem, "frames to and from them are dropped while that lasts");
+        }
+        Ok(())
+    }
+
+    fn check_deadlock(&self, routes: &Routes, checker: &Checker) -> Checked {
+        let is_graph = self.file.as_ref().is_some_and(|file| matches!(file.shape, Shape::Graph(_)));
+        let Some(ring) = (is_graph && self.paths == PathRule::Shortest).then(|| routes.cycle()).flatten()
+        else {
+            return Ok(());
+        };
+        let names: Vec<String> =
+            ring.iter().chain(ring.first()).map(|&node| routes.graph().name(node)).collect();
+        checker.fail(
+            &["paths", "path"],
+            format!(
+                "buffered switches could deadlock on the shortest paths, in the cycle {}",
+                names.join(" -> ")
+            ),
+            "set topology.paths = \"up-down\", which allows no cycle",
+        )
+    }
+}
+
+fn check_hops(graph: &Graph, checker: &Checker) -> Checked {
+    let is_instant = |link: &&topologies::Link| {
+        let topologies::Node::Switch(switch) = link.to else { return false };
+        link.delay + graph.switches()[switch as usize].delay == Time::ZERO
+    };
+    let Some(link) = graph.links().iter().find(is_instant) else { return Ok(()) };
+    checker.fail(
+        &["/switch.delay", "link_delay", "path"],
+        format!(
+            "a frame would pass from {} through {} in no time",
+            graph.name(link.from),
+            graph.name(link.to)
+        ),
+        "give a buffered switch, or the link to it, a delay of at least 1ps",
+    )
+}

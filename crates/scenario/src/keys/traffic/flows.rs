@@ -1,0 +1,168 @@
+//! The entries that send finite flows: drawn ones, collectives and connection matrices.
+
+use super::{Pattern, Size, Traffic};
+use crate::input::workload::{MatrixFile, is_matrix, read_cdf};
+use crate::input::{Error, Lines};
+use crate::keys::Settings;
+use crate::keys::checker::{Checked, Checker};
+use crate::values::{Bytes, Span};
+use primitives::Time;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+use traffic::{FlowSizes, LARGEST_FLOW, MOST_FLOWS, Plan, Script};
+
+const LONGEST_NOTICE: Span = Span::ms(10_000);
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum StartUnit {
+    /// Every start must be 0.
+    Unknown,
+    /// As in csg-htsim.
+    Ps,
+    /// Nanoseconds.
+    Ns,
+    /// As in uet-htsim.
+    Us,
+}
+
+/// An entry's finite flows, once its file has been read.
+#[derive(Clone, Debug)]
+pub(super) enum Flows {
+    Drawn(FlowSizes),
+    Listed(Arc<Plan>),
+}
+
+impl Traffic {
+    pub(super) fn is_collective(&self) -> bool {
+        self.trace.is_none() && matches!(self.pattern, Pattern::RingAllReduce | Pattern::AllToAll)
+    }
+
+    pub(super) fn draws_flows(&self) -> bool {
+        self.flow_size.is_some() || matches!(self.size, Size::Cdf { .. })
+    }
+
+    pub(super) fn check_collective(&self, checker: &mut Checker) -> Checked {
+        checker.unused(&["to", "shift", "hotspot", "hotspot_share", "load", "arrivals"], "in a collective");
+        checker.unused(&["burst", "hurst", "size", "flow_size", "start_unit"], "in a collective");
+        let members = self.from.among(checker.ports).as_slice().len();
+        if members < 2 || checker.settings.topology.is_link() {
+            let problem = "a collective needs two or more ports of a fabric";
+            return checker.fail(
+                &["from", "pattern"],
+                problem,
+                "name its members in from, on a topology with switches",
+            );
+        }
+        checker.within("data", self.data, Bytes(1)..=Bytes(LARGEST_FLOW))?;
+        checker.within("rounds", self.rounds as usize, 1..=MOST_FLOWS)?;
+        self.check_notice(checker)
+    }
+
+    pub(super) fn check_notice(&self, checker: &Checker) -> Checked {
+        checker.within("notice", self.notice, Span::ns(0)..=LONGEST_NOTICE)
+    }
+
+    pub(super) fn check_drawn_flows(&self, checker: &mut Checker) -> Checked {
+        match (self.flow_size, &self.size) {
+            (Some(_), Size::Cdf { .. }) => {
+                checker.fail(
+                    &["flow_size"],
+                    "the CDF in size gives the flows their sizes",
+                    "remove one of the two",
+                )?;
+            }
+            (Some(bytes), _) => {
+                checker.unused(&["size"], "on flows, which are cut into frames of the mtu");
+                checker.within("flow_size", bytes, Bytes(1)..=Bytes(LARGEST_FLOW))?;
+            }
+            (None, size) => size.file().map_or(Ok(()), |path| checker.file("size", path))?,
+        }
+        if self.load.0 == traffic::Load::Saturate {
+            return checker.fail(
+                &["load"],
+                "flows start by the clock, and cannot saturate",
+                "give a share such as 0.6",
+            );
+        }
+        if matches!(self.arrivals(), traffic::Arrivals::Bursts { .. }) {
+            return checker.fail(
+                &["arrivals"],
+                "flows are bursts already",
+                "use \"poisson\" or \"constant\"",
+            );
+        }
+        Ok(())
+    }
+
+    /// The flows of a checked entry, which may list `room` of them. Reads its file.
+    fn load_flows(&self, room: usize, checker: &mut Checker) -> Result<Option<Flows>, Error> {
+        let plan = match (&self.trace, &self.size) {
+            (Some(path), _) if is_matrix(path) => {
+                let file = matrix_file(self.start_unit, checker.settings);
+                let (plan, warnings) = file.read(Lines::open(path)?)?;
+                checker.warnings.extend(warnings);
+                check_room(plan.flows.len(), room, checker)?;
+                plan
+            }
+            (Some(_), _) => {
+                checker.unused(&["notice", "start_unit"], "unless the trace is a connection matrix");
+                return Ok(None);
+            }
+            _ if self.is_collective() => self.collective(room, checker)?,
+            (_, Size::Cdf { path, unit }) => {
+                let (cdf, warning) = read_cdf(Lines::open(path)?, unit.map(u64::from))?;
+                checker.warnings.extend(warning);
+                return Ok(Some(Flows::Drawn(FlowSizes::Cdf(Arc::new(cdf)))));
+            }
+            _ => return Ok(self.flow_size.map(|bytes| Flows::Drawn(FlowSizes::Fixed(bytes.0)))),
+        };
+        Ok(Some(Flows::Listed(Arc::new(plan))))
+    }
+
+    fn collective(&self, room: usize, checker: &Checker) -> Result<Plan, Error> {
+        let members = self.from.among(checker.ports);
+        let (members, rounds) = (members.as_slice(), self.rounds as usize);
+        let (is_ring, bytes) =
+            (self.pattern == Pattern::RingAllReduce, self.data.0.div_ceil(members.len() as u64));
+        check_room((rounds << u8::from(is_ring)) * members.len() * (members.len() - 1), room, checker)?;
+        Ok(if is_ring { Plan::ring_all_reduce } else { Plan::all_to_all }(members, bytes, rounds))
+    }
+
+    pub(in crate::keys) fn script(&self, entry: u16) -> Option<Script> {
+        let Some(Flows::Listed(plan)) = &self.flows else { return None };
+        Some(Script { entry, class: self.class, notice: self.notice.0, plan: Arc::clone(plan) })
+    }
+}
+
+/// Each of the checked `entries`, with its flows.
+pub(crate) fn load(entries: &[Traffic], checker: &mut Checker) -> Result<Vec<Traffic>, Error> {
+    let mut room = MOST_FLOWS;
+    let loaded = |(index, entry): (usize, &Traffic)| {
+        let flows = entry.load_flows(room, checker.enter_entry("traffic", index))?;
+        if let Some(Flows::Listed(plan)) = &flows {
+            room -= plan.flows.len();
+        }
+        Ok(Traffic { flows, ..entry.clone() })
+    };
+    entries.iter().enumerate().map(loaded).collect()
+}
+
+fn check_room(flows: usize, room: usize, checker: &Checker) -> Checked {
+    if flows <= room {
+        return Ok(());
+    }
+    let problem = format!("the entry lists {flows} flows, and all entries together may list {MOST_FLOWS}");
+    checker.fail(&["trace", "rounds", "from", "pattern"], problem, "use fewer ports, rounds or entries")
+}
+
+fn matrix_file(unit: StartUnit, settings: &Settings) -> MatrixFile {
+    let start_unit = match unit {
+        StartUnit::Unknown => None,
+        StartUnit::Ps => Some(Time::TICK),
+        StartUnit::Ns => Some(Time::from_ns(1)),
+        StartUnit::Us => Some(Time::from_ns(1000)),
+    };
+    MatrixFile { ingresses: settings.ingresses(), egresses: settings.egresses(), start_unit }
+}

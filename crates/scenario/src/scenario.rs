@@ -1,0 +1,185 @@
+//! Loading a scenario, and what the verbs ask of it.
+
+use crate::document::Document;
+use crate::input::{Error, Invalid, TraceFile};
+use crate::keys::checker::Checker;
+use crate::keys::{Settings, Traffic, load_flows};
+use crate::{Attachment, Demo, Live, Source};
+use primitives::Time;
+use serde::{Serialize, Serializer};
+use std::path::{self, Path, PathBuf};
+
+/// A valid scenario. It serializes as every key with the defaults filled in, which loads again as the same.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    settings: Settings,
+    document: Document,
+    warnings: Vec<Error>,
+}
+
+impl Scenario {
+    /// Loads a file, or else the embedded example of that name; with neither, the verb's demonstration. Each of
+    /// `overrides` is a `KEY=VALUE`.
+    pub fn load(name_or_path: Option<&str>, demo: Demo, overrides: &[String]) -> Result<Self, Error> {
+        Self::from_source(&Source::find(name_or_path, demo)?, demo, overrides)
+    }
+
+    /// Loads a text that has been found before.
+    pub fn from_source(source: &Source, demo: Demo, overrides: &[String]) -> Result<Self, Error> {
+        let document = Document::parse(&source.origin, &source.text, overrides)?;
+        Self::new(document, &source.name, Path::new(&source.folder), demo)
+    }
+
+    /// Reads a scenario for virtual time from `text`. Its paths are relative to the working folder.
+    pub fn from_toml(text: &str, overrides: &[String]) -> Result<Self, Error> {
+        Self::new(Document::parse("scenario", text, overrides)?, "scenario", Path::new(""), Demo::Sim)
+    }
+
+    fn new(document: Document, default_name: &str, folder: &Path, demo: Demo) -> Result<Self, Error> {
+        let mut settings = Settings::read(&document, crate::schema::home_of)?;
+        if settings.name.is_empty() {
+            settings.name = default_name.into();
+        }
+        for (index, entry) in settings.traffic.iter_mut().enumerate() {
+            for (key, path) in entry.paths_mut() {
+                // A path on the command line is relative to where it was typed.
+                let typed = document.is_overridden(&format!("traffic.{index}.{key}"));
+                *path = anchored(if typed { path.clone() } else { folder.join(&path) });
+            }
+        }
+        let base = if document.is_overridden("topology.path") { Path::new("") } else { folder };
+        settings.topology.path = settings.topology.path.take().map(|path| anchored(base.join(path)));
+        settings.topology.read_file(settings.switch.delay.0, document.has("topology.port_rate"))?;
+        for (index, port) in settings.port.iter_mut().enumerate() {
+            let key = format!("port.{index}.device");
+            if !port.anchor_captures(if document.is_overridden(&key) { Path::new("") } else { folder }) {
+                let problem =
+                    "DPDK cannot open a capture whose path has a comma, a bracket or an equals sign";
+                return Err(
+                    document.error(&key, Invalid::new(problem, "rename it, or run in the scenario's folder"))
+                );
+            }
+        }
+        settings.complete(demo == Demo::Sim);
+        let mut checker = Checker::new(&settings, &document);
+        settings.check(&mut checker)?;
+        let traffic = load_flows(&settings.traffic, &mut checker)?;
+        let warnings = checker.warnings;
+        settings.traffic = traffic;
+        Ok(Self { settings, document, warnings })
+    }
+
+    /// Takes arrivals from the trace at `path`, in place of the scenario's traffic and ports.
+    pub fn with_trace(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        self.settings.traffic =
+            vec![Traffic::of_trace(anchored(path.as_ref().into()), &self.settings.traffic)];
+        self.settings.port.clear();
+        self.settings.duration = self.settings.duration.filter(|_| self.document.has("duration"));
+        let mut checker = Checker::new(&self.settings, &self.document);
+        let traffic = load_flows(&self.settings.traffic, &mut checker)?;
+        self.warnings.append(&mut checker.warnings);
+        self.settings.traffic = traffic;
+        self.warnings.retain(|warning| !warning.key().is_some_and(|key| key.starts_with("traffic.")));
+        Ok(self)
+    }
+
+    /// The model's settings.
+    pub fn model(&self) -> engine::Config {
+        self.settings.model()
+    }
+
+    /// The file that `topology.path` names.
+    pub fn topology_file(&self) -> Option<&Path> {
+        self.settings.topology.path.as_deref()
+    }
+
+    /// The traffic entries that generate frames.
+    pub fn generators(&self) -> Vec<traffic::Generator> {
+        self.settings.generators()
+    }
+
+    /// The traffic entries that are lists of flows: collectives and connection matrices.
+    pub fn scripts(&self) -> Vec<traffic::Script> {
+        self.settings.scripts()
+    }
+
+    /// The files that the traffic entries read.
+    pub fn traffic_files(&self) -> Vec<PathBuf> {
+        self.settings.traffic.iter().filter_map(Traffic::file).map(Path::to_owned).collect()
+    }
+
+    /// The traffic entries that are traces of frames, ready to open.
+    pub fn traces(&self) -> Vec<TraceFile> {
+        let (ingresses, egresses) = (self.settings.ingresses(), self.settings.egresses());
+        let until = self.duration().unwrap_or(Time::NEVER);
+        let file = |(entry, keys): (u16, &Traffic)| {
+            Some(TraceFile {
+                path: keys.frame_trace()?.clone(),
+                entry,
+                ingresses,
+                egresses,
+                class: keys.class,
+                until,
+                reads_queues: self.settings.packs().is_some(),
+            })
+        };
+        (0..).zip(&self.settings.traffic).filter_map(file).collect()
+    }
+
+    /// The names under which frames are counted, by `Packet::entry`: the traffic entries, then the ports.
+    pub fn entry_names(&self) -> Vec<String> {
+        let traffic = self.settings.traffic.iter().map(|entry| entry.name.clone());
+        traffic.chain(self.ports().iter().map(|port| format!("port {}", port.id))).collect()
+    }
+
+    /// How long traffic is offered; `None` until the traces end or the user stops a live run.
+    pub fn duration(&self) -> Option<Time> {
+        self.settings.duration.map(|duration| duration.0)
+    }
+
+    /// The first part of the duration, which is left out of rates and latencies.
+    pub fn warmup(&self) -> Time {
+        self.settings.warmup.0
+    }
+
+    /// What varies the random numbers.
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// What results call the scenario.
+    pub fn name(&self) -> &str {
+        &self.settings.name
+    }
+
+    /// The settings of a live run.
+    pub fn live(&self) -> Live {
+        self.settings.live.settings()
+    }
+
+    /// The devices of a live run, in the order of their `[[port]]` entries.
+    pub fn ports(&self) -> Vec<Attachment> {
+        self.settings.attachments()
+    }
+
+    /// What is legal but likely not meant, such as a key that has no effect.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
+    }
+
+    /// An error at the place where `key`, such as `port.1.device`, was written.
+    pub fn error_at(&self, key: &str, problem: impl Into<String>, mend: impl Into<String>) -> Error {
+        self.document.error(key, Invalid::new(problem, mend))
+    }
+}
+
+impl Serialize for Scenario {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.settings.serialize(serializer)
+    }
+}
+
+/// `path` from the root, so that a stored scenario finds it from any folder; as it is, if that is not UTF-8.
+fn anchored(path: PathBuf) -> PathBuf {
+    path::absolute(&path).ok().filter(|absolute| absolute.to_str().is_some()).unwrap_or(path)
+}

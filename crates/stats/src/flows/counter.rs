@@ -1,0 +1,228 @@
+//! What one shard counts by sender and by flow.
+
+use bytemuck::Zeroable;
+use primitives::{CLASSES, Delivery, Dropped, FlowTable, Packet, Port, Time};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+use traffic::Flow;
+
+/// Marks a sender's count once it has had a frame, so that one that gets nothing through still counts.
+pub(super) const ACTIVE: u64 = 1 << 63;
+
+/// What the counters need to know of a run.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    /// The model.
+    pub config: engine::Config,
+    /// By `Packet::entry`.
+    pub entries: Vec<Entry>,
+    /// As for the tally.
+    pub warmup: Time,
+    /// [`Time::NEVER`] if the run has none.
+    pub duration: Time,
+    /// Whether to keep all that `flows.csv` needs.
+    pub table: bool,
+}
+
+/// What they need to know of a traffic entry.
+#[derive(Clone, Debug, Default)]
+pub struct Entry {
+    /// Its senders are among these.
+    pub senders: Range<usize>,
+    /// If its frames belong to finite flows, which their tokens name: the mean size that these should have.
+    pub mean_flow_bytes: Option<f64>,
+    /// If it offers its load whatever the fabric does: the most bytes that it tends to send in one go.
+    pub burst_bytes: Option<u64>,
+}
+
+/// The deliveries of one flow.
+#[derive(Clone, Copy, Debug, Default, Zeroable)]
+pub(super) struct Counts {
+    pub(super) packets: u64,
+    pub(super) bytes: u64,
+    pub(super) bytes_in_window: u64,
+    /// The frames that arrived after the warm-up, and the sum of their latencies. One shard adds these up, in
+    /// the flow's order, so the rounding is always the same.
+    pub(super) measured: u64,
+    pub(super) latency_ps: f64,
+}
+
+/// The outcomes of one finite flow.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Finite {
+    pub(super) counts: Counts,
+    pub(super) dropped: u64,
+    pub(super) last_departure: Time,
+}
+
+/// The counts of open-ended traffic, by (from, to, class).
+#[derive(Debug, Default)]
+pub(super) struct Pairs {
+    /// By egress and class, then by ingress. Each is made on first use.
+    pub(super) lanes: Vec<Option<Box<FlowTable<Counts>>>>,
+    pub(super) dropped: FxHashMap<(Port, Port, u8), u64>,
+}
+
+/// The outcomes seen by one shard.
+#[derive(Debug)]
+pub struct Counter {
+    pub(super) setup: Arc<Setup>,
+    /// By entry: what to add to a sender's port for its place in `sent`.
+    offsets: Vec<usize>,
+    /// Bytes that departed within the window, with [`ACTIVE`].
+    sent: Vec<u64>,
+    /// By entry: its last departure after the duration.
+    pub(super) drained: Vec<Time>,
+    has_details: bool,
+    pub(super) finite: FxHashMap<(u16, u64), Finite>,
+    pub(super) pairs: Pairs,
+}
+
+impl Setup {
+    #[inline]
+    fn count(&self, &Delivery { ref packet, departure, .. }: &Delivery, counts: &mut Counts) {
+        counts.packets += 1;
+        counts.bytes += u64::from(packet.bytes);
+        if self.warmup < departure && departure <= self.duration {
+            counts.bytes_in_window += u64::from(packet.bytes);
+        }
+        if packet.arrival >= self.warmup {
+            counts.measured += 1;
+            counts.latency_ps += (departure - packet.arrival).ps() as f64;
+        }
+    }
+
+    #[inline]
+    fn is_finite(&self, packet: &Packet) -> bool {
+        self.entries[usize::from(packet.entry)].mean_flow_bytes.is_some() && packet.token != Flow::UNRECORDED
+    }
+}
+
+impl Pairs {
+    #[inline]
+    pub(super) fn counts(
+        &mut self,
+        (from, to, class): (Port, Port, u8),
+        config: &engine::Config,
+    ) -> &mut Counts {
+        let lane = &mut self.lanes[usize::from(to) * CLASSES + usize::from(class)];
+        &mut lane.get_or_insert_with(|| Box::new(FlowTable::new(config.ports(), config.sparse)))
+            [usize::from(from)]
+    }
+}
+
+impl Counter {
+    /// With nothing counted.
+    pub fn new(setup: Arc<Setup>) -> Self {
+        let mut places = 0_usize;
+        let offset = |entry: &Entry| {
+            places += entry.senders.len();
+            places.wrapping_sub(entry.senders.end)
+        };
+        let offsets = setup.entries.iter().map(offset).collect();
+        let lanes = if setup.table { setup.config.ports() * CLASSES } else { 0 };
+        Self {
+            offsets,
+            sent: vec![0; places],
+            drained: vec![Time::ZERO; setup.entries.len()],
+            has_details: setup.table || setup.entries.iter().any(|entry| entry.mean_flow_bytes.is_some()),
+            finite: FxHashMap::default(),
+            pairs: Pairs { lanes: (0..lanes).map(|_| None).collect(), ..Pairs::default() },
+            setup,
+        }
+    }
+
+    /// Another for the same run, with nothing counted.
+    #[must_use]
+    pub fn blank(&self) -> Self {
+        Self::new(Arc::clone(&self.setup))
+    }
+
+    /// Counts the outcomes of one window.
+    #[inline]
+    pub fn count(&mut self, delivered: &[Delivery], dropped: &[Dropped]) {
+        let (Setup { warmup, duration, .. }, sent) = (&*self.setup, self.sent.as_mut_slice());
+        let (warmup, duration, offsets) = (*warmup, *duration, self.offsets.as_slice());
+        let place = |packet: &Packet| offsets[usize::from(packet.entry)].wrapping_add(packet.from.into());
+        for &Delivery { ref packet, departure, .. } in delivered {
+            let sent = &mut sent[place(packet)];
+            let in_window = warmup < departure && departure <= duration;
+            *sent = (*sent | ACTIVE) + if in_window { packet.bytes.into() } else { 0 };
+            if departure > duration {
+                let drained = &mut self.drained[usize::from(packet.entry)];
+                *drained = departure.max(*drained);
+            }
+        }
+        dropped.iter().for_each(|dropped| sent[place(&dropped.packet)] |= ACTIVE);
+        if self.has_details {
+            self.count_by_flow(delivered, dropped);
+        }
+    }
+
+    #[inline(never)]
+    fn count_by_flow(&mut self, delivered: &[Delivery], dropped: &[Dropped]) {
+        let setup = &*self.setup;
+        for delivery @ Delivery { packet, departure, .. } in delivered {
+            if setup.is_finite(packet) {
+                let flow = self.finite.entry((packet.entry, packet.token)).or_default();
+                flow.last_departure = flow.last_departure.max(*departure);
+                setup.count(delivery, &mut flow.counts);
+            } else if setup.table {
+                setup.count(
+                    delivery,
+                    self.pairs.counts((packet.from, packet.to, packet.class), &setup.config),
+                );
+            }
+        }
+        for Dropped { packet, .. } in dropped {
+            if setup.is_finite(packet) {
+                self.finite.entry((packet.entry, packet.token)).or_default().dropped += 1;
+            } else if setup.table {
+                *self.pairs.dropped.entry((packet.from, packet.to, packet.class)).or_default() += 1;
+            }
+        }
+    }
+
+    /// With the counts of another worker of the same run. A generated flow's deliveries are all in one of them.
+    #[must_use]
+    pub fn merged(mut self, other: Self) -> Self {
+        for (own, sent) in self.sent.iter_mut().zip(other.sent).filter(|(_, sent)| *sent != 0) {
+            *own = (*own | ACTIVE) + (sent & !ACTIVE);
+        }
+        self.drained.iter_mut().zip(other.drained).for_each(|(own, drained)| *own = drained.max(*own));
+        for (key, flow) in other.finite {
+            let own = self.finite.entry(key).or_default();
+            *own = Finite {
+                dropped: own.dropped + flow.dropped,
+                ..if flow.counts.packets > 0 { flow } else { *own }
+            };
+        }
+        for (own, lane) in self.pairs.lanes.iter_mut().zip(other.pairs.lanes) {
+            let Some(lane) = lane else { continue };
+            let Some(own) = own else {
+                *own = Some(lane);
+                continue;
+            };
+            for (from, counts) in lane.iter().filter(|(_, counts)| counts.packets > 0) {
+                let own = &mut own[from];
+                own.packets += counts.packets;
+                own.bytes += counts.bytes;
+                own.bytes_in_window += counts.bytes_in_window;
+                own.measured += counts.measured;
+                own.latency_ps += counts.latency_ps;
+            }
+        }
+        for (pair, dropped) in other.pairs.dropped {
+            *self.pairs.dropped.entry(pair).or_default() += dropped;
+        }
+        self
+    }
+
+    /// Each port that sent a frame of `entry`, with its bytes within the window.
+    pub(super) fn senders(&self, entry: usize) -> impl Iterator<Item = (usize, u64)> {
+        let sent = move |port: usize| (port, self.sent[self.offsets[entry].wrapping_add(port)]);
+        let all = self.setup.entries[entry].senders.clone().map(sent);
+        all.filter(|(_, sent)| sent & ACTIVE != 0).map(|(port, sent)| (port, sent & !ACTIVE))
+    }
+}

@@ -1,0 +1,242 @@
+//! Lines, steps and points on two axes.
+
+use crate::chart::axis::Scale;
+use crate::chart::canvas::{Canvas, RIGHT, widest};
+use crate::chart::text::{Csv, escape};
+use crate::chart::{Axis, Figure, colour};
+
+const HEIGHT: f64 = 280.0;
+/// Series differ in shape as well as in colour.
+const MARKERS: [&str; 5] = [
+    "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
+    "m-3-3h6v6h-6z",
+    "m0-4.5l4 7.5h-8z",
+    "m0-4.5l4.5 4.5l-4.5 4.5l-4.5-4.5z",
+    "m0 4.5l4-7.5h-8z",
+];
+const DASHES: [&str; 3] = ["none", "9 3", "2 3"];
+
+/// A value on a plot. One that an axis cannot show, such as NaN, leaves a gap. `(x, y)` converts into it.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    x: f64,
+    y: f64,
+    interval: Option<[f64; 2]>,
+    flagged: bool,
+}
+
+impl Point {
+    /// A plain point.
+    pub fn new(x: f64, y: f64) -> Self {
+        Self { x, y, interval: None, flagged: false }
+    }
+
+    /// Adds a whisker from `low` to `high`.
+    pub fn within(self, low: f64, high: f64) -> Self {
+        Self { interval: Some([low, high]), ..self }
+    }
+
+    /// Draws it hollow. [`Plot::flag`] says what that means.
+    pub fn flagged(self) -> Self {
+        Self { flagged: true, ..self }
+    }
+}
+
+impl From<(f64, f64)> for Point {
+    fn from((x, y): (f64, f64)) -> Self {
+        Self::new(x, y)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Style {
+    Line,
+    Steps,
+    Points,
+    Scatter,
+}
+
+/// Named points, in the order in which they are joined.
+#[derive(Clone, Debug)]
+pub struct Series {
+    name: String,
+    points: Vec<Point>,
+    style: Style,
+    dashed: bool,
+    colour: Option<usize>,
+}
+
+impl Series {
+    fn new(name: &str, points: impl IntoIterator<Item = impl Into<Point>>, style: Style) -> Self {
+        let points = points.into_iter().map(Into::into).collect();
+        Self { name: name.into(), points, style, dashed: false, colour: None }
+    }
+
+    /// A line with no markers.
+    pub fn line(name: &str, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        Self::new(name, points, Style::Line)
+    }
+
+    /// Each value holds until the next point.
+    pub fn steps(name: &str, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        Self::new(name, points, Style::Steps)
+    }
+
+    /// Markers with their intervals, joined by a line.
+    pub fn points(name: &str, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        Self::new(name, points, Style::Points)
+    }
+
+    /// Markers with their intervals, not joined.
+    pub fn scatter(name: &str, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        Self::new(name, points, Style::Scatter)
+    }
+
+    /// Dashes the line, as for a bound or a published value.
+    pub fn dashed(self) -> Self {
+        Self { dashed: true, ..self }
+    }
+
+    /// Takes the colour and marker of series `index` in place of its own.
+    pub fn coloured(self, index: usize) -> Self {
+        Self { colour: Some(index), ..self }
+    }
+
+    fn stroke(&self, index: usize, path: &str) -> String {
+        if self.style == Style::Scatter {
+            return String::new();
+        }
+        let index = self.colour.unwrap_or(index);
+        let dash = if self.dashed { "5 4" } else { DASHES[index / 8 % DASHES.len()] };
+        let pen = format!(r#"stroke="{}" stroke-width="1.8" stroke-dasharray="{dash}""#, colour(index));
+        format!(r#"<path d="{path}" fill="none" stroke-linejoin="round" {pen}/>"#)
+    }
+
+    fn marker(&self, index: usize, (x, y): (f64, f64), hollow: bool, hint: &str) -> String {
+        if matches!(self.style, Style::Line | Style::Steps) && self.points.len() > 1 {
+            return String::new();
+        }
+        let index = self.colour.unwrap_or(index);
+        let (shape, ink) = (MARKERS[index % MARKERS.len()], colour(index));
+        let paint =
+            format!(r#"stroke="{ink}" stroke-width="1.5" fill="{}""#, if hollow { "#fff" } else { ink });
+        format!(r#"<path d="M{x:.1} {y:.1}{shape}" {paint}><title>{}</title></path>"#, escape(hint))
+    }
+}
+
+/// Series on two axes.
+#[derive(Clone, Debug)]
+pub struct Plot {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+    flag: String,
+}
+
+impl Plot {
+    /// An empty plot.
+    pub fn new(title: &str, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), x, y, series: Vec::new(), flag: "flagged".into() }
+    }
+
+    /// Adds a series.
+    pub fn with(self, series: Series) -> Self {
+        self.with_all([series])
+    }
+
+    /// Adds several.
+    pub fn with_all(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+
+    /// Says what a hollow marker means.
+    pub fn flag(self, meaning: &str) -> Self {
+        Self { flag: meaning.into(), ..self }
+    }
+
+    fn points(&self) -> impl Iterator<Item = &Point> {
+        self.series.iter().flat_map(|series| &series.points)
+    }
+
+    /// The SVG and the CSV, which has a row per point.
+    pub fn draw(&self) -> Figure {
+        let mut canvas = Canvas::new(&self.title);
+        canvas.legend(&self.legend());
+        let bottom = canvas.top + HEIGHT;
+        let heights = self.points().flat_map(|point| point.interval.into_iter().flatten().chain([point.y]));
+        let y = self.y.fit(heights, bottom, canvas.top);
+        let left = 40.0 + widest(y.ticks.iter().map(|(_, label)| label));
+        let x = self.x.fit(self.points().map(|point| point.x), left, RIGHT);
+        canvas.y_axis(&y, left, bottom);
+        canvas.x_axis(&x, left, bottom);
+        for (index, series) in self.series.iter().enumerate() {
+            canvas.add(self.marks(index, series, &x, &y));
+        }
+        canvas.finish(bottom, self.csv())
+    }
+
+    fn legend(&self) -> Vec<(&str, String)> {
+        let named = self.series.iter().enumerate().filter(|(_, series)| !series.name.is_empty());
+        let sample = |index, series: &Series| {
+            series.stroke(index, "M-11 0H11") + &series.marker(index, (0.0, 0.0), false, &series.name)
+        };
+        let mut entries: Vec<_> =
+            named.map(|(index, series)| (&*series.name, sample(index, series))).collect();
+        if self.points().any(|point| point.flagged) {
+            entries.push((
+                &self.flag,
+                r##"<circle r="3.5" fill="#fff" stroke="#555" stroke-width="1.5"/>"##.into(),
+            ));
+        }
+        entries
+    }
+
+    fn marks(&self, index: usize, series: &Series, across: &Scale, up: &Scale) -> String {
+        let (mut path, mut markers, mut joined) = (String::new(), String::new(), false);
+        for point in &series.points {
+            let Some((x, y)) = across.at(point.x).zip(up.at(point.y)) else {
+                joined = false;
+                continue;
+            };
+            path += &match (joined, series.style) {
+                (false, _) => format!("M{x:.1} {y:.1}"),
+                (true, Style::Steps) => format!("H{x:.1}V{y:.1}"),
+                (true, _) => format!("L{x:.1} {y:.1}"),
+            };
+            joined = true;
+            if let Some([low, high]) = point.interval.map(|ends| ends.map(|end| up.nearest(end))) {
+                let ink = colour(series.colour.unwrap_or(index));
+                markers += &format!(
+                    r#"<path d="M{x:.1} {low:.1}m-4 0h8h-4V{high:.1}m-4 0h8" fill="none" stroke="{ink}"/>"#
+                );
+            }
+            let hint = format!("{} at {}: {}", series.name, self.x.show(point.x), self.y.show(point.y));
+            markers += &series.marker(index, (x, y), point.flagged, hint.trim_start());
+        }
+        series.stroke(index, &path) + &markers
+    }
+
+    fn csv(&self) -> Csv {
+        let intervals = self.points().any(|point| point.interval.is_some());
+        let flags = self.points().any(|point| point.flagged);
+        let keep = |cells: [String; 6]| {
+            cells
+                .into_iter()
+                .zip([true, true, true, intervals, intervals, flags])
+                .filter_map(|(c, kept)| kept.then_some(c))
+        };
+        let (x, y) = (self.x.heading(), self.y.heading());
+        let mut csv = Csv::new(keep(["series".into(), x, y, "low".into(), "high".into(), self.flag.clone()]));
+        for series in &self.series {
+            for point in &series.points {
+                let [low, high] =
+                    point.interval.map(|ends| ends.map(|end| self.y.cell(end))).unwrap_or_default();
+                let (x, y) = (self.x.cell(point.x), self.y.cell(point.y));
+                csv.row(keep([series.name.clone(), x, y, low, high, point.flagged.to_string()]));
+            }
+        }
+        csv
+    }
+}

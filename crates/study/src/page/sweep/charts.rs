@@ -1,0 +1,208 @@
+//! A sweep's charts.
+
+use super::{LOSS, MEAN, Measure, P99, Sweep, THROUGHPUT};
+use crate::chart::{Axis, Bars, Plot, Series};
+use crate::page::html::Page;
+use crate::page::run::latency::{LAST_STAGE, STAGES_TITLE};
+use crate::{Estimate, Point, Record};
+use stats::latency::Stages;
+
+/// As many as there are colours.
+const CURVES_PER_CHART: usize = 8;
+const MOST_CURVES: usize = 3 * CURVES_PER_CHART;
+const MOST_PLACES: usize = 100;
+/// Values that span more than this factor get a log scale.
+const WIDE: f64 = 20.0;
+
+const PERCENTILES: [(f64, &str); 6] = [
+    (0.0, "latency_min_ns"),
+    (50.0, "latency_p50_ns"),
+    (90.0, "latency_p90_ns"),
+    (99.0, "latency_p99_ns"),
+    (99.9, "latency_p999_ns"),
+    (99.99, "latency_p9999_ns"),
+];
+
+const COMPLETION: [Measure; 2] = [
+    Measure { column: "fct_mean_ns", name: "Mean completion time", unit: "ns" },
+    Measure { column: "fct_p99_ns", name: "p99 completion time", unit: "ns" },
+];
+
+impl Sweep<'_> {
+    pub(super) fn charts(&self, page: &mut Page) {
+        if self.curves.len() > MOST_CURVES || self.places.len() > MOST_PLACES {
+            page.note(&format!(
+                "The charts show at most {MOST_CURVES} curves, with at most {MOST_PLACES} points along each. points.csv has all."
+            ));
+        }
+        if let Some(highest) = self.highest() {
+            page.heading("What the search found");
+            self.curves_of(page, highest);
+            page.note("All other figures are those at the value found.");
+        }
+        page.heading("Latency");
+        self.percentiles(page);
+        self.curves_of(page, P99);
+        self.curves_of(page, MEAN);
+        self.differences(page, self.highest().unwrap_or(P99));
+        self.stages(page);
+        if self.places.len() > 1 {
+            page.heading("Throughput");
+            self.curves_of(page, THROUGHPUT);
+        }
+        if self.results.points().any(|point| LOSS.of(point).is_some_and(|loss| loss.mean > 0.0)) {
+            self.curves_of(page, LOSS);
+        }
+        if self.places.len() > 1 && self.results.points().any(|point| COMPLETION[0].of(point).is_some()) {
+            page.heading("Completion times");
+            COMPLETION.into_iter().for_each(|measure| self.curves_of(page, measure));
+        }
+    }
+
+    /// A few points that stand for the sweep, with their names, and words for what they share.
+    fn sample(&self) -> (Vec<(String, Point<'_>)>, String) {
+        if self.curves.len() == 1 {
+            let places = spread(&self.places, CURVES_PER_CHART);
+            return (
+                places.map(|place| (self.place_name(place), self.point(0, place))).collect(),
+                String::new(),
+            );
+        }
+        let place = self.focus();
+        let points = self.curves.iter().map(|&curve| (self.curve_name(curve), self.point(curve, place)));
+        (points.take(CURVES_PER_CHART).collect(), format!(" at {}", self.place_name(place)))
+    }
+
+    fn percentiles(&self, page: &mut Page) {
+        let (points, shared) = self.sample();
+        let series = points.iter().map(|(name, point)| {
+            let marks =
+                PERCENTILES.map(|(percentile, column)| mark(percentile, *point, point.estimate(column)));
+            Series::points(name, marks)
+        });
+        let plot =
+            Plot::new(&format!("Latency by percentile{shared}"), Axis::tail(), Axis::log("Latency", "ns"));
+        page.figure(&plot.with_all(series).flag("saturated").draw(), self.caption());
+    }
+
+    fn stages(&self, page: &mut Page) {
+        if !self.plan.detail {
+            return page.note("With --detail, a sweep also shows where the latency arises.");
+        }
+        let (points, shared) = self.sample();
+        let names = points.iter().map(|(name, _)| name);
+        let mut bars =
+            Bars::new(&format!("{STAGES_TITLE}{shared}"), Axis::linear(MEAN.name, MEAN.unit), names);
+        let mean = |point: &Point, column| point.estimate(column).map_or(f64::NAN, |estimate| estimate.mean);
+        for ((stage, _), column) in Stages::default().named().zip(Record::STAGES) {
+            bars = bars.with(stage, points.iter().map(|(_, point)| mean(point, column)));
+        }
+        let on_the_line =
+            points.iter().map(|(_, point)| mean(point, MEAN.column) - mean(point, "wait_mean_ns"));
+        page.figure(&bars.with(LAST_STAGE, on_the_line).stacked().draw(), "In the order of a frame's way.");
+    }
+
+    fn curves_of(&self, page: &mut Page, measure: Measure) {
+        let means: Vec<f64> =
+            self.results.points().filter_map(|point| Some(measure.of(point)?.mean)).collect();
+        let axis = match measure.unit == "ns" && is_wide(&means) {
+            true => Axis::log(measure.name, measure.unit),
+            false => Axis::linear(measure.name, measure.unit).including(0.0),
+        };
+        self.draw(page, measure.name, &axis, 0, |point| measure.of(point), self.caption());
+    }
+
+    /// Saturated points are left out, since their differences would dwarf all others.
+    fn differences(&self, page: &mut Page, measure: Measure) {
+        let estimate = |point: Point| {
+            let baseline = self.results.point(self.plan.baseline(point.index));
+            point.difference(measure.column).filter(|_| !point.is_saturated() && !baseline.is_saturated())
+        };
+        if self.curves.len() > 1 && self.results.points().any(|point| estimate(point).is_some()) {
+            let caption = format!(
+                "Each setting minus {}, seed by seed, short of saturation. A whisker that crosses zero may be chance.",
+                self.curve_name(0)
+            );
+            let axis = Axis::linear("Difference", measure.unit).including(0.0);
+            self.draw(page, &format!("{}, paired difference,", measure.name), &axis, 1, estimate, &caption);
+        }
+    }
+
+    /// Draws the curves from number `first` on against the key that runs along them.
+    fn draw(
+        &self,
+        page: &mut Page,
+        name: &str,
+        y: &Axis,
+        first: usize,
+        estimate: impl Fn(Point) -> Option<Estimate>,
+        caption: &str,
+    ) {
+        let Some(vary) = self.across.map(|axis| &self.plan.vary[axis]).filter(|_| self.places.len() > 1)
+        else {
+            return;
+        };
+        let (key, quantities) = (vary.name(), vary.quantities());
+        let x = match &quantities {
+            Some((values, unit)) if is_wide(values) && !vary.is_load() && is_geometric(values) => {
+                Axis::log(&key, unit)
+            }
+            Some((_, unit)) => Axis::linear(&key, unit),
+            None => Axis::names(&key, &vary.values),
+        };
+        let series = |(index, &curve): (usize, &usize)| {
+            let marks = spread(&self.places, MOST_PLACES).map(|place| {
+                let point = self.point(curve, place);
+                mark(
+                    quantities.as_ref().map_or(place as f64, |(values, _)| values[place]),
+                    point,
+                    estimate(point),
+                )
+            });
+            let name = self.curve_name(curve);
+            let series = if quantities.is_some() {
+                Series::points(&name, marks)
+            } else {
+                Series::scatter(&name, marks)
+            };
+            series.coloured(index % CURVES_PER_CHART)
+        };
+        let curves: Vec<_> =
+            self.curves.iter().enumerate().take(MOST_CURVES).skip(first).map(series).collect();
+        for some in curves.chunks(CURVES_PER_CHART) {
+            let plot = Plot::new(&format!("{name} against {key}"), x.clone(), y.clone());
+            page.figure(&plot.with_all(some.iter().cloned()).flag("saturated").draw(), caption);
+        }
+    }
+
+    fn caption(&self) -> &'static str {
+        match self.plan.seeds {
+            1 => "One run a point.",
+            _ => "Means over the seeds. Whiskers are 95 % intervals, and may be smaller than their marker.",
+        }
+    }
+}
+
+fn mark(x: f64, point: Point, estimate: Option<Estimate>) -> crate::chart::Point {
+    let Some(Estimate { mean, margin }) = estimate else { return crate::chart::Point::new(x, f64::NAN) };
+    let mark = crate::chart::Point::new(x, mean);
+    let mark = margin.map_or(mark, |margin| mark.within(mean - margin, mean + margin));
+    if point.is_saturated() { mark.flagged() } else { mark }
+}
+
+/// At most `most` of `places`, evenly spread, with the first and the last.
+fn spread(places: &[usize], most: usize) -> impl Iterator<Item = usize> {
+    let count = places.len().min(most);
+    (0..count).map(move |step| places[step * (places.len() - 1) / (count - 1).max(1)])
+}
+
+fn is_wide(values: &[f64]) -> bool {
+    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+    least > 0.0 && values.iter().any(|value| *value > WIDE * least)
+}
+
+/// Whether most values would crowd the low end of a linear axis.
+fn is_geometric(values: &[f64]) -> bool {
+    let greatest = values.iter().copied().fold(0.0, f64::max);
+    2 * values.iter().filter(|value| **value <= greatest / 4.0).count() > values.len()
+}

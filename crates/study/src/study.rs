@@ -1,0 +1,216 @@
+//! A plan that has been checked, and what tells it from any other.
+
+use crate::{Plan, keys};
+use scenario::Scenario;
+use scenario::input::Error;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+/// The newest `format` of a sweep's folder that this version reads, and the one that it writes.
+pub(crate) const FORMAT: u64 = 1;
+
+/// The last steps of the keys that name a file.
+const FILE_KEYS: [&str; 3] = [".trace", ".cdf", ".path"];
+
+/// A valid study, as `sweep.json` holds it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Study {
+    pub(crate) format: u64,
+    /// What it runs.
+    #[serde(flatten)]
+    pub plan: Plan,
+    /// Every key of the first run.
+    pub first: Value,
+    /// A digest of how each point differs from the first.
+    points_digest: String,
+    /// A digest of each file that a point reads, by its path.
+    files: BTreeMap<String, String>,
+}
+
+impl Study {
+    /// Loads every point of `plan`. Also gives the `warnings_of` that hold at all of them: a key that has no
+    /// effect at only some is what a comparison is made of.
+    pub fn check(
+        plan: Plan,
+        warnings_of: impl Fn(Scenario) -> Vec<Error>,
+    ) -> Result<(Self, Vec<Error>), Error> {
+        Self::check_with(plan, BTreeMap::new(), warnings_of)
+    }
+
+    /// Takes the digests of `files` as given.
+    fn check_with(
+        plan: Plan,
+        files: BTreeMap<String, String>,
+        warnings_of: impl Fn(Scenario) -> Vec<Error>,
+    ) -> Result<(Self, Vec<Error>), Error> {
+        plan.check()?;
+        plan.search.as_ref().map_or(Ok(()), |search| search.check())?;
+        let scenario = plan.load(0, 0, None)?;
+        let mut warnings = warnings_of(scenario.clone());
+        let mut study =
+            Self { format: FORMAT, plan, first: json!(scenario), points_digest: String::new(), files };
+        let probes = study.plan.search.as_ref().map_or(1, |search| search.over.values.len());
+        for probe in 1..probes {
+            study.plan.load(0, probe, None)?;
+        }
+        study.plan.load(0, 0, Some(study.seed(study.plan.seeds - 1)))?;
+        study.note_files(&json!(scenario))?;
+        let (first, mut digest) = (study.portable(&study.first), Digest::default());
+        for point in 1..study.plan.points() {
+            let at_point = |error: Error| study.at_point(point, error);
+            let scenario = study.plan.load(point, 0, None).map_err(at_point)?;
+            if probes > 1 {
+                study.plan.load(point, probes - 1, None).map_err(at_point)?;
+            }
+            let (keys, here) = (json!(scenario), warnings_of(scenario));
+            warnings.retain(|warning| here.iter().any(|other| other.key() == warning.key()));
+            study.note_files(&keys)?;
+            let mut differences = keys::differences(&[&first, &study.portable(&keys)]);
+            differences.sort();
+            digest.add(json!(differences).to_string().as_bytes());
+        }
+        study.points_digest = digest.to_string();
+        Ok((study, warnings))
+    }
+
+    /// What the scenario calls itself.
+    pub fn name(&self) -> &str {
+        self.first["name"].as_str().unwrap_or_default()
+    }
+
+    /// The seed of `run`. All points have the same seeds.
+    pub fn seed(&self, run: usize) -> u64 {
+        self.first["seed"].as_u64().unwrap_or_default().wrapping_add((run % self.plan.seeds) as u64)
+    }
+
+    /// `run` as its `KEY=VALUE`s and seed.
+    pub fn describe(&self, run: usize) -> String {
+        let mut words = self.plan.assignments(run / self.plan.seeds);
+        words.push(format!("seed={}", self.seed(run)));
+        words.join(" ")
+    }
+
+    /// How `other` is a different study, if it is. Comments, layout and where the files lie make no difference.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        let lists = |study: &Self| {
+            let search = study.plan.search.as_ref();
+            let vary: Vec<_> = study.plan.vary.iter().map(|vary| (&vary.keys, &vary.values)).collect();
+            let search = search
+                .map(|search| (&search.over.keys, &search.over.values, search.max_p99_ns, search.max_loss));
+            json!([vary, search, study.plan.seeds, study.plan.detail])
+        };
+        if lists(self) != lists(other) {
+            let flags = |study: &Self| study.plan.arguments()[2 + 2 * study.plan.set.len()..].join(" ");
+            return Some(format!("it has {}, and not {}", flags(self), flags(other)));
+        }
+        let [ours, theirs] = [self, other].map(|study| study.portable(&study.first));
+        let differences = keys::differences(&[&ours, &theirs]);
+        let is_new_default =
+            |values: &[Option<String>]| values.contains(&None) && self.reloaded() == other.reloaded();
+        if let Some((key, values)) = differences.iter().find(|(_, values)| !is_new_default(values)) {
+            let [ours, theirs] = [0, 1].map(|side| values[side].as_deref().unwrap_or("not set"));
+            return Some(format!("its {key} is {ours}, and not {theirs}"));
+        }
+        (self.points_digest != other.points_digest)
+            .then(|| "some of its points have other keys, or read other files".into())
+    }
+
+    /// Whether `newer` differs only in files that none of `points` reads, as when a faulty trace has been mended.
+    pub(crate) fn is_mended_by(&self, newer: &Self, mut points: impl Iterator<Item = usize>) -> bool {
+        let is_unchanged = |path: &str| self.files.get(path) == newer.files.get(path);
+        let is_untouched = |point| {
+            let keys = newer.plan.load(point, 0, None).map(|scenario| json!(scenario));
+            keys.is_ok_and(|keys| files_in(&keys).all(|(_, path)| is_unchanged(path)))
+        };
+        let as_before = || Self::check_with(newer.plan.clone(), self.files.clone(), |_| Vec::new());
+        self.files != newer.files
+            && as_before().is_ok_and(|(study, _)| self.difference(&study).is_none())
+            && points.all(is_untouched)
+    }
+
+    /// The first run with this version's defaults, of which the version that stored it may have had fewer.
+    fn reloaded(&self) -> Value {
+        let scenario = Scenario::from_toml(&keys::to_toml(&self.first), &[]);
+        self.portable(&scenario.map_or_else(|_| self.first.clone(), |scenario| json!(scenario)))
+    }
+
+    /// `keys` with each file's digest in place of its path.
+    fn portable(&self, keys: &Value) -> Value {
+        let entries = keys::flatten(keys).into_iter().map(|(key, value)| {
+            let digest = value.as_str().and_then(|path| self.files.get(path));
+            (
+                key,
+                digest.map_or_else(|| value.clone(), |digest| format!("a file with digest {digest}").into()),
+            )
+        });
+        Value::Object(entries.collect())
+    }
+
+    fn note_files(&mut self, keys: &Value) -> Result<(), Error> {
+        for (key, path) in files_in(keys) {
+            if !self.files.contains_key(path) {
+                let digest = Digest::of_file(Path::new(path)).map_err(|cause| {
+                    Error::new(format!("cannot read {path}: {cause}"), "name a file that every run can read")
+                        .at_key(key)
+                })?;
+                self.files.insert(path.into(), digest.to_string());
+            }
+        }
+        Ok(())
+    }
+
+    fn at_point(&self, point: usize, error: Error) -> Error {
+        let origin = error.origin().unwrap_or_default().to_owned();
+        if self.plan.vary.len() == 1 && origin.starts_with("--vary") {
+            return error;
+        }
+        error.in_origin(format!("at {}: {origin}", self.plan.assignments(point).join(" ")))
+    }
+}
+
+/// Each key of a scenario that names a file, with its path.
+fn files_in(keys: &Value) -> impl Iterator<Item = (String, &str)> {
+    let files = keys::flatten(keys)
+        .into_iter()
+        .filter(|(key, _)| FILE_KEYS.iter().any(|ending| key.ends_with(ending)));
+    files.filter_map(|(key, value)| Some((key, value.as_str()?)))
+}
+
+/// 64-bit FNV-1a. Digests are stored, so the standard library's hasher, which may change, will not do.
+struct Digest(u64);
+
+impl Default for Digest {
+    fn default() -> Self {
+        Self(0xcbf2_9ce4_8422_2325)
+    }
+}
+
+impl Digest {
+    fn add(&mut self, bytes: &[u8]) {
+        self.0 =
+            bytes.iter().fold(self.0, |sum, &byte| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    }
+
+    fn of_file(path: &Path) -> std::io::Result<Self> {
+        if !path.metadata()?.is_file() {
+            return Err(std::io::Error::other("it is not a regular file"));
+        }
+        let (mut file, mut digest, mut buffer) =
+            (std::fs::File::open(path)?, Self::default(), vec![0; 1 << 16]);
+        loop {
+            match file.read(&mut buffer)? {
+                0 => return Ok(digest),
+                length => digest.add(&buffer[..length]),
+            }
+        }
+    }
+}
+
+impl std::fmt::Display for Digest {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{:016x}", self.0)
+    }
+}

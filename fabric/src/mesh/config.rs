@@ -1,0 +1,56 @@
+//! The engine's settings.
+
+use credit_sched::{FlowSettings, LinkDiscipline};
+use primitives::{Rate, Time};
+use std::sync::Arc;
+use topologies::{Graph, Latencies, Node, Routes, Routing};
+
+/// The unit of link-level credits and of the switches' buffers.
+pub(crate) const CREDIT_BYTES: u32 = 64;
+
+/// Everything that the fate of a granted frame depends on.
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    /// The switches and links, their failures, and the ways through them.
+    pub(crate) routes: Arc<Routes>,
+    /// Those of `routes`.
+    pub(crate) latencies: Arc<Latencies>,
+    /// The choice among the ways.
+    pub(crate) routing: Routing,
+    /// Varies that choice.
+    pub(crate) seed: u64,
+    /// Bytes of preamble and gap per frame.
+    pub(crate) overhead: u32,
+    /// The largest frame.
+    pub(crate) mtu: u32,
+    /// Classes in use are below this.
+    pub(crate) classes: usize,
+    /// `None` for `fifo` switches.
+    pub(crate) buffers: Option<Buffers>,
+    /// Where no credit scheduler guards the egresses: the rate at which they take frames from a `buffered` fabric.
+    pub(crate) egress_rate: Option<Rate>,
+    /// By switch: the shard that has it. If the graph [`has_instant_hop`], that is the same for all.
+    pub(crate) owners: Vec<u16>,
+    /// This engine's shard.
+    pub(crate) shard: u16,
+    /// How many shards there are.
+    pub(crate) shards: usize,
+}
+
+/// Whether a frame can pass a link and the switch behind it in no time.
+pub(crate) fn has_instant_hop(graph: &Graph) -> bool {
+    graph.links().iter().any(|link| matches!(link.to, Node::Switch(_)) && graph.hop(link) == Time::ZERO)
+}
+
+/// What a `buffered` switch has. A link and the switch behind it must take some time together.
+#[derive(Clone, Debug)]
+pub struct Buffers {
+    /// Bytes per class at each input and at each output, at least one MTU. It is rounded up to whole credits.
+    pub bytes: u64,
+    /// The rate of the crossbar, divided by that of the faster of a frame's two links. At least 1.
+    pub speedup: f64,
+    /// How the classes share each link.
+    pub scheduler: LinkDiscipline,
+    /// The weight and priority of each class.
+    pub classes: Vec<FlowSettings>,
+}

@@ -1,0 +1,287 @@
+//! The loop over rounds, switches and events.
+//!
+//! A frame takes at least a *hop* from one switch to the next, so within a round of that length no switch needs to
+//! hear from another, and each is finished while its state is in the cache. Credits come back sooner than that, but
+//! they only ever make room: a switch must wait for them only while one of its links may lack them.
+
+use super::agenda::{Event, Kind};
+use super::crossbar::Crossbars;
+use super::handover::Outlook;
+use super::links::{LinkIndex, Role, UNROUTED};
+use super::router::Router;
+use super::traffic::Traffic;
+use super::{Config, Handover, News};
+use crate::LinkUse;
+use primitives::{DropReason, Due, Frame, MergeQueue, Rate, Slot, Time, Wire, prefetch, prefetch_all};
+use topologies::Node;
+
+/// How many events ahead a frame is fetched.
+const FETCH_AHEAD: usize = 8;
+/// From so many links on, a shard outgrows the cache, and a switch is fetched while the one before has its turn.
+const MANY_LINKS: usize = 2048;
+/// A switch with more than these uses too few of them in a turn for that to pay.
+const MOST_FETCHED_LINKS: usize = 32;
+/// Where switches wait for credits, a round is at most this many times as long as the last one came out.
+const ROUND_GROWTH: u64 = 4;
+
+/// The switches of one shard. Every shard goes through the same steps: [`grant`](Self::grant), and then
+/// [`export`](Self::export), [`import`](Self::import) and [`run_round`](Self::run_round) until the window is over.
+pub(crate) struct Engine {
+    traffic: Traffic,
+    router: Router,
+    /// `None` for `fifo` switches, whose links take frames as they come.
+    crossbars: Option<Crossbars>,
+    granted: MergeQueue<Frame>,
+    sorter: Due,
+    /// The granted frames of this window in order, and how many of them have entered.
+    entering: Vec<Frame>,
+    entered: usize,
+    least_bytes: u32,
+    /// That of all shards, and the start of the last round.
+    outlook: Outlook,
+    last_start: Time,
+    /// The shortest hop, the shortest link and the fastest crossbar of the whole fabric.
+    least_hop: Time,
+    least_delay: Time,
+    fastest: Wire,
+    has_one_rate: bool,
+    lookaheads: [Time; 2],
+}
+
+impl Engine {
+    /// An empty fabric.
+    pub(crate) fn new(config: &Config) -> Self {
+        let (graph, traffic) = (config.routes.graph(), Traffic::new(config));
+        let (links, ports) = (graph.links(), graph.ports());
+        let least_hop = |links: &[topologies::Link]| {
+            links.iter().map(|link| graph.hop(link)).fold(Time::NEVER, Time::min)
+        };
+        let to_switches =
+            least_hop(&links[..links.partition_point(|link| matches!(link.to, Node::Switch(_)))]);
+        let fastest = links.iter().map(|link| link.rate).fold(Rate::from_bps(1), Rate::max);
+        let speedup = config.buffers.as_ref().map_or(1.0, |buffers| buffers.speedup);
+        Self {
+            router: Router::new(config),
+            crossbars: config.buffers.as_ref().map(|buffers| Crossbars::new(config, buffers, &traffic.links)),
+            traffic,
+            granted: MergeQueue::default(),
+            sorter: Due::default(),
+            entering: Vec::new(),
+            entered: 0,
+            least_bytes: u32::MAX,
+            outlook: Outlook::default(),
+            last_start: Time::ZERO,
+            // With a hop of no time the fabric is one switch, which never needs to hear from another.
+            least_hop: if to_switches == Time::ZERO { Time::NEVER } else { to_switches },
+            least_delay: links.iter().map(|link| link.delay).fold(Time::NEVER, Time::min),
+            fastest: Wire::new(fastest.scaled(speedup), config.overhead),
+            has_one_rate: links.iter().all(|link| link.rate == fastest),
+            lookaheads: [&links[..ports], &links[links.len() - ports..]]
+                .map(|links| least_hop(links) + Time::TICK),
+        }
+    }
+
+    /// The list to add granted frames to. None may be before the last horizon.
+    #[inline]
+    pub(crate) fn grants(&mut self) -> &mut Vec<Frame> {
+        self.granted.input()
+    }
+
+    /// Opens a window, with all the grants before `horizon`.
+    pub(crate) fn grant(&mut self, horizon: Time) {
+        self.granted.take_due(horizon, &mut self.entering, &mut self.sorter);
+        self.entered = 0;
+        self.least_bytes = self.entering.iter().map(|frame| frame.bytes).fold(self.least_bytes, u32::min);
+    }
+
+    /// Fills what goes to each shard, this one included.
+    pub(crate) fn export(&mut self, handovers: &mut [Handover]) {
+        let is_short = self.crossbars.as_ref().is_some_and(|crossbars| crossbars.outputs.is_short());
+        if let Some(crossbars) = self.crossbars.as_mut().filter(|_| is_short) {
+            crossbars.outputs.take_returns(self.last_start, Time::NEVER, &mut self.traffic);
+        }
+        let next_grant =
+            self.entering.get(self.entered).map_or_else(|| self.granted.earliest(), |next| next.time);
+        let mut outlook = Outlook {
+            first_event: self.traffic.agenda.first_time().min(next_grant),
+            first_return: Time::NEVER,
+            is_short,
+            least_bytes: self.least_bytes,
+        };
+        for (own, handover) in self.traffic.leaving.iter_mut().zip(&mut *handovers) {
+            outlook.first_event =
+                own.frames.iter().map(|frame| frame.0.time).fold(outlook.first_event, Time::min);
+            outlook.first_return =
+                own.returns.iter().map(|back| back.time).fold(outlook.first_return, Time::min);
+            std::mem::swap(own, handover);
+        }
+        handovers.iter_mut().for_each(|handover| handover.outlook = outlook);
+    }
+
+    /// Takes what every shard has exported for this one, and says before when nothing happens in any of them.
+    pub(crate) fn import<'a>(&mut self, handovers: impl Iterator<Item = &'a mut Handover>) -> Time {
+        self.outlook = Outlook::default();
+        for handover in handovers {
+            self.outlook = self.outlook.with(handover.outlook);
+            self.traffic.returns.append(&mut handover.returns);
+            for (mut event, transit) in handover.frames.drain(..) {
+                event.value = self.traffic.frames.insert(transit);
+                self.traffic.agenda.push(event);
+            }
+        }
+        self.outlook.start()
+    }
+
+    /// Takes each switch as far toward `horizon` as it can go without hearing from the others.
+    pub(crate) fn run_round(&mut self, horizon: Time) {
+        let start = self.outlook.start();
+        // Credits start back once a frame has crossed a switch, and none has that is still to begin.
+        let credit_lookahead = self.least_delay + self.fastest.time(self.outlook.least_bytes.min(1 << 16));
+        let mut length = self.least_hop;
+        if self.outlook.is_short {
+            // The events past a pause are sorted again in every round.
+            length = length.min(credit_lookahead.max((start - self.last_start) * ROUND_GROWTH));
+        }
+        let until = horizon.min(start + length).min(self.router.advance(start));
+        self.last_start = start;
+        self.enter(until);
+        if let Some(crossbars) = &mut self.crossbars {
+            crossbars.outputs.take_returns(start, start + length * ROUND_GROWTH, &mut self.traffic);
+        }
+        self.traffic.agenda.begin_round(until);
+        while let Some(switch) = self.traffic.agenda.next_switch(until) {
+            if self.outlook.is_short
+                && self.crossbars.as_ref().is_some_and(|own| own.outputs.is_short_at(switch))
+            {
+                self.traffic.agenda.pause_at(start + credit_lookahead);
+            }
+            self.prefetch_next_switch();
+            while let Some(event) = self.traffic.agenda.pop() {
+                self.handle(event);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_next_switch(&self) {
+        let Traffic { links, agenda, .. } = &self.traffic;
+        let Some(switch) = agenda.following_switch().filter(|_| links.own.len() >= MANY_LINKS) else {
+            return;
+        };
+        let own = links.of_switch(switch);
+        if own.len() <= MOST_FETCHED_LINKS {
+            prefetch_all(&links.own[own.clone()]);
+            self.crossbars.iter().for_each(|crossbars| crossbars.prefetch(switch, own.clone()));
+        }
+    }
+
+    /// Makes events of the grants before `until`.
+    fn enter(&mut self, until: Time) {
+        let Traffic { links, frames, agenda, .. } = &mut self.traffic;
+        while let Some(frame) = self.entering.get(self.entered).filter(|frame| frame.time < until) {
+            let link = links.indices[usize::from(frame.from)];
+            let slot = frames.insert(self.router.admit(frame, links.medium(link)));
+            agenda.push(
+                Event::new(frame.time, links[link].switch, Kind::Grant, link, slot)
+                    .ranked(self.entered as u32),
+            );
+            self.entered += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn handle(&mut self, event: Event) {
+        let (now, link, traffic) = (event.time, event.link(), &mut self.traffic);
+        if let Some(ahead) = traffic.agenda.ahead(FETCH_AHEAD) {
+            traffic.frames.records().get(ahead.value as usize).into_iter().for_each(prefetch);
+        }
+        match (event.kind(), &mut self.crossbars) {
+            (Kind::Ready, _) => self.ready(event),
+            (Kind::Grant, None) => take_turn(now, link, event.value, traffic),
+            (Kind::Grant, Some(crossbars)) => {
+                // The link chooses among all the frames of an instant.
+                let is_same =
+                    |next: &Event| (next.time, next.kind(), next.link()) == (now, Kind::Grant, link);
+                let is_last = !traffic.agenda.next_sorted().is_some_and(is_same);
+                crossbars.queue_at_ingress(now, link, event.value, is_last, traffic);
+            }
+            (Kind::Credit, Some(crossbars)) => crossbars.outputs.credit(event, traffic),
+            (Kind::Match, Some(crossbars)) => crossbars.serve(now, traffic),
+            (Kind::Send, Some(crossbars)) => crossbars.send(now, link, traffic),
+            (_, None) => unreachable!("only buffered switches wake themselves"),
+        }
+    }
+
+    #[inline(always)]
+    fn ready(&mut self, event: Event) {
+        let (traffic, router, crossbars) = (&mut self.traffic, &mut self.router, &mut self.crossbars);
+        let (now, slot) = (event.time, event.value);
+        let transit = &mut traffic.frames[slot];
+        if transit.output == UNROUTED {
+            let Some(output) = router.next_link(now, transit, &traffic.links) else {
+                return self.strand(slot);
+            };
+            transit.output = output;
+            if !self.has_one_rate {
+                let [from, to] = [transit.input, output].map(|link| traffic.links.medium(link));
+                transit.wire = to.wire.time(transit.bytes);
+                transit.crossing = from.crossbar.time(transit.bytes).min(to.crossbar.time(transit.bytes));
+            }
+            // Cut-through onto a faster link must wait, or the frame would run out of bits.
+            let safe = transit.tail - transit.wire;
+            if safe > now {
+                return traffic.agenda.schedule(event.at(safe));
+            }
+        }
+        match crossbars {
+            Some(crossbars) => crossbars.request(now, slot, traffic),
+            None => take_turn(now, transit.output, slot, traffic),
+        }
+    }
+
+    /// Drops a frame that has no way on.
+    #[cold]
+    fn strand(&mut self, slot: Slot) {
+        let transit = self.traffic.frames[slot];
+        if self.crossbars.is_some() {
+            self.traffic.vacate(transit.tail, slot);
+        }
+        let never_had_a_way = self.traffic.links[transit.input].role == Role::ToEgress;
+        let reason = if never_had_a_way { DropReason::Unreachable } else { DropReason::Failure };
+        self.traffic.lose(slot, transit.tail, reason);
+    }
+
+    /// What has become certain.
+    pub(crate) fn news(&mut self) -> &mut News {
+        &mut self.traffic.news
+    }
+
+    /// After a horizon, no release is still to come that is less than this much later; and no landing or loss.
+    pub(crate) fn lookaheads(&self) -> [Time; 2] {
+        self.lookaheads
+    }
+
+    /// At the end of a run: whether every frame has left, and every link has all its credits back.
+    pub(crate) fn is_settled(&mut self) -> bool {
+        let traffic = &mut self.traffic;
+        traffic.frames.in_use() == 0
+            && self.crossbars.as_mut().is_none_or(|own| own.outputs.is_settled(traffic))
+    }
+
+    /// What each link of the graph has done in this shard.
+    pub(crate) fn link_use(&self) -> Vec<LinkUse> {
+        self.traffic.links.usage()
+    }
+
+    /// When any of its links last sent a bit.
+    pub(crate) fn last_bit(&self) -> Time {
+        self.traffic.links.own.iter().map(|link| link.free_at).fold(Time::ZERO, Time::max)
+    }
+}
+
+/// A `fifo` link sends a frame once it has sent all that came before.
+#[inline(always)]
+fn take_turn(now: Time, link: LinkIndex, slot: Slot, traffic: &mut Traffic) {
+    traffic.links.note_queue(link, now);
+    traffic.transmit(link, slot, now.or_later(traffic.links[link].free_at));
+}

@@ -1,0 +1,176 @@
+//! What the host and its devices did to a live run, gathered from all workers.
+
+use super::verdict;
+use dataplane::{Closed, Input, Lag, Output, Worked};
+use engine::Placement;
+use primitives::{DropReason, Time};
+use scenario::Scenario;
+use stats::{Device, Distribution, Generated, IoWorker, Losses, Mbufs, Percentiles, Report, SharedWire};
+use std::time::Duration;
+
+/// All that is known of one device.
+#[derive(Default)]
+pub(super) struct Wire {
+    pub(super) port: u16,
+    /// The cores that read it.
+    pub(super) readers: Vec<usize>,
+    pub(super) input: Input,
+    pub(super) output: Output,
+    pub(super) device: dataplane::Device,
+    pub(super) round_trip: Percentiles,
+}
+
+#[derive(Default)]
+pub(super) struct Account {
+    pub(super) wires: Vec<Wire>,
+    pub(super) workers: Vec<IoWorker>,
+    pub(super) model_cores: Vec<usize>,
+    /// Of the shard whose generated traffic fared worst.
+    pub(super) generated: Lag,
+    pub(super) early: u64,
+    pub(super) lateness: Percentiles,
+    pub(super) cores: Vec<usize>,
+    /// How much of the wall time the workers ran, from 0 to 1.
+    pub(super) core_share: f64,
+    pub(super) wall: Duration,
+    /// When frames were last taken in.
+    pub(super) end: Time,
+    pub(super) max_lag: Time,
+}
+
+/// What a run leaves.
+pub(super) struct Remains {
+    /// By shard: how its generated traffic fell behind.
+    pub(super) generated: Vec<Lag>,
+    /// By I/O worker.
+    pub(super) worked: Vec<Worked>,
+    pub(super) closed: Closed,
+    pub(super) lateness: Percentiles,
+    /// The processor time that it took, if the system tells.
+    pub(super) processor: Option<Duration>,
+}
+
+/// The processor time of this process so far.
+pub(super) fn processor_time() -> Option<Duration> {
+    let status = std::fs::read_to_string("/proc/self/stat").ok()?;
+    // User and system time, in hundredths of a second, are the twelfth and thirteenth fields after the name.
+    let ticks =
+        status.rsplit_once(')')?.1.split_whitespace().skip(11).take(2).map(|field| field.parse::<u64>().ok());
+    Some(Duration::from_millis(10 * ticks.sum::<Option<u64>>()?))
+}
+
+impl Remains {
+    /// Fills in the fields of `report.host` that only a live run has.
+    pub(super) fn enter(self, scenario: &Scenario, placement: &Placement, report: &mut Report) {
+        let (mut mbufs, mut losses) = (Mbufs::default(), Losses::default());
+        (mbufs.pool, mbufs.in_use) = (self.closed.mbufs.into(), self.closed.leaked.into());
+        report.host.stamp_error_ns = Some(self.stamp_errors());
+        let account = self.account(scenario, placement, Duration::from_secs_f64(report.host.wall_s));
+        let host = &mut report.host;
+        host.devices = account.wires.iter().map(Wire::device).collect();
+        losses.nic =
+            host.devices.iter().map(|device| device.missed + device.rx_errors + device.tx_errors).sum();
+        losses.host = report.drops.get(DropReason::TxRefused.name()).copied().unwrap_or(0);
+        losses.model = report.totals.dropped - losses.host;
+        (host.mbufs, host.losses) = (Some(mbufs), Some(losses));
+        (host.lateness_ns, host.overloads) = (Some(account.lateness), Some(account.overloads()));
+        host.skipped_s = account.lags().map(|lag| lag.skipped).max().map(Time::seconds_f64);
+        (host.delay_ns, host.io_workers) = (Some(scenario.live().delay.ns_f64()), account.workers.clone());
+        verdict::judge(&account, host);
+    }
+
+    /// The frames of null devices and captures arrive when they are stamped.
+    fn stamp_errors(&self) -> Percentiles {
+        let mut errors = Distribution::default();
+        self.worked.iter().for_each(|worker| errors.merge(&worker.stamp_errors));
+        let read: u64 = self.worked.iter().map(|worker| worker.frames).sum();
+        if let exact @ 1.. = read.saturating_sub(errors.count()) {
+            errors.record_many(Time::ZERO, exact as usize);
+        }
+        errors.percentiles()
+    }
+
+    fn account(self, scenario: &Scenario, placement: &Placement, wall: Duration) -> Account {
+        let wire =
+            |(port, device): (scenario::Attachment, _)| Wire { port: port.id, device, ..Wire::default() };
+        let mut wires: Vec<_> = scenario.ports().into_iter().zip(self.closed.devices).map(wire).collect();
+        let (mut workers, mut round_trips) = (Vec::new(), vec![Distribution::default(); wires.len()]);
+        for (worked, core) in self.worked.iter().zip(placement.task_cpus().map(Option::unwrap_or_default)) {
+            let mut worker = IoWorker::default();
+            (worker.core, worker.frames) = (core, worked.frames + worked.refused);
+            (worker.receive_s, worker.transmit_s) =
+                (worked.receiving.seconds_f64(), worked.transmitting.seconds_f64());
+            workers.push(worker);
+            for &input in &worked.inputs {
+                let wire = &mut wires[input.device];
+                wire.input = if wire.readers.is_empty() { input } else { wire.input.merged(input) };
+                wire.readers.push(core);
+            }
+            for output in &worked.outputs {
+                let sum = &mut wires[output.device].output;
+                sum.refused += output.refused;
+                sum.crowded_out += output.crowded_out;
+                sum.generated += output.generated;
+            }
+            for (device, times) in &worked.returns {
+                round_trips[*device].merge(times);
+            }
+        }
+        wires.iter_mut().zip(round_trips).for_each(|(wire, times)| wire.round_trip = times.percentiles());
+        let cores: Vec<_> = placement.cpus().flatten().collect();
+        let share = |used: Duration| used.div_duration_f64(wall * cores.len().max(1) as u32).min(1.0);
+        let generated = self.generated.into_iter().max_by_key(|lag| lag.skipped);
+        let of_model = |core: &usize| {
+            (0..placement.shards().count()).any(|shard| placement.cpus_of(shard).any(|own| own == *core))
+        };
+        Account {
+            wires,
+            workers,
+            model_cores: cores.iter().copied().filter(of_model).collect(),
+            generated: generated.unwrap_or_default(),
+            early: self.worked.iter().map(|worker| worker.early).sum(),
+            lateness: self.lateness,
+            core_share: self.processor.map_or(1.0, share),
+            cores,
+            wall,
+            end: self.worked.iter().map(|worker| worker.end).max().unwrap_or_default(),
+            max_lag: scenario.live().max_lag,
+        }
+    }
+}
+
+impl Account {
+    fn lags(&self) -> impl Iterator<Item = Lag> {
+        self.wires.iter().map(|wire| wire.input.lag).chain([self.generated])
+    }
+
+    pub(super) fn overloads(&self) -> u64 {
+        self.lags().map(|lag| lag.overloads).sum()
+    }
+}
+
+impl Wire {
+    fn device(&self) -> Device {
+        let (mut device, lost) = (Device::default(), self.device.lost);
+        (device.port, device.queues, device.link_downs) =
+            (self.port, self.device.queues, self.device.link_downs);
+        (device.missed, device.no_mbuf, device.rx_errors) = (lost.missed, lost.no_mbuf, lost.rx_errors);
+        (device.refused, device.tx_errors) = (self.output.refused, lost.tx_errors);
+        let dataplane::Offloads { timestamps, timed_send, steering } = self.device.offloads;
+        (device.timestamps, device.timed_send, device.steering) = (timestamps, timed_send, steering);
+        device.gather_ns = self.device.gather.ns_f64();
+        device.wire = self.device.wire.map(|load| {
+            let mut wire = SharedWire::default();
+            (wire.peak_load, wire.backlog_ns, wire.overloaded) =
+                (load.peak, load.backlog.ns_f64(), load.overloaded);
+            wire
+        });
+        device.generated = (self.output.generated > 0).then(|| {
+            let mut generated = Generated::default();
+            (generated.sent, generated.returned) = (self.output.generated, self.round_trip.count);
+            generated.round_trip_ns = self.round_trip;
+            generated
+        });
+        device
+    }
+}

@@ -1,0 +1,41 @@
+//! Tandem's switching fabric in virtual time, for programs: load a scenario, simulate it, read the result.
+//!
+//! ```
+//! let overrides = ["duration=100us".to_owned(), "warmup=0s".to_owned()];
+//! let report = tandem::Simulation::load(None, &overrides)?.run()?;
+//! assert_eq!(report.totals.offered, report.totals.delivered + report.totals.dropped);
+//! println!("p99 latency: {} ns", report.totals.latency_ns.p99);
+//! # Ok::<(), tandem::Error>(())
+//! ```
+//!
+//! This is the stable interface, as far as these pages show it. Later versions may add fields and variants. The
+//! other crates of the workspace are internal.
+
+mod command;
+mod detail;
+mod error;
+mod papers;
+mod placement;
+pub mod scheduler;
+mod sim;
+mod workload;
+
+#[doc(hidden)]
+pub use command::command_line;
+pub use error::Error;
+pub use placement::Group;
+pub use scenario::input::Error as InputError;
+pub use sim::{Packet, Progress, Simulation};
+pub use stats::Report;
+
+/// The parts of a [`Report`].
+pub mod result {
+    pub use stats::flows::{Completions, Slowdown};
+    pub use stats::latency::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
+    pub use stats::links::{Bottleneck, Link, Stage as LinkStage};
+    pub use stats::{
+        Bin, Cause, Device, Extent, Fabric, Figures, Generated, Host, IoWorker, Limit, Losses, Mbufs, Mode,
+        Percentiles, ReadError, SharedWire, Traffic, Verdict, Window,
+    };
+    pub use stats::{Deviation, Egress, Splitting};
+}
