@@ -125,14 +125,14 @@ install_missing() {
     "${apt[@]}" update || echo "warning: apt-get update failed; trying with the lists at hand" >&2
     "${apt[@]}" install -y --no-install-recommends "${missing[@]}" ||
         fail "apt-get could not install ${missing[*]}" \
-            "Mend what it reports above. On Ubuntu, check that the 'universe' component is enabled." "$without"
+            "Fix what it reports above. On Ubuntu, check that the 'universe' component is enabled." "$without"
 }
 
 install_from_pypi() {
     echo "Installing ${from_pypi[*]} from PyPI"
     { python3 -m venv "$venv" && "$venv/bin/python" -m pip install --quiet "${from_pypi[@]}"; } || {
         rm -rf "$venv"
-        [[ -z ${TANDEM_CI-} ]] || fail "pip could not install ${from_pypi[*]}" "Mend what it reports above."
+        [[ -z ${TANDEM_CI-} ]] || fail "pip could not install ${from_pypi[*]}" "Fix what it reports above."
         echo "warning: pip could not install ${from_pypi[*]}, so the test that needs it is skipped" >&2
     }
 }

@@ -1,4 +1,4 @@
-//! Weights as service credit per round, and as the pace of virtual time.
+//! Weights as service credit per round, and as the rate of virtual time.
 
 use crate::Setup;
 use crate::per_flow::PerFlow;

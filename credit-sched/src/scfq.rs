@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-struct Flow {
+struct FlowTags {
     /// The tag of its last packet sent, or the virtual time at which it became active if that is later.
     start: u128,
     head_cost: u64,
@@ -21,7 +21,7 @@ pub(crate) struct Scfq {
     heads: BinaryHeap<Reverse<(u128, u32)>>,
     /// Flows whose turn came while they lacked downstream credit.
     blocked: Vec<u32>,
-    flows: Vec<Flow>,
+    flows: Vec<FlowTags>,
     weights: Weights,
 }
 
@@ -42,7 +42,7 @@ impl Scfq {
     }
 
     fn tag_head(&mut self, flow: usize) {
-        let Flow { start, head_cost } = self.flows[flow];
+        let FlowTags { start, head_cost } = self.flows[flow];
         self.heads.push(Reverse((start + stretch(head_cost, self.weights.step(flow)), flow as u32)));
     }
 }

@@ -1,6 +1,6 @@
 //! The egress side of the fabric.
 //!
-//! An [`Egress`] puts the frames that land back in order, gives the credit schedulers their refunds and credits, and
+//! An [`Egress`] puts the frames that exit back in order, gives the credit schedulers their refunds and credits, and
 //! hands them to the port's [`Line`]. What leaves goes to a [`Sink`].
 //!
 //! Internal to Tandem: programs use the `tandem` library.

@@ -5,15 +5,15 @@ use crate::lines::Lines;
 use credit_sched::CreditLoop;
 use credit_sched::credit_loop::LaneOf;
 use ingress::voq::Pending;
-use primitives::{Delivery, Dropped, Landing, Loss, Time};
+use primitives::{Delivery, Dropped, Exit, Loss, Time};
 
 impl Egress {
-    /// [`land`](Self::land), for a window with `losses`. Both lists are in order of time and end before
-    /// `complete`. At one instant, landings come first.
+    /// [`take_exits`](Self::take_exits), for a window with `losses`. Both lists are in order of time and end before
+    /// `complete`. At one instant, exits come first.
     #[cold]
-    pub fn land_and_lose(
+    pub fn take_exits_and_losses(
         &mut self,
-        mut frames: &[Landing],
+        mut frames: &[Exit],
         losses: &[Loss],
         complete: Time,
         credits: &mut CreditLoop,
@@ -23,12 +23,12 @@ impl Egress {
         let mut sent = Vec::new();
         for loss in losses {
             let (before, after) = frames.split_at(frames.partition_point(|frame| frame.time <= loss.time));
-            self.land(before, loss.time, credits, &mut sent);
+            self.take_exits(before, loss.time, credits, &mut sent);
             delivered.append(&mut sent);
             dropped.push(self.lose(loss, credits, delivered));
             frames = after;
         }
-        self.land(frames, complete, credits, &mut sent);
+        self.take_exits(frames, complete, credits, &mut sent);
         delivered.append(&mut sent);
     }
 
@@ -42,9 +42,9 @@ impl Egress {
         }
         let (store, freed) = store.records_and_free_list();
         freed.push(loss.slot);
-        flows[usize::from(packet.from)].remove(loss.slot, store, |slot, pending, landed| {
+        flows[usize::from(packet.from)].remove(loss.slot, store, |slot, pending, exited| {
             let (packet, granted, ordered) = (pending.packet, pending.time, loss.time);
-            let ready = Delivery { packet, granted, landed, ordered, ..Delivery::default() };
+            let ready = Delivery { packet, granted, exited, ordered, ..Delivery::default() };
             freed.push(slot);
             match &mut self.lines {
                 Lines::Scheduled(lines) => lines.enqueue(ready, delivered),

@@ -2,11 +2,11 @@
 
 use crate::line::{LineConfig, LineCounts};
 use crate::lines::{Departure, Lines};
-use crate::reorder::Landed;
+use crate::reorder::Exited;
 use credit_sched::CreditLoop;
 use credit_sched::credit_loop::LONG_RUN;
 use ingress::voq::Pending;
-use primitives::{Delivery, Landing, Packet, Port, Time};
+use primitives::{Delivery, Exit, Packet, Port, Time};
 use std::ops::Range;
 
 /// The egress ports of one shard.
@@ -20,11 +20,11 @@ impl Egress {
         Self { lines: Lines::new(line, ports) }
     }
 
-    /// Takes the `frames` that have landed, each port's in order of time and none missing before `complete`.
+    /// Takes the `frames` that have exited, each port's in order of time and none missing before `complete`.
     /// `delivered`, which is empty, gets those whose departure is now certain, and `credits` what they give back.
-    pub fn land(
+    pub fn take_exits(
         &mut self,
-        frames: &[Landing],
+        frames: &[Exit],
         complete: Time,
         credits: &mut CreditLoop,
         delivered: &mut Vec<Delivery>,
@@ -37,27 +37,27 @@ impl Egress {
             let Pending { packet: Packet { to, part, .. }, lane: number, .. } = *credits.pending(first.slot);
             // Frames come port by port, so one look far ahead tells of a long run.
             let is_long = rest.get(LONG_RUN).is_some_and(|frame| credits.pending(frame.slot).lane == number);
-            let mut landed = Landed { frames: rest, number, lane: credits.lane(number) };
+            let mut exited = Exited { frames: rest, number, lane: credits.lane(number) };
             rest = match &mut self.lines {
                 Lines::InOrder(lines) => {
                     let (free_at, wire) = lines.parts(to);
                     if is_long && part.is_pack() {
-                        landed.pass_run(
+                        exited.pass_run(
                             free_at,
                             |pack| wire.time_of_frames(pack.bytes, pack.frames()),
                             delivered,
                         );
                     } else if is_long {
-                        landed.pass_run(free_at, |frame| wire.time(frame.bytes), delivered);
+                        exited.pass_run(free_at, |frame| wire.time(frame.bytes), delivered);
                     }
                     let mut send = lines.of(to);
-                    landed.reorder(|frame, units, refunds| {
+                    exited.reorder(|frame, units, refunds| {
                         let frame = push(delivered, frame);
                         send(frame);
                         refunds.into_iter().for_each(|refunds| refunds.give_back(frame.departure, units));
                     })
                 }
-                Lines::Scheduled(lines) => landed.reorder(|frame, _, _| lines.enqueue(frame, delivered)),
+                Lines::Scheduled(lines) => exited.reorder(|frame, _, _| lines.enqueue(frame, delivered)),
             };
         }
         if let Lines::Scheduled(lines) = &mut self.lines {

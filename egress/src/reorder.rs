@@ -1,18 +1,18 @@
-//! Puts the frames that land back in the order of their flow.
+//! Puts the frames that exit back in the order of their flow.
 
 use credit_sched::credit_loop::{LaneOf, Refunds};
 use ingress::voq::Pending;
-use primitives::{Delivery, Landing, Packet, Time};
+use primitives::{Delivery, Exit, Packet, Time};
 
-/// Frames that have landed, and the lane of the first.
-pub(crate) struct Landed<'a, 'b> {
-    pub(crate) frames: &'a [Landing],
+/// Frames that have exited, and the lane of the first.
+pub(crate) struct Exited<'a, 'b> {
+    pub(crate) frames: &'a [Exit],
     pub(crate) number: u32,
     pub(crate) lane: LaneOf<'b>,
 }
 
-impl<'a> Landed<'a, '_> {
-    /// [`Self::reorder`] for a long run of frames that land in order and go straight to their line, with a loop for
+impl<'a> Exited<'a, '_> {
+    /// [`Self::reorder`] for a long run of frames that exit in order and go straight to their line, with a loop for
     /// each step. It stops at the first that does not.
     #[inline(never)]
     pub(crate) fn pass_run(
@@ -27,21 +27,21 @@ impl<'a> Landed<'a, '_> {
         while let Some(first) =
             self.frames.get(count).map(|frame| &store[frame.slot as usize]).filter(|first| first.lane == lane)
             && let more @ 1.. =
-                flows[usize::from(first.packet.from)].land_in_order(&self.frames[count..], store)
+                flows[usize::from(first.packet.from)].exit_in_order(&self.frames[count..], store)
         {
             count += more;
         }
         let run;
         (run, self.frames) = self.frames.split_at(count);
         let (first, mut free_at) = (delivered.len(), *line_free);
-        delivered.extend(run.iter().map(|&Landing { time, slot }| {
+        delivered.extend(run.iter().map(|&Exit { time, slot }| {
             let Pending { packet, time: granted, .. } = &store[slot as usize];
             let start = time.or_later(free_at);
             free_at = start + line_time(packet);
             Delivery {
                 packet: *packet,
                 granted: *granted,
-                landed: time,
+                exited: time,
                 ordered: time,
                 start,
                 departure: free_at,
@@ -56,7 +56,7 @@ impl<'a> Landed<'a, '_> {
     /// Refunds what each frame at the front that is for the lane left unused, and passes on the frames that
     /// are then in order, with their units. Returns the frames that are left.
     #[inline(always)]
-    pub(crate) fn reorder(self, mut ready: impl FnMut(Delivery, u32, Option<&mut Refunds>)) -> &'a [Landing] {
+    pub(crate) fn reorder(self, mut ready: impl FnMut(Delivery, u32, Option<&mut Refunds>)) -> &'a [Exit] {
         let Self { mut frames, number, lane: LaneOf { flows, store, mut refunds } } = self;
         let (store, freed) = store.records_and_free_list();
         while let [frame, later @ ..] = frames
@@ -67,9 +67,9 @@ impl<'a> Landed<'a, '_> {
             if let Some(refunds) = &mut refunds {
                 refunds.refund(frame.time, from, units, bytes);
             }
-            flows[usize::from(from)].land(frame, store, |slot, pending, landed| {
+            flows[usize::from(from)].exit(frame, store, |slot, pending, exited| {
                 let (packet, granted, ordered) = (pending.packet, pending.time, frame.time);
-                let delivery = Delivery { packet, granted, landed, ordered, ..Delivery::default() };
+                let delivery = Delivery { packet, granted, exited, ordered, ..Delivery::default() };
                 ready(delivery, pending.units, refunds.as_mut());
                 freed.push(slot);
             });

@@ -1,15 +1,15 @@
-//! The virtual output queues: each flow's packets from request to landing, in one list.
+//! The virtual output queues: each flow's packets from request to exit, in one list.
 //!
 //! A descriptor travels with its request, so a VOQ's list is held by the worker of its egress, where the credit
 //! scheduler and the reordering inline these functions. That spares a second copy, and a cache miss for every frame.
 //! The list is in the order of arrival. Its front part is granted and its back part waits, so it serves as
 //! both the queue of requests and the reorder buffer, at O(1) a packet however far frames overtake.
 
-use primitives::{Frame, Landing, Packet, Slot, Time};
+use primitives::{Exit, GrantedFrame, Packet, Slot, Time};
 
 const END: Slot = 0;
 
-/// What the egress knows of a packet that has not landed in order yet: one cache line.
+/// What the egress knows of a packet that has not exited in order yet: one cache line.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub struct Pending {
@@ -17,8 +17,8 @@ pub struct Pending {
     pub packet: Packet,
     /// When its request reaches the egress, and once it is granted, when the grant reaches the ingress.
     pub time: Time,
-    /// When it landed, if that was out of order; or else zero.
-    landed: Time,
+    /// When it exited, if that was out of order; or else zero.
+    exited: Time,
     next: Slot,
     /// Its (egress, class).
     pub lane: u32,
@@ -31,7 +31,7 @@ impl Pending {
     #[inline]
     pub fn set(&mut self, packet: &Packet, requested: Time, lane: u32, units: u32) {
         self.packet = *packet;
-        (self.time, self.landed, self.next, self.lane, self.units) =
+        (self.time, self.exited, self.next, self.lane, self.units) =
             (requested, Time::ZERO, END, lane, units);
     }
 
@@ -70,14 +70,14 @@ impl FlowQueue {
 
     /// Adds a request to a list in which none waits, and grants it at `now`.
     #[inline]
-    pub fn push_and_grant(&mut self, slot: Slot, now: Time, store: &mut [Pending]) -> Frame {
+    pub fn push_and_grant(&mut self, slot: Slot, now: Time, store: &mut [Pending]) -> GrantedFrame {
         self.link(slot, store);
         self.frame(slot, &mut store[slot as usize], now)
     }
 
     /// [`Self::push_and_grant`] for each of `slots`, at the time of its request.
     #[inline(always)]
-    pub fn grant_all(&mut self, slots: &[Slot], store: &mut [Pending], granted: &mut Vec<Frame>) {
+    pub fn grant_all(&mut self, slots: &[Slot], store: &mut [Pending], granted: &mut Vec<GrantedFrame>) {
         let mut own = *self;
         own.head = if own.head == END { slots[0] } else { own.head };
         granted.extend(slots.iter().map(|&slot| {
@@ -103,7 +103,7 @@ impl FlowQueue {
         room: u64,
         now: Time,
         store: &mut [Pending],
-        granted: &mut Vec<Frame>,
+        granted: &mut Vec<GrantedFrame>,
     ) -> u64 {
         let mut turn = 0;
         while let Some(units) = head.filter(|units| turn + units <= room) {
@@ -116,25 +116,25 @@ impl FlowQueue {
         turn
     }
 
-    /// Notes that `frame` has landed, and passes on the frames that are now in order, with their slots.
+    /// Notes that `frame` has exited, and passes on the frames that are now in order, with their slots.
     #[inline(always)]
-    pub fn land(
+    pub fn exit(
         &mut self,
-        frame: &Landing,
+        frame: &Exit,
         store: &mut [Pending],
         mut ordered: impl FnMut(Slot, &Pending, Time),
     ) {
         if self.head != frame.slot {
-            store[frame.slot as usize].landed = frame.time;
+            store[frame.slot as usize].exited = frame.time;
             return;
         }
-        let (mut slot, mut landed) = (frame.slot, frame.time);
-        // Nothing ever lands in the unused slot 0, so the end of the list stops this too.
-        while landed != Time::ZERO {
+        let (mut slot, mut exited) = (frame.slot, frame.time);
+        // Nothing ever exits in the unused slot 0, so the end of the list stops this too.
+        while exited != Time::ZERO {
             let pending = &store[slot as usize];
-            ordered(slot, pending, landed);
+            ordered(slot, pending, exited);
             slot = pending.next;
-            landed = store[slot as usize].landed;
+            exited = store[slot as usize].exited;
         }
         self.head = slot;
         self.tail = std::hint::select_unpredictable(slot == END, END, self.tail);
@@ -143,11 +143,11 @@ impl FlowQueue {
     /// Takes out the leading `frames` that are its first ones in order, as long as no frame waits for them. Says how
     /// many those are. A frame of another flow is not its first, so that needs no test.
     #[inline(always)]
-    pub fn land_in_order(&mut self, frames: &[Landing], store: &[Pending]) -> usize {
+    pub fn exit_in_order(&mut self, frames: &[Exit], store: &[Pending]) -> usize {
         let (mut head, mut count) = (self.head, 0);
         while let Some(frame) = frames.get(count).filter(|frame| frame.slot == head)
             && let next = store[frame.slot as usize].next
-            && store[next as usize].landed == Time::ZERO
+            && store[next as usize].exited == Time::ZERO
         {
             (head, count) = (next, count + 1);
         }
@@ -156,7 +156,7 @@ impl FlowQueue {
         count
     }
 
-    /// Takes out the granted frame in `slot`, and passes on the frames that are now in order, as `land` does.
+    /// Takes out the granted frame in `slot`, and passes on the frames that are now in order, as `exit` does.
     pub fn remove(&mut self, slot: Slot, store: &mut [Pending], ordered: impl FnMut(Slot, &Pending, Time)) {
         let (mut before, next) = (END, store[slot as usize].next);
         if self.head == slot {
@@ -171,9 +171,9 @@ impl FlowQueue {
         if self.tail == slot {
             self.tail = before;
         }
-        let first = Landing { time: store[self.head as usize].landed, slot: self.head };
+        let first = Exit { time: store[self.head as usize].exited, slot: self.head };
         if first.time != Time::ZERO {
-            self.land(&first, store, ordered);
+            self.exit(&first, store, ordered);
         }
     }
 
@@ -186,11 +186,11 @@ impl FlowQueue {
     }
 
     #[inline]
-    fn frame(&mut self, slot: Slot, pending: &mut Pending, now: Time) -> Frame {
+    fn frame(&mut self, slot: Slot, pending: &mut Pending, now: Time) -> GrantedFrame {
         let Packet { from, to, class, bytes, .. } = pending.packet;
         pending.time = now + pending.delay();
-        let label = Frame::label(class, self.granted);
+        let label = GrantedFrame::label(class, self.granted);
         self.granted = self.granted.wrapping_add(1);
-        Frame { time: pending.time, label, to, from, slot, bytes }
+        GrantedFrame { time: pending.time, label, to, from, slot, bytes }
     }
 }

@@ -22,8 +22,7 @@ pub(crate) struct Detail {
 impl Detail {
     /// Asks for the flows to `ports`, or else to all.
     pub(crate) fn add_flows(&mut self, ports: Option<&[Port]>, config: &Config) -> Result<(), InputError> {
-        let fault =
-            |problem: String, mend: String| InputError::new(problem, mend).in_origin("--flow-latency");
+        let fault = |problem: String, fix: String| InputError::new(problem, fix).in_origin("--flow-latency");
         let egresses = egresses(config);
         let ports = ports.map_or_else(|| (0..=Port::MAX).take(egresses).collect(), <[Port]>::to_vec);
         if let Some(port) = ports.iter().find(|&&port| usize::from(port) >= egresses) {
@@ -35,8 +34,8 @@ impl Detail {
         let pairs = ports.len() * config.ports();
         if pairs > MOST_PAIRS {
             let most = MOST_PAIRS / config.ports();
-            let mend = format!("name at most {most} egress ports, as in 0-{}", most - 1);
-            return Err(fault(format!("that is {pairs} pairs of ports, each with a histogram"), mend));
+            let fix = format!("name at most {most} egress ports, as in 0-{}", most - 1);
+            return Err(fault(format!("that is {pairs} pairs of ports, each with a histogram"), fix));
         }
         self.flows_to = ports;
         Ok(())

@@ -36,8 +36,8 @@ impl Cores {
         let thread = |cpu| cpus.partition_point(|&other| other < cpu);
         let groups: Vec<_> = groups.iter().map(|group| group.0.map(thread)).collect();
         Placement::by_hand(config, &cpus, &groups).map_err(|error| {
-            let mend = "change it to fit, or name the CPUs with --cores and let Tandem place the workers";
-            scenario::input::Error::new(error.to_string(), mend).in_origin("--placement")
+            let fix = "change it to fit, or name the CPUs with --cores and let Tandem place the workers";
+            scenario::input::Error::new(error.to_string(), fix).in_origin("--placement")
         })
     }
 }

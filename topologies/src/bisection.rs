@@ -8,7 +8,7 @@ const SOURCE: usize = 0;
 const SINK: usize = 1;
 
 /// A network for Dinitz's maximum flow. Arcs come in pairs, each the reverse of the other.
-struct Flow {
+struct FlowNetwork {
     /// Where each arc leads, and the capacity that it has left.
     arcs: Vec<(usize, u64)>,
     /// By vertex.
@@ -23,7 +23,7 @@ impl Graph {
             Node::Port(_) => SINK,
             Node::Switch(switch) => switch as usize + 2,
         };
-        let mut flow = Flow { arcs: Vec::new(), leaving: vec![Vec::new(); self.switches().len() + 2] };
+        let mut flow = FlowNetwork { arcs: Vec::new(), leaving: vec![Vec::new(); self.switches().len() + 2] };
         for cable in self.cables() {
             let [a, b] = cable.ends.map(vertex);
             for (from, to) in [(a, b), (b, a)] {
@@ -48,7 +48,7 @@ impl Graph {
     }
 }
 
-impl Flow {
+impl FlowNetwork {
     /// By vertex, the fewest arcs with capacity from the source; `None` if they do not reach the sink.
     fn depths(&self) -> Option<Vec<usize>> {
         let (mut depths, mut queue) = (vec![usize::MAX; self.leaving.len()], VecDeque::from([SOURCE]));

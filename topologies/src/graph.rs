@@ -51,7 +51,7 @@ pub struct Link {
     pub delay: Time,
     /// The number of its cable.
     pub cable: u32,
-    /// In a tree, the place value of the ticket's digit that chooses among this link and its like.
+    /// In a tree, the place value of the entropy's digit that chooses among this link and its like.
     pub stride: Option<u32>,
 }
 

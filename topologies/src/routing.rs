@@ -1,8 +1,8 @@
 //! The choice among a frame's paths.
 
-use primitives::Frame;
+use primitives::GrantedFrame;
 
-/// How a frame's path is chosen. Each frame has a *ticket*, a number whose digits pick a link at each switch.
+/// How a frame's path is chosen. Each frame has an *entropy* value, a number whose digits pick a link at each switch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Routing {
     /// The frames of a flow take all paths in turn.
@@ -10,7 +10,7 @@ pub enum Routing {
     Spray,
     /// A flow keeps to one path, by its hash.
     Ecmp,
-    /// The ticket is the egress port.
+    /// The entropy is the egress port.
     Dmodk,
     /// Each switch takes the link with the shortest queue, and sprays among equals.
     Adaptive,
@@ -39,15 +39,15 @@ impl Spray {
         }
     }
 
-    /// The ticket of `frame` under `routing`.
+    /// The entropy of `frame` under `routing`.
     #[inline(always)]
-    pub fn ticket(&self, routing: Routing, frame: &Frame) -> u32 {
-        Self::ticket_after(self.first_ticket(routing, frame), routing, frame)
+    pub fn entropy(&self, routing: Routing, frame: &GrantedFrame) -> u32 {
+        Self::entropy_after(self.first_entropy(routing, frame), routing, frame)
     }
 
-    /// The ticket of the first frame in the flow of `frame`.
+    /// The entropy of the first frame in the flow of `frame`.
     #[inline(always)]
-    pub fn first_ticket(&self, routing: Routing, frame: &Frame) -> u32 {
+    pub fn first_entropy(&self, routing: Routing, frame: &GrantedFrame) -> u32 {
         let flow = u64::from(frame.class()) << 32 | u64::from(frame.from) << 16 | u64::from(frame.to);
         let mixed = (flow ^ self.salt).wrapping_mul(Self::GOLDEN_RATIO);
         let hash = ((mixed ^ mixed >> 29).wrapping_mul(Self::GOLDEN_RATIO) >> 33) as u32;
@@ -56,26 +56,26 @@ impl Spray {
 
     /// That of `frame`, given the `first` of its flow.
     #[inline(always)]
-    pub fn ticket_after(first: u32, routing: Routing, frame: &Frame) -> u32 {
+    pub fn entropy_after(first: u32, routing: Routing, frame: &GrantedFrame) -> u32 {
         first + if matches!(routing, Routing::Spray | Routing::Adaptive) { frame.sequence() } else { 0 }
     }
 
     /// The path of `frame` in a tree.
     #[inline(always)]
-    pub fn path(&self, routing: Routing, frame: &Frame) -> u16 {
-        self.path_of(self.ticket(routing, frame))
+    pub fn path(&self, routing: Routing, frame: &GrantedFrame) -> u16 {
+        self.path_of(self.entropy(routing, frame))
     }
 
-    /// The path that `ticket` stands for.
+    /// The path that `entropy` stands for.
     #[inline(always)]
-    pub fn path_of(&self, ticket: u32) -> u16 {
-        let fraction = self.reciprocal.wrapping_mul(ticket.into());
+    pub fn path_of(&self, entropy: u32) -> u16 {
+        let fraction = self.reciprocal.wrapping_mul(entropy.into());
         ((u128::from(fraction) * u128::from(self.paths)) >> 64) as u16
     }
 
     /// Gives the path of `first`, and then of each frame that follows it in its flow.
     #[inline(always)]
-    pub fn paths_from(&self, routing: Routing, first: &Frame) -> impl FnMut() -> usize + use<> {
+    pub fn paths_from(&self, routing: Routing, first: &GrantedFrame) -> impl FnMut() -> usize + use<> {
         let (mut next, paths) = (usize::from(self.path(routing, first)), self.paths as usize);
         let step = usize::from(matches!(routing, Routing::Spray | Routing::Adaptive));
         move || {
@@ -94,13 +94,12 @@ mod tests {
     fn a_flow_takes_every_path_in_turn() {
         for paths in [1, 2, 9, 16, 125] {
             let spray = Spray::new(paths, 7);
-            let path =
-                |sequence| {
-                    usize::from(spray.path(
-                        Routing::Spray,
-                        &Frame { label: Frame::label(3, sequence), ..Frame::default() },
-                    ))
-                };
+            let path = |sequence| {
+                usize::from(spray.path(
+                    Routing::Spray,
+                    &GrantedFrame { label: GrantedFrame::label(3, sequence), ..GrantedFrame::default() },
+                ))
+            };
             for sequence in 0..300 {
                 assert_eq!(path(sequence), (path(0) + sequence as usize) % paths);
             }
@@ -112,9 +111,10 @@ mod tests {
         let spray = Spray::new(16, 1);
         let mut starts = [0i32; 16];
         for flow in 0..4096 {
-            starts[usize::from(
-                spray.path(Routing::Spray, &Frame { from: flow / 64, to: flow % 64, ..Frame::default() }),
-            )] += 1;
+            starts[usize::from(spray.path(
+                Routing::Spray,
+                &GrantedFrame { from: flow / 64, to: flow % 64, ..GrantedFrame::default() },
+            ))] += 1;
         }
         // Binomial: a mean of 256, and four standard deviations are 62.
         assert!(starts.iter().all(|count| (count - 256).abs() < 62), "{starts:?}");

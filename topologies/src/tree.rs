@@ -141,11 +141,11 @@ impl Tier {
         first + self.below * usize::from(choice)
     }
 
-    /// The place among `count` choices that `ticket` picks. Down a whole bundle, that is the cable that it went up by.
+    /// The place among `count` choices that `entropy` picks. Down a whole bundle, that is the cable that it went up by.
     #[inline(always)]
-    pub fn pick(&self, ticket: u32, upward: bool, count: usize) -> usize {
+    pub fn pick(&self, entropy: u32, upward: bool, count: usize) -> usize {
         let stride = if upward { self.stride } else { self.stride * self.parents };
-        (ticket / stride as u32 % count as u32) as usize
+        (entropy / stride as u32 % count as u32) as usize
     }
 
     /// The switch at the lower end of `link`, by its number within its level, and which choice of it the link is.

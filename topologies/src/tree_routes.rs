@@ -121,10 +121,10 @@ impl Epoch {
         }
     }
 
-    /// In a tree without bundles: the path that `ticket` picks from `hop` on, if there is any. If it `is_fresh`, that of
-    /// `hop` makes the ticket's choice among all links at every level.
+    /// In a tree without bundles: the path that `entropy` picks from `hop` on, if there is any. If it `is_fresh`, that of
+    /// `hop` makes the entropy's choice among all links at every level.
     #[inline(always)]
-    pub fn whole_path(&mut self, mut hop: Hop, ticket: u32, is_fresh: bool) -> Option<u16> {
+    pub fn whole_path(&mut self, mut hop: Hop, entropy: u32, is_fresh: bool) -> Option<u16> {
         if !self.has_way_down(hop) {
             return None;
         }
@@ -137,7 +137,7 @@ impl Epoch {
                 return None;
             }
             if !is_fresh || choices.len() < tier.choices().len() {
-                hop.path = tier.with_choice(hop.path, choices[tier.pick(ticket, true, choices.len())]);
+                hop.path = tier.with_choice(hop.path, choices[tier.pick(entropy, true, choices.len())]);
             }
             hop.tier += 1;
         }

@@ -10,7 +10,7 @@ use std::path::Path;
 /// Refuses the captures that would be misread.
 pub(crate) fn check(config: &Config) -> Result<(), Error> {
     for (index, port) in config.ports.iter().enumerate() {
-        let fault = |problem: String, fix: &str| Error::Device { index, problem, mend: fix.into() };
+        let fault = |problem: String, fix: &str| Error::Device { index, problem, fix: fix.into() };
         let is_followed = followed(port).is_some();
         if port.speed.is_some()
             && !is_followed
@@ -25,7 +25,7 @@ pub(crate) fn check(config: &Config) -> Result<(), Error> {
         // A pipe can be read only once, and the driver says what is wrong with any other path.
         for path in port.arguments("rx_pcap").filter(|path| Path::new(path).is_file()) {
             let unreadable =
-                |error: scenario::input::Error| fault(format!("{path}: {}", error.problem()), error.mend());
+                |error: scenario::input::Error| fault(format!("{path}: {}", error.problem()), error.fix());
             let mut file = CaptureFile::open(Path::new(path)).map_err(unreadable)?;
             while let Some(frame) = file.next_frame().map_err(unreadable)? {
                 if !frame.is_ethernet() {

@@ -20,7 +20,7 @@ pub struct PoolPlan {
 
 /// The state of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
+pub enum LinkState {
     /// No frame passes.
     Down,
     /// With its speed, if that is known.
@@ -68,7 +68,7 @@ pub trait Driver: Sync {
     /// Its counters, if it has any. It may take milliseconds.
     fn counters(&self, device: usize) -> Option<RawCounters>;
     /// Its link, without waiting. One that cannot be asked counts as up.
-    fn link(&self, device: usize) -> Link;
+    fn link(&self, device: usize) -> LinkState;
     /// A handle, once all devices are started.
     fn devices(&self) -> Self::Devices<'_>;
     /// A clock that starts when it or a clone is first read.

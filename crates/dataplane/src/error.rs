@@ -1,6 +1,6 @@
 //! Why the ports could not be started.
 
-/// A failure to start, with its mend.
+/// A failure to start, with its fix.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -11,22 +11,22 @@ pub enum Error {
     )]
     NoDpdk,
     /// EAL would not start, or gave no memory.
-    #[error("{problem}; {mend}")]
+    #[error("{problem}; {fix}")]
     Eal {
         /// What went wrong.
         problem: String,
         /// What to do about it.
-        mend: String,
+        fix: String,
     },
     /// One device would not start.
-    #[error("{problem}; {mend}")]
+    #[error("{problem}; {fix}")]
     Device {
         /// Its place in [`Config::ports`](crate::Config::ports).
         index: usize,
         /// What went wrong.
         problem: String,
         /// What to do about it.
-        mend: String,
+        fix: String,
     },
     /// No single mbuf can hold a frame of the MTU.
     #[error("a live frame must fit in one mbuf, which holds {most} bytes")]

@@ -152,7 +152,7 @@ impl Plan {
             return Err(Error::Device {
                 index,
                 problem: format!("`{}` is attached twice", names[index].name),
-                mend: "give each port a device of its own, such as net_null0 and net_null1".into(),
+                fix: "give each port a device of its own, such as net_null0 and net_null1".into(),
             });
         }
         let rings = |(port, name): (&Attachment, &Name)| {
@@ -278,7 +278,7 @@ fn null_size(index: usize, device: &str) -> Result<u32, Error> {
         || Error::Device {
             index,
             problem: format!("a null device cannot make frames of `{text}` bytes"),
-            mend: format!("give a decimal number up to {MOST_MTU}, as in net_null0,size=64"),
+            fix: format!("give a decimal number up to {MOST_MTU}, as in net_null0,size=64"),
         },
     )
 }
@@ -295,7 +295,7 @@ fn refuse_storm(config: &Config, names: &[Name]) -> Result<(), Error> {
         Some(index) if names.len() > 2 && rings().count() > 1 => Err(Error::Device {
             index,
             problem: "a flooded frame would go round between the ring devices for ever".into(),
-            mend: "give each ring device a `to`".into(),
+            fix: "give each ring device a `to`".into(),
         }),
         _ => Ok(()),
     }

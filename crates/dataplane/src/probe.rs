@@ -74,7 +74,7 @@ mod tests {
     use etherparse::{NetHeaders, PacketHeaders};
 
     #[test]
-    fn a_probe_is_sound_udp_and_reads_back() {
+    fn a_probe_is_valid_udp_and_reads_back() {
         for (bytes, length) in [(1, 60), (64, 60), (9018, 9014)] {
             let packet = Packet { bytes, from: 258, to: 65_535, class: 5, ..Packet::default() };
             let mut frame = vec![0; Probes::length(&packet).into()];

@@ -51,7 +51,7 @@ impl Setup {
         for (index, name) in devices() {
             let arguments = &device_arguments(&config.ports[index], config.mtu);
             let problem = format!("DPDK could not open `{}`", config.ports[index].device);
-            let failure = |_| Error::Device { index, problem, mend: mend(name).into() };
+            let failure = |_| Error::Device { index, problem, fix: fix(name).into() };
             self.infos.push(driver.probe(name, arguments).map_err(failure)?);
         }
         // A virtual device has no node of its own, and shares the pool of the first NIC.
@@ -105,7 +105,7 @@ impl Setup {
             return Err(Error::Device {
                 index,
                 problem: format!("`{}` takes frames of up to {} bytes", name.name, info.largest_frame),
-                mend: format!("set mtu = \"{}B\"", info.largest_frame),
+                fix: format!("set mtu = \"{}B\"", info.largest_frame),
             });
         }
         let frame = config.mtu.min(info.largest_frame);
@@ -113,7 +113,7 @@ impl Setup {
         let mtu = frame.saturating_sub(if is_jumbo_nic { FRAMING } else { FRAMING + TAG });
         let [rx, tx] = plan.rings[index].queues;
         let port = &config.ports[index];
-        // Without RSS or steering, all that a NIC receives lands on its first queue.
+        // Without RSS or steering, all that a NIC receives exits on its first queue.
         let can_spread = !name.is_pci || info.rss_types != 0 || Steering::of(port, false).is_some();
         let most = if can_spread { info.rx_queues.max(1) } else { 1 };
         if port.queues.is_some() && rx > most {
@@ -270,7 +270,7 @@ impl Setup {
         let node = if socket < 0 { String::new() } else { format!(" on NUMA node {socket}") };
         Err(Error::Eal {
             problem: format!("DPDK has no memory for {mbufs} mbufs"),
-            mend: format!("give it {} MiB{kind}{node}, or lower ingress.buffer", plan.mebibytes(config)),
+            fix: format!("give it {} MiB{kind}{node}, or lower ingress.buffer", plan.mebibytes(config)),
         })
     }
 
@@ -301,16 +301,16 @@ impl Setup {
             (driver.turn_promiscuous_on(device), "turn promiscuous mode on", "send only to its own address"),
         ];
         // Most virtual devices have none of these, and need none.
-        for (outcome, what, mend) in wishes.into_iter().filter(|_| name.is_pci) {
+        for (outcome, what, fix) in wishes.into_iter().filter(|_| name.is_pci) {
             if let Err(cause) = outcome {
-                self.warn(device, format!("`{}` could not {what}: {cause}", name.name), mend);
+                self.warn(device, format!("`{}` could not {what}: {cause}", name.name), fix);
             }
         }
         Ok(())
     }
 
-    fn warn(&mut self, device: usize, problem: String, mend: &str) {
-        self.warnings.push(Warning { device, problem, mend: mend.into() });
+    fn warn(&mut self, device: usize, problem: String, fix: &str) {
+        self.warnings.push(Warning { device, problem, fix: fix.into() });
     }
 
     /// Stops and closes whatever was brought up.
@@ -329,11 +329,11 @@ fn refusal(index: usize, name: &Name, cause: &io::Error) -> Error {
     Error::Device {
         index,
         problem: format!("`{}` would not start: {cause}", name.name),
-        mend: mend(name).into(),
+        fix: fix(name).into(),
     }
 }
 
-fn mend(device: &Name) -> &'static str {
+fn fix(device: &Name) -> &'static str {
     if device.is_pci {
         "check the address and its driver with dpdk-devbind.py --status: mlx5 keeps its kernel driver, and most \
          others need vfio-pci; ice also needs its DDP package"

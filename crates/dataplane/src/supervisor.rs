@@ -3,7 +3,7 @@
 
 use crate::counters::Losses;
 use crate::device_clock::{Reading, Tracker};
-use crate::driver::{Driver, Link};
+use crate::driver::{Driver, LinkState};
 use crate::records::{Phase, Signals};
 
 /// What is known of one device.
@@ -36,7 +36,7 @@ impl<C: crate::Clock> Supervisor<C> {
         }
         for (device, watched) in self.devices.iter_mut().enumerate().filter(|(_, watched)| watched.is_nic) {
             watched.losses.add(driver.counters(device), phase == Phase::Running);
-            let is_down = driver.link(device) == Link::Down;
+            let is_down = driver.link(device) == LinkState::Down;
             if std::mem::replace(&mut watched.is_down, is_down) != is_down {
                 watched.link_downs += u64::from(is_down);
                 changed(device, !is_down);

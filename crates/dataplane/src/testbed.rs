@@ -2,7 +2,7 @@
 
 use crate::device_clock::{Reading, Tracker};
 use crate::devices::{BURST, Queue, drain};
-use crate::driver::{Driver, Link};
+use crate::driver::{Driver, LinkState};
 use crate::plan::Plan;
 use crate::records::Signals;
 use crate::setup::{Offloads, Setup, largest_sent};
@@ -32,7 +32,7 @@ pub struct Warning {
     /// What is amiss.
     pub problem: String,
     /// What to do about it.
-    pub mend: String,
+    pub fix: String,
 }
 
 /// What is known of a device at shutdown.
@@ -112,7 +112,7 @@ impl<D: Driver> Testbed<D> {
             if watched.tracker.is_none() {
                 (offloads.timestamps, offloads.timed_send) = (false, false);
                 let problem = "its clock stands still, so the host stamps and times its frames".into();
-                self.setup.warnings.push(Warning { device, problem, mend: "set timestamps = false".into() });
+                self.setup.warnings.push(Warning { device, problem, fix: "set timestamps = false".into() });
             }
         }
         watched
@@ -139,22 +139,24 @@ impl<D: Driver> Testbed<D> {
     /// Waits a while for the links of NICs, or until `stop` is set. Returns all that is amiss with the devices.
     pub fn wait_for_links(&self, stop: &AtomicBool) -> Vec<Warning> {
         let began = Instant::now();
-        let any_down = || self.nics().any(|device| self.driver.link(device) == Link::Down);
+        let any_down = || self.nics().any(|device| self.driver.link(device) == LinkState::Down);
         while any_down() && !stop.load(Relaxed) && began.elapsed() < LINK_WAIT {
             std::thread::sleep(LINK_POLL);
         }
         let of_link = |device: usize| {
-            let (problem, mend) = match self.driver.link(device) {
-                Link::Down => ("its link is down".into(), "check the cable, its peer and their FEC".into()),
-                Link::Up(Some(speed)) if !is_near(speed, self.config.ports[device].wire_rate) => {
+            let (problem, fix) = match self.driver.link(device) {
+                LinkState::Down => {
+                    ("its link is down".into(), "check the cable, its peer and their FEC".into())
+                }
+                LinkState::Up(Some(speed)) if !is_near(speed, self.config.ports[device].wire_rate) => {
                     let megabits = speed.bps() / 1_000_000;
                     let problem =
                         format!("its link runs at {megabits} Mbit/s, and the scenario expects another rate");
                     (problem, format!("set wire_rate = \"{megabits}M\""))
                 }
-                Link::Up(_) => return None,
+                LinkState::Up(_) => return None,
             };
-            Some(Warning { device, problem, mend })
+            Some(Warning { device, problem, fix })
         };
         self.setup.warnings.iter().cloned().chain(self.nics().filter_map(of_link)).collect()
     }

@@ -23,7 +23,7 @@ pub struct Worked {
     pub end: Time,
     /// The frames that it handed to the model.
     pub frames: u64,
-    /// Those that it dropped itself, as unsound or without a route.
+    /// Those that it dropped itself, as invalid or without a route.
     pub refused: u64,
     /// The time of the polls that received frames,
     pub receiving: Time,

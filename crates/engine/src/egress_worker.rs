@@ -6,7 +6,7 @@ use credit_sched::{CreditLoop, credit_loop};
 use egress::{Egress, Outcomes, Sink, Unpacker};
 use fabric::Timing;
 use fabric::{Batch, Interior, MeshWorker, Network, Shards};
-use primitives::{Delivery, Frame, Landing, Loss, Packet, Time};
+use primitives::{Delivery, Exit, GrantedFrame, Loss, Packet, Time};
 
 /// The egress ports of one shard.
 pub(crate) struct EgressWorker {
@@ -14,17 +14,17 @@ pub(crate) struct EgressWorker {
     egress: Egress,
     interior: Interior,
     timing: Timing,
-    landed: Vec<Landing>,
+    exited: Vec<Exit>,
     lost: Vec<Loss>,
     /// If frames can be lost.
     held: Option<Held>,
-    granted: Vec<Frame>,
+    granted: Vec<GrantedFrame>,
     outcomes: Outcomes,
     unpacker: Option<Unpacker>,
     /// See [`Counters::overheads_saved`]. Empty without packs.
     overheads_saved: Vec<[u64; 2]>,
-    /// Nothing in the fabric lands before this.
-    next_landing: Time,
+    /// Nothing in the fabric exits before this.
+    next_exit: Time,
     /// Every grant before this is made.
     grants_complete: Time,
     /// By ingress port: the shard that takes its grants.
@@ -47,13 +47,13 @@ impl EgressWorker {
         Self {
             unpacker: config.packs.map(|_| Unpacker::new(&line)),
             overheads_saved: vec![[0; 2]; config.packs.map_or(0, |_| config.ports())],
-            next_landing: Time::ZERO,
+            next_exit: Time::ZERO,
             grants_complete: Time::ZERO,
             egress: Egress::new(&line, &ports),
             credits: CreditLoop::new(credits, ports),
             interior: network.interior.clone(),
             timing,
-            landed: Vec::new(),
+            exited: Vec::new(),
             lost: Vec::new(),
             held: network.can_lose().then(Held::default),
             granted: Vec::new(),
@@ -65,31 +65,31 @@ impl EgressWorker {
         }
     }
 
-    /// Sends on the frames that have `landed` and drops the `lost`. It reports both to `sink`, with `admissions`.
+    /// Sends on the frames that have `exited` and drops the `lost`. It reports both to `sink`, with `admissions`.
     pub(crate) fn deliver<'a>(
         &mut self,
-        landed: impl Iterator<Item = &'a mut Batch<Landing>>,
+        exited: impl Iterator<Item = &'a mut Batch<Exit>>,
         lost: impl Iterator<Item = &'a mut Batch<Loss>>,
         admissions: &mut Admissions,
         sink: &mut dyn Sink,
     ) {
         let (mut horizon, mut earliest) = (Time::NEVER, Time::NEVER);
         // All of a port's frames come from one shard, so they stay in order.
-        for batch in landed {
-            batch.move_to(&mut self.landed);
+        for batch in exited {
+            batch.move_to(&mut self.exited);
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
         if let Some(held) = &mut self.held {
             lost.for_each(|batch| batch.move_to(&mut self.lost));
-            held.exchange(&mut self.landed, &mut self.lost, horizon, &self.credits);
+            held.exchange(&mut self.exited, &mut self.lost, horizon, &self.credits);
             earliest = earliest.min(held.earliest());
         }
         let delivered = &mut self.outcomes.delivered;
         if self.lost.is_empty() {
-            self.egress.land(&self.landed, horizon, &mut self.credits, delivered);
+            self.egress.take_exits(&self.exited, horizon, &mut self.credits, delivered);
         } else {
-            self.egress.land_and_lose(
-                &self.landed,
+            self.egress.take_exits_and_losses(
+                &self.exited,
                 &self.lost,
                 horizon,
                 &mut self.credits,
@@ -99,8 +99,8 @@ impl EgressWorker {
             self.lost.clear();
         }
         // A delivery may start a flow, whose source hears of it within a window. No time is skipped until then.
-        self.next_landing = if delivered.is_empty() { earliest } else { earliest.min(self.grants_complete) };
-        self.landed.clear();
+        self.next_exit = if delivered.is_empty() { earliest } else { earliest.min(self.grants_complete) };
+        self.exited.clear();
         self.report(admissions, horizon, sink);
         sink.inspect(&self.credits, self.grants_complete);
     }
@@ -109,9 +109,9 @@ impl EgressWorker {
     pub(crate) fn grant<'a>(
         &mut self,
         requests: impl Iterator<Item = &'a mut Batch<Packet>>,
-        grants: &mut [Batch<Frame>],
+        grants: &mut [Batch<GrantedFrame>],
     ) {
-        let (mut horizon, mut earliest) = (Time::NEVER, self.next_landing);
+        let (mut horizon, mut earliest) = (Time::NEVER, self.next_exit);
         for batch in requests {
             if let Some(unpacker) = &mut self.unpacker {
                 unpacker.keep_frames(&mut batch.items);
@@ -120,11 +120,11 @@ impl EgressWorker {
             batch.items.clear();
             (horizon, earliest) = (horizon.min(batch.complete), earliest.min(batch.earliest));
         }
-        // A frame that has yet to land departs after those that its line has taken. A lost one gives its credits back
+        // A frame that has yet to exit departs after those that its line has taken. A lost one gives its credits back
         // at any time.
-        let (landed, can_lose, egress) = (self.outcomes.now, self.held.is_some(), &self.egress);
-        let returns = |port| if can_lose { landed } else { landed.max(egress.busy_until(port)) };
-        let complete = self.credits.grant(horizon, landed, returns, &mut self.granted);
+        let (exited, can_lose, egress) = (self.outcomes.now, self.held.is_some(), &self.egress);
+        let returns = |port| if can_lose { exited } else { exited.max(egress.busy_until(port)) };
+        let complete = self.credits.grant(horizon, exited, returns, &mut self.granted);
         // With every request known, only feedback is left, and that ends the run or moves it on.
         self.grants_complete = if complete == Time::NEVER { self.outcomes.now } else { complete };
 

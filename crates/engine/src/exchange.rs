@@ -1,6 +1,6 @@
 //! The batches of one kind that go between the workers of two stages.
 
-use crate::ring::{Closed, Patience, Receiver, Sender, ring};
+use crate::ring::{Backoff, Closed, Receiver, Sender, ring};
 
 /// Workers move in step, so a sender is never further ahead than this.
 const RING_BATCHES: usize = 4;
@@ -66,13 +66,13 @@ impl<B: Default> Exchange<B> {
 
     /// Sends what this thread's workers have filled for other threads.
     #[inline]
-    pub(crate) fn send(&mut self, patience: Patience) -> Result<(), Closed> {
-        self.outgoing.iter_mut().try_for_each(|(index, ring)| ring.send(&mut self.boxes[*index], patience))
+    pub(crate) fn send(&mut self, backoff: Backoff) -> Result<(), Closed> {
+        self.outgoing.iter_mut().try_for_each(|(index, ring)| ring.send(&mut self.boxes[*index], backoff))
     }
 
     /// Waits for what other threads have filled for this thread's workers.
     #[inline]
-    pub(crate) fn receive(&mut self, patience: Patience) -> Result<(), Closed> {
-        self.incoming.iter_mut().try_for_each(|(index, ring)| ring.receive(&mut self.boxes[*index], patience))
+    pub(crate) fn receive(&mut self, backoff: Backoff) -> Result<(), Closed> {
+        self.incoming.iter_mut().try_for_each(|(index, ring)| ring.receive(&mut self.boxes[*index], backoff))
     }
 }

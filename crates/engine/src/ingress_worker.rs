@@ -34,7 +34,7 @@ impl IngressWorker {
         let round_trip = timing.control[timing.control.len() - 1] * 2 + timing.hop;
         let backlog =
             config.port_rate.bytes_in(round_trip * 2).saturating_add(4 * u64::from(config.largest()));
-        // Only in a `fifo` tree that loses nothing is a frame sure to be released before it lands, and to free its
+        // Only in a `fifo` tree that loses nothing is a frame sure to be released before it exits, and to free its
         // credits by the line.
         let drain =
             network.staged().filter(|_| !network.can_lose()).and(network.credit.as_ref()).map(|credit| {

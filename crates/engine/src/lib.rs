@@ -18,7 +18,6 @@
 
 mod config;
 mod counters;
-mod crew;
 mod egress_worker;
 mod exchange;
 mod held;
@@ -28,18 +27,19 @@ mod placement;
 pub mod ring;
 mod unloaded;
 mod window;
+mod worker_thread;
 
 pub use config::{Config, Topology};
 pub use counters::Counters;
 pub use placement::{Placement, PlacementError};
 
-use crew::Crew;
 use egress::{Reassembly, Sink};
 use egress_worker::EgressWorker;
 use ingress::Source;
 use ingress_worker::{Admissions, IngressWorker};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use worker_thread::WorkerThread;
 
 /// Work that goes on beside the model and never waits, as an I/O worker's does.
 pub trait Task {
@@ -167,12 +167,13 @@ fn run_threads<'a>(
             by_thread.into_iter().map(job).collect()
         }
         Topology::Network(network) => {
-            let crews = Crew::for_each_thread(network, placement, sources, sinks).into_iter().zip(by_thread);
-            let job = |(mut crew, task): (Crew<'a>, _)| {
-                crew.task = task;
-                Box::new(move || crew.run(config, network, placement, failed)) as _
+            let all =
+                WorkerThread::for_each_thread(network, placement, sources, sinks).into_iter().zip(by_thread);
+            let job = |(mut worker_thread, task): (WorkerThread<'a>, _)| {
+                worker_thread.task = task;
+                Box::new(move || worker_thread.run(config, network, placement, failed)) as _
             };
-            crews.map(job).collect()
+            all.map(job).collect()
         }
     };
     let run = |job: Box<dyn FnOnce() -> Counters + Send + '_>, cpu| {

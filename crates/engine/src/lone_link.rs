@@ -25,7 +25,7 @@ pub(crate) fn run_link(
         let progress = source.offer(now + Time::TICK, &mut ingress);
         for packet in ingress.admitted.drain(..) {
             let at = packet.arrival;
-            let frame = Delivery { packet, granted: at, landed: at, ordered: at, ..Delivery::default() };
+            let frame = Delivery { packet, granted: at, exited: at, ordered: at, ..Delivery::default() };
             line.enqueue(frame, &mut outcomes.delivered);
         }
         outcomes.now = progress.complete.min(now + Time::TICK);

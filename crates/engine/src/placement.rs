@@ -1,6 +1,6 @@
 //! Which worker runs where.
 
-use crate::ring::Patience;
+use crate::ring::Backoff;
 use crate::{Config, Topology};
 use fabric::Shards;
 use std::fmt;
@@ -174,8 +174,8 @@ impl Placement {
     }
 
     #[inline]
-    pub(crate) fn patience(&self) -> Patience {
-        if self.cpus[0].is_some() { Patience::OWN_CORE } else { Patience::SHARED_CORE }
+    pub(crate) fn backoff(&self) -> Backoff {
+        if self.cpus[0].is_some() { Backoff::OWN_CORE } else { Backoff::SHARED_CORE }
     }
 }
 

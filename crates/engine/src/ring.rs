@@ -10,11 +10,11 @@ pub struct Closed;
 
 /// How a thread waits for another.
 #[derive(Clone, Copy, Debug)]
-pub struct Patience {
+pub struct Backoff {
     spins: u32,
 }
 
-impl Patience {
+impl Backoff {
     /// For a pinned thread. It spins for some hundreds of microseconds, and then takes the other to have lost its core.
     pub const OWN_CORE: Self = Self { spins: 10_000 };
     /// For a thread whose core may be needed by the one that it waits for.
@@ -93,8 +93,8 @@ impl<B: Default> Sender<B> {
 
     /// Sends `batch`, waiting while the ring is full. Fails if the receiver has gone.
     #[inline]
-    pub fn send(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
-        patience.wait_for(|| self.try_send(batch))
+    pub fn send(&mut self, batch: &mut B, backoff: Backoff) -> Result<(), Closed> {
+        backoff.wait_for(|| self.try_send(batch))
     }
 }
 
@@ -122,8 +122,8 @@ impl<B> Receiver<B> {
 
     /// Waits for a batch. Fails once the sender has gone and all its batches are taken.
     #[inline]
-    pub fn receive(&mut self, batch: &mut B, patience: Patience) -> Result<(), Closed> {
-        patience.wait_for(|| self.try_receive(batch))
+    pub fn receive(&mut self, batch: &mut B, backoff: Backoff) -> Result<(), Closed> {
+        backoff.wait_for(|| self.try_receive(batch))
     }
 }
 
@@ -139,12 +139,12 @@ mod tests {
         assert_eq!(sender.try_send(&mut batch), Ok(false));
         let producer = std::thread::spawn(move || {
             for next in 2..=200 {
-                sender.send(&mut batch, Patience::SHARED_CORE).unwrap();
+                sender.send(&mut batch, Backoff::SHARED_CORE).unwrap();
                 batch.push(next);
             }
         });
         let (mut batch, mut received) = (Vec::new(), Vec::new());
-        while receiver.receive(&mut batch, Patience::SHARED_CORE).is_ok() {
+        while receiver.receive(&mut batch, Backoff::SHARED_CORE).is_ok() {
             received.append(&mut batch);
         }
         producer.join().unwrap();

@@ -1,4 +1,4 @@
-//! The records that stand for a frame on its way: [`Packet`], [`Frame`], [`Landing`], then [`Delivery`].
+//! The records that stand for a frame on its way: [`Packet`], [`GrantedFrame`], [`Exit`], then [`Delivery`].
 
 use crate::{Slot, Time, Timed};
 use std::cmp::Ordering;
@@ -97,10 +97,10 @@ impl Packet {
 
 /// A granted frame: only what the fabric needs. The rest waits at the egress, in `slot`.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Frame {
+pub struct GrantedFrame {
     /// When its grant reaches the ingress.
     pub time: Time,
-    /// Class in the top three bits, and its wrapping place in its flow below. See [`Frame::label`].
+    /// Class in the top three bits, and its wrapping place in its flow below. See [`GrantedFrame::label`].
     pub label: u32,
     /// The egress port.
     pub to: Port,
@@ -112,7 +112,7 @@ pub struct Frame {
     pub bytes: u32,
 }
 
-impl Frame {
+impl GrantedFrame {
     const SEQUENCE_BITS: u32 = 29;
     const SEQUENCE_MASK: u32 = (1 << Self::SEQUENCE_BITS) - 1;
 
@@ -148,7 +148,7 @@ impl Frame {
     }
 }
 
-impl Timed for Frame {
+impl Timed for GrantedFrame {
     #[inline]
     fn time(&self) -> Time {
         self.time
@@ -188,16 +188,16 @@ impl Release {
     }
 }
 
-/// Word that a frame has reached its egress.
+/// Word that a frame has exited the fabric, and so reached its egress.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Landing {
+pub struct Exit {
     /// When its last bit did.
     pub time: Time,
     /// Where the egress keeps the packet.
     pub slot: Slot,
 }
 
-impl Timed for Landing {
+impl Timed for Exit {
     #[inline]
     fn time(&self) -> Time {
         self.time
@@ -209,7 +209,7 @@ impl Timed for Landing {
     }
 }
 
-/// Word that a granted frame will never land.
+/// Word that a granted frame will never exit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Loss {
     /// When its egress hears of it.
@@ -231,8 +231,8 @@ pub struct Delivery {
     /// When its grant reached the ingress.
     pub granted: Time,
     /// When its last bit reached the egress.
-    pub landed: Time,
-    /// When all before it in its flow had landed too.
+    pub exited: Time,
+    /// When all before it in its flow had exited too.
     pub ordered: Time,
     /// When its first bit left the egress port.
     pub start: Time,

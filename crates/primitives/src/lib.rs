@@ -16,7 +16,7 @@ mod timeline;
 mod units;
 
 pub use descriptor::{
-    CLASSES, Delivery, DropReason, Dropped, Frame, Landing, Loss, Packet, Part, Port, Release,
+    CLASSES, Delivery, DropReason, Dropped, Exit, GrantedFrame, Loss, Packet, Part, Port, Release,
 };
 pub use fifo::Fifo;
 pub use flow_rules::{ChannelUse, FlowRule, FlowRules, FlowSettings};

@@ -168,8 +168,8 @@ impl Scenario {
     }
 
     /// An error at the place where `key`, such as `port.1.device`, was written.
-    pub fn error_at(&self, key: &str, problem: impl Into<String>, mend: impl Into<String>) -> Error {
-        self.document.error(key, Invalid::new(problem, mend))
+    pub fn error_at(&self, key: &str, problem: impl Into<String>, fix: impl Into<String>) -> Error {
+        self.document.error(key, Invalid::new(problem, fix))
     }
 }
 

@@ -14,7 +14,7 @@ pub fn schema() -> Value {
     schema.to_value()
 }
 
-/// The mend for a key that exists, but in another section than the one where it stands.
+/// The fix for a key that exists, but in another section than the one where it stands.
 pub(crate) fn home_of(key: &str) -> Option<String> {
     let schema = schema();
     let holds = |section: &Value| section["properties"].get(key).is_some();

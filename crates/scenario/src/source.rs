@@ -57,10 +57,10 @@ impl Source {
 fn not_found(name: &str) -> Error {
     let names = || examples().iter().map(|example| example.name);
     let with_extension = format!("{name}.toml");
-    let mend = match nearest(name, names()) {
+    let fix = match nearest(name, names()) {
         _ if Path::new(&with_extension).is_file() => format!("did you mean \"{with_extension}\"?"),
         Some(near) => format!("check the path; or did you mean the example \"{near}\"?"),
         None => format!("check the path, or name an example: {}", names().collect::<Vec<_>>().join(", ")),
     };
-    Error::new("there is no such file or example", mend).in_origin(name)
+    Error::new("there is no such file or example", fix).in_origin(name)
 }

@@ -15,8 +15,8 @@ mod host;
 pub mod latency;
 pub mod links;
 mod packets;
-mod pulse;
 mod result;
+mod status;
 mod summary;
 mod tally;
 mod words;
@@ -26,10 +26,10 @@ pub use draft::write_through_draft;
 pub use egress::{Deviation, Egress, Splitting};
 pub use folder::Folder;
 pub use host::{Cause, Device, Generated, Host, IoWorker, Limit, Losses, Mbufs, SharedWire, Verdict};
-pub use packets::{Feed, Layout, Pace, Recorded, Recorder};
-pub use pulse::Pulse;
+pub use packets::{Feed, Layout, Recorded, Recorder, WhenFull};
 pub use result::{
     Bin, Extent, Fabric, Figures, Imbalance, Mode, Percentiles, ReadError, Report, Run, Traffic, Window,
 };
+pub use status::StatusLine;
 pub use tally::Tally;
 pub use words::{grouped, rates, span};

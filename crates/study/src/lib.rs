@@ -56,7 +56,7 @@ impl Error {
         move |cause| Self::Write { path: path.into(), cause }
     }
 
-    fn at(path: &Path, problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        scenario::input::Error::new(problem, mend).in_origin(path.display().to_string()).into()
+    fn at(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        scenario::input::Error::new(problem, fix).in_origin(path.display().to_string()).into()
     }
 }

@@ -28,17 +28,17 @@ impl<'a> Results<'a> {
             Self { study, records: vec![None; study.plan.runs()], doubled: BTreeSet::new(), searched };
         for store in stores {
             if let Some(how) = store.study.difference(study) {
-                let mend = "merge only shards of one study; to compare settings, vary them in one sweep";
+                let fix = "merge only shards of one study; to compare settings, vary them in one sweep";
                 return Err(Error::at(
                     &store.path,
                     format!("this folder holds a different study: {how}"),
-                    mend,
+                    fix,
                 ));
             }
             for (journal, records) in store.journals()? {
                 for record in records {
-                    let mend = "remove the journal that another version or study wrote";
-                    results.add(record).map_err(|problem| Error::at(&journal, problem, mend))?;
+                    let fix = "remove the journal that another version or study wrote";
+                    results.add(record).map_err(|problem| Error::at(&journal, problem, fix))?;
                 }
             }
         }
@@ -68,14 +68,14 @@ impl<'a> Results<'a> {
 
     /// Adds the records of `other`, and gives those that were not known. Refuses any that contradicts one here.
     pub fn absorb(&mut self, other: Self) -> Result<Vec<&Record>, String> {
-        let mut news = Vec::new();
+        let mut outbox = Vec::new();
         for record in other.records.into_iter().flatten() {
             if self.done(record.run).is_none() && self.records[record.run].as_ref() != Some(&record) {
-                news.push(record.run);
+                outbox.push(record.run);
             }
             self.add(record)?;
         }
-        Ok(news.into_iter().filter_map(|run| self.records[run].as_ref()).collect())
+        Ok(outbox.into_iter().filter_map(|run| self.records[run].as_ref()).collect())
     }
 
     /// The record of `run`, if it succeeded.

@@ -118,8 +118,8 @@ impl Study {
             .then(|| "some of its points have other keys, or read other files".into())
     }
 
-    /// Whether `newer` differs only in files that none of `points` reads, as when a faulty trace has been mended.
-    pub(crate) fn is_mended_by(&self, newer: &Self, mut points: impl Iterator<Item = usize>) -> bool {
+    /// Whether `newer` differs only in files that none of `points` reads, as when a faulty trace has been fixed.
+    pub(crate) fn is_fixed_by(&self, newer: &Self, mut points: impl Iterator<Item = usize>) -> bool {
         let is_unchanged = |path: &str| self.files.get(path) == newer.files.get(path);
         let is_untouched = |point| {
             let keys = newer.plan.load(point, 0, None).map(|scenario| json!(scenario));

@@ -1,6 +1,6 @@
 //! Traffic generators. Each [`Generator`] runs at every port that it names, with random numbers of its own, so
 //! a port's traffic does not depend on what other ports do or on how they are split among workers.
-//! Flows that wait for one another come from a [`Board`], which all workers share.
+//! Flows that wait for one another come from a [`TriggerTable`], which all workers share.
 //!
 //! Internal to Tandem: programs use the `tandem` library.
 
@@ -17,7 +17,7 @@ mod stream;
 
 pub use bursts::Periods;
 pub use flows::{
-    Board, Cdf, Flow, FlowSizes, LARGEST_FLOW, MOST_FLOWS, Plan, Planned, Script, Start, Trigger,
+    Cdf, Flow, FlowSizes, LARGEST_FLOW, MOST_FLOWS, Plan, Planned, Script, Start, Trigger, TriggerTable,
 };
 pub use generator::{Arrivals, Generator, Load};
 pub use pattern::{Pairing, Pattern};

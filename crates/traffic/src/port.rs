@@ -1,6 +1,6 @@
 //! The streams of one port, which share its input line.
 
-use crate::Board;
+use crate::TriggerTable;
 use crate::flows::Sender;
 use crate::stream::{Paced, Saturating};
 use ingress::Ingress;
@@ -27,8 +27,8 @@ pub(crate) struct Lines {
     pub(crate) wire: Option<Wire>,
     /// Only the frames of drawn flows arrive at or after this.
     pub(crate) end: Time,
-    pub(crate) board: Option<Arc<Board>>,
-    /// How many frames that the board watches have gone on a line since it was last told.
+    pub(crate) trigger_table: Option<Arc<TriggerTable>>,
+    /// How many frames that the trigger table watches have gone on a line since it was last told.
     pub(crate) watched: u64,
 }
 
@@ -60,8 +60,12 @@ impl PortTraffic {
                 self.close();
                 continue;
             }
-            lines.watched +=
-                u64::from(lines.board.as_ref().is_some_and(|board| board.is_watched(packet.entry)));
+            lines.watched += u64::from(
+                lines
+                    .trigger_table
+                    .as_ref()
+                    .is_some_and(|trigger_table| trigger_table.is_watched(packet.entry)),
+            );
             (self.line_free, self.arriving) = (arrival, Some(Packet { arrival, ..packet }));
         }
     }

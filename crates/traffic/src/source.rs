@@ -5,7 +5,7 @@ use crate::frames::Frames;
 use crate::port::{Lines, PortTraffic};
 use crate::steady::Steady;
 use crate::stream::{Paced, Saturating};
-use crate::{Board, Flow, Generator, Load, MOST_FLOWS};
+use crate::{Flow, Generator, Load, MOST_FLOWS, TriggerTable};
 use ingress::{Ingress, Progress, Source};
 use primitives::{Due, Event, Port, Rate, Time, Timeline, Wire};
 use std::ops::Range;
@@ -51,24 +51,25 @@ pub struct Traffic {
     waits_for_room: bool,
     /// The furthest that it has been able to reach.
     certain: Time,
-    /// Its number at the board.
+    /// Its number at the trigger table.
     shard: usize,
 }
 
 impl Traffic {
     /// The part of `generators` that runs at `ports`.
     pub fn new(generators: &[Generator], setting: &Setting, ports: Range<usize>) -> Self {
-        Self::with_board(generators, setting, ports, None)
+        Self::with_trigger_table(generators, setting, ports, None)
     }
 
-    /// The same, with the listed flows of a board, where `ports` are the shard of that number.
-    pub fn with_board(
+    /// The same, with the listed flows of a trigger table, where `ports` are the shard of that number.
+    pub fn with_trigger_table(
         generators: &[Generator],
         setting: &Setting,
         ports: Range<usize>,
-        board: Option<(Arc<Board>, usize)>,
+        trigger_table: Option<(Arc<TriggerTable>, usize)>,
     ) -> Self {
-        let (wire, (board, shard)) = (Wire::new(setting.port_rate, setting.overhead), board.unzip());
+        let (wire, (trigger_table, shard)) =
+            (Wire::new(setting.port_rate, setting.overhead), trigger_table.unzip());
         let of_flows = generators.iter().filter(|generator| generator.flows.is_some());
         let drawing: usize = of_flows.map(|generator| generator.from.as_slice().len()).sum();
         let mut traffic = Self {
@@ -78,7 +79,7 @@ impl Traffic {
             lines: Lines {
                 wire: setting.input_lines.then_some(wire),
                 end: setting.duration,
-                board,
+                trigger_table,
                 watched: 0,
             },
             last: if drawing > 0 { Time::NEVER } else { setting.duration },
@@ -94,9 +95,9 @@ impl Traffic {
                 traffic.add(generator, port, (MOST_FLOWS / drawing.max(1)) as u64, setting);
             }
         }
-        if let Some(board) = traffic.lines.board.clone() {
-            board.senders().filter(is_own).for_each(|port| _ = traffic.sender(port, setting));
-            traffic.collect(&board, Time::ZERO);
+        if let Some(trigger_table) = traffic.lines.trigger_table.clone() {
+            trigger_table.senders().filter(is_own).for_each(|port| _ = traffic.sender(port, setting));
+            traffic.collect(&trigger_table, Time::ZERO);
         }
         ports.for_each(|port| traffic.launch(port as Port));
         traffic
@@ -152,11 +153,13 @@ impl Traffic {
             self.set_alarm(port, release);
         }
         let horizon = horizon.min(self.room_known(ingress));
-        let Some(board) = self.lines.board.as_ref().filter(|board| board.has_triggers()).cloned() else {
+        let Some(trigger_table) =
+            self.lines.trigger_table.as_ref().filter(|trigger_table| trigger_table.has_triggers()).cloned()
+        else {
             return horizon;
         };
         // A port that awaits a release not yet known sends nothing before the horizon.
-        let known = self.collect(&board, self.alarms.earliest().min(horizon));
+        let known = self.collect(&trigger_table, self.alarms.earliest().min(horizon));
         horizon.min(known).min(self.room_known(ingress))
     }
 
@@ -176,9 +179,9 @@ impl Traffic {
         self.ports[usize::from(port) - self.first_port].0.min(self.steady.next_at(port))
     }
 
-    fn collect(&mut self, board: &Board, idle_until: Time) -> Time {
+    fn collect(&mut self, trigger_table: &TriggerTable, idle_until: Time) -> Time {
         let mut starts = Vec::new();
-        let known = board.collect(self.shard, idle_until, &mut starts);
+        let known = trigger_table.collect(self.shard, idle_until, &mut starts);
         for flow in starts {
             let sender = &mut self.ports[usize::from(flow.from) - self.first_port].1.sender;
             sender.iter_mut().for_each(|sender| sender.list(flow));
@@ -225,9 +228,10 @@ impl Source for Traffic {
                 self.set_alarm(port, next);
             }
         }
-        let board = self.lines.board.as_ref().filter(|board| board.has_triggers());
-        let triggered =
-            board.map_or(Time::NEVER, |board| board.sent(std::mem::take(&mut self.lines.watched)));
+        let trigger_table =
+            self.lines.trigger_table.as_ref().filter(|trigger_table| trigger_table.has_triggers());
+        let triggered = trigger_table
+            .map_or(Time::NEVER, |trigger_table| trigger_table.sent(std::mem::take(&mut self.lines.watched)));
         if horizon >= self.last {
             return Progress::DONE;
         }

@@ -28,7 +28,7 @@ pub struct TokenBucket {
 }
 
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-struct Flow {
+struct FlowTokens {
     /// Zero if it has no packet queued.
     head_cost: u64,
     in_service: u32,
@@ -59,7 +59,7 @@ pub(crate) struct Buckets {
     variant: TokenBucket,
     clock: Time,
     channels: Vec<Channel>,
-    flows: Vec<Flow>,
+    flows: Vec<FlowTokens>,
     routes: Routes,
     levels: Levels,
 }

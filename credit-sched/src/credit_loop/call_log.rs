@@ -65,7 +65,7 @@ impl Call {
 /// Refunds and calls that are not due yet, each in order of time.
 #[derive(Debug, Default)]
 pub(crate) struct CallLog {
-    /// Add to it as frames land.
+    /// Add to it as frames exit.
     pub(crate) refunds: Fifo<Refund>,
     /// Add to it as they are granted.
     pub(crate) calls: Fifo<Call>,

@@ -3,7 +3,7 @@
 use super::grants::{Known, Ledger};
 use crate::{Discipline, Instance, Setup, Units};
 use ingress::voq::{FlowQueue, Pending};
-use primitives::{FlowTable, Frame, Slot, Time};
+use primitives::{FlowTable, GrantedFrame, Slot, Time};
 
 /// The settings of every credit scheduler.
 #[derive(Clone, Debug)]
@@ -60,7 +60,7 @@ pub(crate) struct Requests<'a> {
     pub(crate) flows: &'a mut FlowTable<FlowQueue>,
     pub(crate) store: &'a mut [Pending],
     pub(crate) shared: &'a mut Shared,
-    pub(crate) granted: &'a mut Vec<Frame>,
+    pub(crate) granted: &'a mut Vec<GrantedFrame>,
     pub(crate) known: Known,
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Lane {
     pub(crate) flows: FlowTable<FlowQueue>,
     pub(crate) is_open: bool,
     pub(crate) credits: Option<Credits>,
-    /// Requests whose fate hangs on frames that have yet to land, in order.
+    /// Requests whose fate hangs on frames that have yet to exit, in order.
     pub(crate) undecided: Fifo<Slot>,
     /// Whether a flow may have several of those at one instant.
     pub(crate) has_repeats: bool,

@@ -18,7 +18,7 @@ use credits::{Requests, Shared};
 use grants::Known;
 use ingress::voq::Pending;
 use lane::Lane;
-use primitives::{Due, Event, FlowRules, Frame, MANY_FLOWS, Packet, Port, Slab, Slot, Time, Timeline};
+use primitives::{Due, Event, FlowRules, GrantedFrame, MANY_FLOWS, Packet, Port, Slab, Slot, Time, Timeline};
 use std::ops::Range;
 
 /// The most bits of a request's tie. With more, a window's events would not fit in a word each.
@@ -55,7 +55,7 @@ impl Numbering {
     }
 }
 
-/// The credit schedulers of one shard. In each window, the frames that have landed are refunded before it grants.
+/// The credit schedulers of one shard. In each window, the frames that have exited are refunded before it grants.
 pub struct CreditLoop {
     config: Config,
     numbering: Numbering,
@@ -128,20 +128,20 @@ impl CreditLoop {
 
     /// Adds to `granted` the frames granted before `horizon`, as far as that is certain. All requests before it must
     /// be known, but for those behind another of their flow. No further grant reaches its ingress sooner than the
-    /// fastest would from the time returned, which is at least the earlier of `horizon` and the known landings.
+    /// fastest would from the time returned, which is at least the earlier of `horizon` and the known exits.
     ///
-    /// Every refund before `landed` has been made, and `returns` gives the same for the credits of a port.
+    /// Every refund before `exited` has been made, and `returns` gives the same for the credits of a port.
     #[inline]
     pub fn grant(
         &mut self,
         horizon: Time,
-        landed: Time,
+        exited: Time,
         returns: impl Fn(Port) -> Time,
-        granted: &mut Vec<Frame>,
+        granted: &mut Vec<GrantedFrame>,
     ) -> Time {
         let mut lookahead = self.lookahead();
         let (store, shared) = (self.store.records(), &mut self.shared);
-        let known = |port| Known { refunds: landed, returns: returns(port) };
+        let known = |port| Known { refunds: exited, returns: returns(port) };
         self.requests.take_due(horizon, &mut self.due);
         // A tie may hold only the top bits of the ingress port, so the whole port is compared here.
         self.due.settle_equals(|a, b| {

@@ -1,4 +1,4 @@
-//! What comes back from the egress: a frame's unused subunits when it lands, and its buffer credits when it leaves.
+//! What comes back from the egress: a frame's unused subunits when it exits, and its buffer credits when it leaves.
 //!
 //! The egress calls these from its own loop over frames, and they are inlined there. A pass of their own would fetch
 //! every record again.
@@ -9,7 +9,7 @@ use super::grants::{Ledger, Return};
 use super::lane::Lane;
 use super::{CreditLoop, Lookahead};
 use ingress::voq::{FlowQueue, Pending};
-use primitives::{Delivery, FlowTable, Landing, Port, Slab, Slot, Time};
+use primitives::{Delivery, Exit, FlowTable, Port, Slab, Slot, Time};
 
 /// The (egress, class) of a frame.
 pub struct LaneOf<'a> {
@@ -28,7 +28,7 @@ pub struct Refunds<'a> {
 }
 
 impl Refunds<'_> {
-    /// A frame of `flow` that has `bytes` and took `units` has landed at `time`.
+    /// A frame of `flow` that has `bytes` and took `units` has exited at `time`.
     #[inline(always)]
     pub fn refund(&mut self, time: Time, flow: Port, units: u32, bytes: u32) {
         let subunits = self.shared.units.unused(units.into(), bytes);
@@ -47,7 +47,7 @@ impl Refunds<'_> {
         self.ledger.give_back_out_of_turn(time, units.into());
     }
 
-    /// [`Self::refund`] and [`Self::give_back`] for each frame that was `sent` as it landed, with a loop for each.
+    /// [`Self::refund`] and [`Self::give_back`] for each frame that was `sent` as it exited, with a loop for each.
     #[inline(always)]
     pub fn settle_run(&mut self, sent: &[Delivery]) {
         let (Ledger { returns, log, .. }, units) = (&mut *self.ledger, self.shared.units);
@@ -58,7 +58,7 @@ impl Refunds<'_> {
         log.refunds.extend(sent.iter().zip(&returns.as_slice()[known..]).map(|(frame, back)| {
             let subunits = units.unused(back.units, frame.packet.bytes);
             refunded += subunits;
-            Refund { time: frame.landed, flow: frame.packet.from, subunits: subunits as u32 }
+            Refund { time: frame.exited, flow: frame.packet.from, subunits: subunits as u32 }
         }));
         self.shared.messages.refunded_subunits += refunded;
     }
@@ -89,7 +89,7 @@ impl CreditLoop {
 
     /// Fetches ahead of a loop that has `left` of `frames` to go.
     #[inline(always)]
-    pub fn fetch_ahead(&mut self, lookahead: &mut Lookahead, frames: &[Landing], left: usize) {
+    pub fn fetch_ahead(&mut self, lookahead: &mut Lookahead, frames: &[Exit], left: usize) {
         lookahead.advance((frames, left), |frame| frame.slot, &mut self.lanes, self.store.records(), false);
     }
 }

@@ -15,7 +15,7 @@ struct Unsent {
 }
 
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-struct Flow {
+struct FlowStamps {
     start: u128,
     finish: u128,
     weight: u64,
@@ -31,7 +31,7 @@ pub(super) struct Stamps {
     holds_back: bool,
     by_start: BTreeSet<(u128, usize)>,
     by_finish: BTreeSet<(u128, usize)>,
-    flows: Vec<Flow>,
+    flows: Vec<FlowStamps>,
     unsent: Slab<Unsent>,
 }
 
@@ -91,7 +91,7 @@ impl Stamps {
 
     /// Makes `flow`, whose head is stamped, a candidate.
     pub(super) fn nominate(&mut self, flow: usize) {
-        let Flow { start, finish, .. } = self.flows[flow];
+        let FlowStamps { start, finish, .. } = self.flows[flow];
         if start > self.gps.virtual_time + SLACK {
             self.by_start.insert((start, flow));
         } else {

@@ -12,7 +12,7 @@ use groups::{Groups, List};
 use std::collections::HashMap;
 
 #[derive(Clone, Copy, Debug, bytemuck::Zeroable)]
-struct Flow {
+struct Member {
     /// With the quantum of its next visit, or of the one under way.
     deficit: i32,
     head_cost: i32,
@@ -52,7 +52,7 @@ impl Aggregate {
 
     /// Ends the visit of the first flow if it cannot pay for its next packet.
     #[inline]
-    fn move_on(&mut self, flows: &mut [Flow]) {
+    fn move_on(&mut self, flows: &mut [Member]) {
         loop {
             let first = self.round.first;
             let flow = &mut flows[first as usize];
@@ -77,7 +77,7 @@ pub(crate) struct QfqPlus {
     budget: u128,
     groups: Groups,
     aggregates: Vec<Aggregate>,
-    flows: Vec<Flow>,
+    flows: Vec<Member>,
     kind_of_flow: Vec<u32>,
     /// For each weight and largest packet: an empty aggregate, and the one that takes new flows.
     kinds: Vec<(Aggregate, u32)>,

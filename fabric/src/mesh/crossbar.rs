@@ -3,7 +3,7 @@
 //! Three rounds share the crossbar: a switch's outputs that have requests, an output's classes, and the inputs
 //! that have frames for one class of one output. Whoever is served goes to the back.
 
-use super::agenda::Kind;
+use super::events::Kind;
 use super::links::{LinkIndex, Links};
 use super::outputs::{Alarm, Outputs};
 use super::traffic::{Queue, Traffic};
@@ -93,13 +93,13 @@ impl Crossbars {
         let transit = &traffic.frames[slot];
         let (input, output, class) = (transit.input, transit.output, transit.class());
         join_backlog(now, output, slot, traffic);
-        if !traffic.agenda.has_more_at(now) && self.is_clear(now, input, output, class, traffic) {
+        if !traffic.events.has_more_at(now) && self.is_clear(now, input, output, class, traffic) {
             return self.cross(now, slot, traffic);
         }
 
         let point = &mut self.points[output as usize];
         if point.requested == 0 {
-            self.switches[traffic.agenda.switch as usize].requested_outputs.push(output);
+            self.switches[traffic.events.switch as usize].requested_outputs.push(output);
         }
         point.requested |= 1 << class;
         let round = &mut self.rounds[output as usize * self.classes + class];
@@ -111,7 +111,7 @@ impl Crossbars {
         let soonest = self.points[input as usize].input_free.max(self.points[output as usize].output_free);
         let soonest = soonest.max(self.outputs.room_from(output, class, traffic));
         if soonest <= now {
-            traffic.agenda.wake(now, Kind::Match, 0);
+            traffic.events.wake(now, Kind::Match, 0);
         } else {
             self.set_alarm(now, soonest, traffic);
         }
@@ -134,7 +134,7 @@ impl Crossbars {
 
     /// Gives each output of the present switch that is free a frame from an input that is free.
     pub(crate) fn serve(&mut self, now: Time, traffic: &mut Traffic) {
-        let switch = traffic.agenda.switch;
+        let switch = traffic.events.switch;
         let mut outputs = std::mem::take(&mut self.switches[switch as usize].requested_outputs);
         let (mut place, mut unseen, mut next) = (0, outputs.len(), Time::NEVER);
         while unseen > 0 {
@@ -220,8 +220,8 @@ impl Crossbars {
 
     #[inline]
     fn set_alarm(&mut self, now: Time, time: Time, traffic: &mut Traffic) {
-        if self.switches[traffic.agenda.switch as usize].alarm.set(now, time) {
-            traffic.agenda.wake(time, Kind::Match, 0);
+        if self.switches[traffic.events.switch as usize].alarm.set(now, time) {
+            traffic.events.wake(time, Kind::Match, 0);
         }
     }
 }

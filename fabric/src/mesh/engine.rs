@@ -4,15 +4,15 @@
 //! hear from another, and each is finished while its state is in the cache. Credits come back sooner than that, but
 //! they only ever make room: a switch must wait for them only while one of its links may lack them.
 
-use super::agenda::{Event, Kind};
 use super::crossbar::Crossbars;
-use super::handover::Outlook;
+use super::events::{Event, Kind};
+use super::handover::RoundBound;
 use super::links::{LinkIndex, Role, UNROUTED};
 use super::router::Router;
 use super::traffic::Traffic;
-use super::{Config, Handover, News};
+use super::{Config, Handover, Outbox};
 use crate::LinkUse;
-use primitives::{DropReason, Due, Frame, MergeQueue, Rate, Slot, Time, Wire, prefetch, prefetch_all};
+use primitives::{DropReason, Due, GrantedFrame, MergeQueue, Rate, Slot, Time, Wire, prefetch, prefetch_all};
 use topologies::Node;
 
 /// How many events ahead a frame is fetched.
@@ -31,14 +31,14 @@ pub(crate) struct Engine {
     router: Router,
     /// `None` for `fifo` switches, whose links take frames as they come.
     crossbars: Option<Crossbars>,
-    granted: MergeQueue<Frame>,
+    granted: MergeQueue<GrantedFrame>,
     sorter: Due,
     /// The granted frames of this window in order, and how many of them have entered.
-    entering: Vec<Frame>,
+    entering: Vec<GrantedFrame>,
     entered: usize,
     least_bytes: u32,
     /// That of all shards, and the start of the last round.
-    outlook: Outlook,
+    bound: RoundBound,
     last_start: Time,
     /// The shortest hop, the shortest link and the fastest crossbar of the whole fabric.
     least_hop: Time,
@@ -69,7 +69,7 @@ impl Engine {
             entering: Vec::new(),
             entered: 0,
             least_bytes: u32::MAX,
-            outlook: Outlook::default(),
+            bound: RoundBound::default(),
             last_start: Time::ZERO,
             // With a hop of no time the fabric is one switch, which never needs to hear from another.
             least_hop: if to_switches == Time::ZERO { Time::NEVER } else { to_switches },
@@ -83,7 +83,7 @@ impl Engine {
 
     /// The list to add granted frames to. None may be before the last horizon.
     #[inline]
-    pub(crate) fn grants(&mut self) -> &mut Vec<Frame> {
+    pub(crate) fn grants(&mut self) -> &mut Vec<GrantedFrame> {
         self.granted.input()
     }
 
@@ -102,43 +102,42 @@ impl Engine {
         }
         let next_grant =
             self.entering.get(self.entered).map_or_else(|| self.granted.earliest(), |next| next.time);
-        let mut outlook = Outlook {
-            first_event: self.traffic.agenda.first_time().min(next_grant),
+        let mut bound = RoundBound {
+            first_event: self.traffic.events.first_time().min(next_grant),
             first_return: Time::NEVER,
             is_short,
             least_bytes: self.least_bytes,
         };
         for (own, handover) in self.traffic.leaving.iter_mut().zip(&mut *handovers) {
-            outlook.first_event =
-                own.frames.iter().map(|frame| frame.0.time).fold(outlook.first_event, Time::min);
-            outlook.first_return =
-                own.returns.iter().map(|back| back.time).fold(outlook.first_return, Time::min);
+            bound.first_event =
+                own.frames.iter().map(|frame| frame.0.time).fold(bound.first_event, Time::min);
+            bound.first_return = own.returns.iter().map(|back| back.time).fold(bound.first_return, Time::min);
             std::mem::swap(own, handover);
         }
-        handovers.iter_mut().for_each(|handover| handover.outlook = outlook);
+        handovers.iter_mut().for_each(|handover| handover.bound = bound);
     }
 
     /// Takes what every shard has exported for this one, and says before when nothing happens in any of them.
     pub(crate) fn import<'a>(&mut self, handovers: impl Iterator<Item = &'a mut Handover>) -> Time {
-        self.outlook = Outlook::default();
+        self.bound = RoundBound::default();
         for handover in handovers {
-            self.outlook = self.outlook.with(handover.outlook);
+            self.bound = self.bound.with(handover.bound);
             self.traffic.returns.append(&mut handover.returns);
             for (mut event, transit) in handover.frames.drain(..) {
                 event.value = self.traffic.frames.insert(transit);
-                self.traffic.agenda.push(event);
+                self.traffic.events.push(event);
             }
         }
-        self.outlook.start()
+        self.bound.start()
     }
 
     /// Takes each switch as far toward `horizon` as it can go without hearing from the others.
     pub(crate) fn run_round(&mut self, horizon: Time) {
-        let start = self.outlook.start();
+        let start = self.bound.start();
         // Credits start back once a frame has crossed a switch, and none has that is still to begin.
-        let credit_lookahead = self.least_delay + self.fastest.time(self.outlook.least_bytes.min(1 << 16));
+        let credit_lookahead = self.least_delay + self.fastest.time(self.bound.least_bytes.min(1 << 16));
         let mut length = self.least_hop;
-        if self.outlook.is_short {
+        if self.bound.is_short {
             // The events past a pause are sorted again in every round.
             length = length.min(credit_lookahead.max((start - self.last_start) * ROUND_GROWTH));
         }
@@ -148,15 +147,15 @@ impl Engine {
         if let Some(crossbars) = &mut self.crossbars {
             crossbars.outputs.take_returns(start, start + length * ROUND_GROWTH, &mut self.traffic);
         }
-        self.traffic.agenda.begin_round(until);
-        while let Some(switch) = self.traffic.agenda.next_switch(until) {
-            if self.outlook.is_short
+        self.traffic.events.begin_round(until);
+        while let Some(switch) = self.traffic.events.next_switch(until) {
+            if self.bound.is_short
                 && self.crossbars.as_ref().is_some_and(|own| own.outputs.is_short_at(switch))
             {
-                self.traffic.agenda.pause_at(start + credit_lookahead);
+                self.traffic.events.pause_at(start + credit_lookahead);
             }
             self.prefetch_next_switch();
-            while let Some(event) = self.traffic.agenda.pop() {
+            while let Some(event) = self.traffic.events.pop() {
                 self.handle(event);
             }
         }
@@ -164,8 +163,8 @@ impl Engine {
 
     #[inline(always)]
     fn prefetch_next_switch(&self) {
-        let Traffic { links, agenda, .. } = &self.traffic;
-        let Some(switch) = agenda.following_switch().filter(|_| links.own.len() >= MANY_LINKS) else {
+        let Traffic { links, events, .. } = &self.traffic;
+        let Some(switch) = events.following_switch().filter(|_| links.own.len() >= MANY_LINKS) else {
             return;
         };
         let own = links.of_switch(switch);
@@ -177,11 +176,11 @@ impl Engine {
 
     /// Makes events of the grants before `until`.
     fn enter(&mut self, until: Time) {
-        let Traffic { links, frames, agenda, .. } = &mut self.traffic;
+        let Traffic { links, frames, events, .. } = &mut self.traffic;
         while let Some(frame) = self.entering.get(self.entered).filter(|frame| frame.time < until) {
             let link = links.indices[usize::from(frame.from)];
             let slot = frames.insert(self.router.admit(frame, links.medium(link)));
-            agenda.push(
+            events.push(
                 Event::new(frame.time, links[link].switch, Kind::Grant, link, slot)
                     .ranked(self.entered as u32),
             );
@@ -192,7 +191,7 @@ impl Engine {
     #[inline(always)]
     fn handle(&mut self, event: Event) {
         let (now, link, traffic) = (event.time, event.link(), &mut self.traffic);
-        if let Some(ahead) = traffic.agenda.ahead(FETCH_AHEAD) {
+        if let Some(ahead) = traffic.events.ahead(FETCH_AHEAD) {
             traffic.frames.records().get(ahead.value as usize).into_iter().for_each(prefetch);
         }
         match (event.kind(), &mut self.crossbars) {
@@ -202,7 +201,7 @@ impl Engine {
                 // The link chooses among all the frames of an instant.
                 let is_same =
                     |next: &Event| (next.time, next.kind(), next.link()) == (now, Kind::Grant, link);
-                let is_last = !traffic.agenda.next_sorted().is_some_and(is_same);
+                let is_last = !traffic.events.next_sorted().is_some_and(is_same);
                 crossbars.queue_at_ingress(now, link, event.value, is_last, traffic);
             }
             (Kind::Credit, Some(crossbars)) => crossbars.outputs.credit(event, traffic),
@@ -230,7 +229,7 @@ impl Engine {
             // Cut-through onto a faster link must wait, or the frame would run out of bits.
             let safe = transit.tail - transit.wire;
             if safe > now {
-                return traffic.agenda.schedule(event.at(safe));
+                return traffic.events.schedule(event.at(safe));
             }
         }
         match crossbars {
@@ -252,11 +251,11 @@ impl Engine {
     }
 
     /// What has become certain.
-    pub(crate) fn news(&mut self) -> &mut News {
-        &mut self.traffic.news
+    pub(crate) fn outbox(&mut self) -> &mut Outbox {
+        &mut self.traffic.outbox
     }
 
-    /// After a horizon, no release is still to come that is less than this much later; and no landing or loss.
+    /// After a horizon, no release is still to come that is less than this much later; and no exit or loss.
     pub(crate) fn lookaheads(&self) -> [Time; 2] {
         self.lookaheads
     }

@@ -1,6 +1,6 @@
 //! What the engines of two shards tell each other after every round.
 
-use super::agenda::Event;
+use super::events::Event;
 use super::traffic::Transit;
 use primitives::Time;
 
@@ -19,12 +19,12 @@ pub(crate) struct Return {
 pub struct Handover {
     pub(crate) frames: Vec<(Event, Transit)>,
     pub(crate) returns: Vec<Return>,
-    pub(crate) outlook: Outlook,
+    pub(crate) bound: RoundBound,
 }
 
 /// What bounds the next round. Every shard combines the same ones, so all go in step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Outlook {
+pub(crate) struct RoundBound {
     /// When the first event is, be it in a shard or on its way to one.
     pub(crate) first_event: Time,
     /// When the first of the credits that are on their way to another shard come back.
@@ -35,13 +35,13 @@ pub(crate) struct Outlook {
     pub(crate) least_bytes: u32,
 }
 
-impl Default for Outlook {
+impl Default for RoundBound {
     fn default() -> Self {
         Self { first_event: Time::NEVER, first_return: Time::NEVER, is_short: false, least_bytes: u32::MAX }
     }
 }
 
-impl Outlook {
+impl RoundBound {
     pub(crate) fn with(self, other: Self) -> Self {
         Self {
             first_event: self.first_event.min(other.first_event),

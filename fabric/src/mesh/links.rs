@@ -33,7 +33,7 @@ pub(crate) enum Role {
 
 /// One cache line. The link that comes back on the same cable is its *peer*, and stands for the input at its far end.
 #[repr(align(64))]
-pub(crate) struct Link {
+pub(crate) struct OutputLink {
     /// When it has sent all that it has begun or promised.
     pub(crate) free_at: Time,
     /// The time that the frames in a buffered switch will take on it.
@@ -54,7 +54,7 @@ pub(crate) struct Link {
     ever_fails: bool,
 }
 
-impl Link {
+impl OutputLink {
     /// How long a frame that came `now` would wait, if nothing held the link back.
     #[inline]
     pub(crate) fn depth(&self, now: Time) -> Time {
@@ -63,7 +63,7 @@ impl Link {
 }
 
 pub(crate) struct Links {
-    pub(crate) own: Vec<Link>,
+    pub(crate) own: Vec<OutputLink>,
     /// By [`LinkId`]: its place in the shard that has it.
     pub(crate) indices: Vec<LinkIndex>,
     /// By switch: where its links begin, and at the end their number.
@@ -113,7 +113,7 @@ impl Links {
                 _ => Role::BetweenSwitches,
             };
             let [free_at, backlog, busy, longest_wait] = [Time::ZERO; 4];
-            Link {
+            OutputLink {
                 free_at,
                 backlog,
                 busy,
@@ -130,7 +130,8 @@ impl Links {
                 ever_fails: failures.of(cable as usize).is_some(),
             }
         };
-        let own: Vec<Link> = ids.into_iter().filter(|&id| shard_of(id) == config.shard).map(link).collect();
+        let own: Vec<OutputLink> =
+            ids.into_iter().filter(|&id| shard_of(id) == config.shard).map(link).collect();
         let first = |switch| own.partition_point(|link| link.switch < switch) as LinkIndex;
         let firsts = (0..=graph.switches().len() as u32).map(first).collect();
         Self { own, indices, firsts, media, failures, slowed: BTreeMap::new() }
@@ -173,7 +174,7 @@ impl Links {
 
     #[cold]
     fn suffer(&mut self, link: LinkIndex, start: Time, bytes: u32, span: Time) -> (Time, bool) {
-        let (delay, Link { id, cable, .. }) = (self.medium(link).delay, &self.own[link as usize]);
+        let (delay, OutputLink { id, cable, .. }) = (self.medium(link).delay, &self.own[link as usize]);
         let Some(failures) = self.failures.of(*cable as usize) else { return (span, false) };
         let slowed = failures.slowed_time(start, bytes);
         slowed.into_iter().for_each(|slowed| *self.slowed.entry(*id).or_default() += slowed - span);
@@ -188,7 +189,7 @@ impl Links {
     /// By [`LinkId`]. The links of other shards have done nothing.
     pub(crate) fn usage(&self) -> Vec<LinkUse> {
         let mut all = vec![LinkUse::default(); self.indices.len()];
-        for &Link { id, busy, longest_wait, .. } in &self.own {
+        for &OutputLink { id, busy, longest_wait, .. } in &self.own {
             let slowed = self.slowed.get(&id).copied().unwrap_or_default();
             all[id as usize] = LinkUse { busy, slowed, longest_wait };
         }
@@ -197,16 +198,16 @@ impl Links {
 }
 
 impl std::ops::Index<LinkIndex> for Links {
-    type Output = Link;
+    type Output = OutputLink;
     #[inline(always)]
-    fn index(&self, link: LinkIndex) -> &Link {
+    fn index(&self, link: LinkIndex) -> &OutputLink {
         &self.own[link as usize]
     }
 }
 
 impl std::ops::IndexMut<LinkIndex> for Links {
     #[inline(always)]
-    fn index_mut(&mut self, link: LinkIndex) -> &mut Link {
+    fn index_mut(&mut self, link: LinkIndex) -> &mut OutputLink {
         &mut self.own[link as usize]
     }
 }

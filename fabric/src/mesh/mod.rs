@@ -3,10 +3,10 @@
 //! The events of one instant go in the order of their kinds and then of their links, so no result depends on how time
 //! or the switches are cut up.
 
-mod agenda;
 mod config;
 mod crossbar;
 mod engine;
+mod events;
 mod handover;
 mod links;
 mod outputs;
@@ -20,10 +20,10 @@ use crate::timing::{Clock, Timing};
 use crate::{Batch, Framing, LinkCounts, Mesh, Network, Shards};
 use config::{CREDIT_BYTES, Config, has_instant_hop};
 use engine::Engine;
-use primitives::{Frame, Landing, Loss, Port, Release, Time};
+use primitives::{Exit, GrantedFrame, Loss, Port, Release, Time};
 use std::sync::Arc;
 use topologies::{Graph, Node, Routes};
-use traffic::News;
+use traffic::Outbox;
 
 /// The switches of one shard, with their links. It takes the place of a [`FabricWorker`](crate::FabricWorker).
 ///
@@ -99,7 +99,7 @@ impl MeshWorker {
     }
 
     /// Opens a window with the `grants` of every shard.
-    pub fn open_window<'a>(&mut self, grants: impl Iterator<Item = &'a mut Batch<Frame>>) {
+    pub fn open_window<'a>(&mut self, grants: impl Iterator<Item = &'a mut Batch<GrantedFrame>>) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
             batch.move_to(self.engine.grants());
@@ -128,19 +128,19 @@ impl MeshWorker {
     pub fn close_window(
         &mut self,
         releases: &mut [Batch<Release>],
-        landed: &mut [Batch<Landing>],
+        exited: &mut [Batch<Exit>],
         lost: &mut [Batch<Loss>],
     ) {
         let [releases_complete, complete] =
             self.engine.lookaheads().map(|lookahead| self.horizon() + lookahead);
-        let (news, owner) = (self.engine.news(), |port: Port| self.owners[usize::from(port)]);
-        Batch::deal(&mut news.releases, releases, |release| owner(release.from));
+        let (outbox, owner) = (self.engine.outbox(), |port: Port| self.owners[usize::from(port)]);
+        Batch::deal(&mut outbox.releases, releases, |release| owner(release.from));
         releases.iter_mut().for_each(|batch| batch.complete = releases_complete);
-        let is_idle = news.landings.is_empty() && news.losses.is_empty();
+        let is_idle = outbox.exits.is_empty() && outbox.losses.is_empty();
         let earliest = if is_idle { self.next_event } else { self.clock.grants_complete };
-        news.landings.drain(..).for_each(|(to, landing)| landed[usize::from(owner(to))].items.push(landing));
-        Batch::deal(&mut news.losses, lost, |loss| owner(loss.to));
-        landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
+        outbox.exits.drain(..).for_each(|(to, exit)| exited[usize::from(owner(to))].items.push(exit));
+        Batch::deal(&mut outbox.losses, lost, |loss| owner(loss.to));
+        exited.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
 
     /// Whether it has had its last window.

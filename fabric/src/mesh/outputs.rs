@@ -3,7 +3,7 @@
 //! When a link falls free is known in advance, so that is no event unless a frame is waiting for it. Nor is the return
 //! of credits, unless their lane is *short*: it owes so many that some frame might not fit.
 
-use super::agenda::{Event, Kind};
+use super::events::{Event, Kind};
 use super::handover::Return;
 use super::links::{LinkIndex, Role};
 use super::traffic::{Passage, Queue, Traffic, Transit, credits};
@@ -57,7 +57,7 @@ pub(crate) struct Outputs {
     capacity: u64,
     /// The most that a buffer may hold and still take any frame.
     high_water: u64,
-    /// If egresses give credits: their line, and by port, when each has passed on all that has landed.
+    /// If egresses give credits: their line, and by port, when each has passed on all that has exited.
     egresses: Option<(Wire, Vec<Time>)>,
     /// How many lanes are short, by switch and in all.
     short_by_switch: Vec<u32>,
@@ -220,10 +220,10 @@ impl Outputs {
         let was_short = lane.owed > self.high_water;
         lane.owed += u64::from(credits(bytes));
         if lane.owed > self.high_water && !was_short {
-            self.short_by_switch[traffic.agenda.switch as usize] += 1;
+            self.short_by_switch[traffic.events.switch as usize] += 1;
             self.short += 1;
             // Its credits are no events yet, and it needs them for its next choice.
-            traffic.agenda.pause_at(end);
+            traffic.events.pause_at(end);
         }
     }
 
@@ -232,7 +232,7 @@ impl Outputs {
         let (sender, free_at) = (&mut self.senders[link as usize], traffic.links[link].free_at);
         // A link that is free and still has frames waits for credits, which will wake it.
         if sender.queued != 0 && free_at > sender.looked && sender.alarm.set(sender.looked, free_at) {
-            traffic.agenda.wake(free_at, Kind::Send, link);
+            traffic.events.wake(free_at, Kind::Send, link);
         }
     }
 
@@ -252,7 +252,7 @@ impl Outputs {
     /// link's next choice. Those of a short lane become events, as do those from `distant` on, which would
     /// otherwise be looked at in every round.
     pub(crate) fn take_returns(&mut self, now: Time, distant: Time, traffic: &mut Traffic) {
-        let Traffic { returns, links, agenda, .. } = traffic;
+        let Traffic { returns, links, events, .. } = traffic;
         let mut kept = 0;
         for index in 0..returns.len() {
             let back @ Return { time, link, credits, class } = returns[index];
@@ -267,7 +267,7 @@ impl Outputs {
                 self.repay(back, links[link].switch);
             } else {
                 let value = u32::from(credits) * CLASSES as u32 + u32::from(class);
-                agenda.push(Event::new(time, links[link].switch, Kind::Credit, link, value));
+                events.push(Event::new(time, links[link].switch, Kind::Credit, link, value));
             }
         }
         returns.truncate(kept);
@@ -283,7 +283,7 @@ impl Outputs {
             && traffic.links[link].free_at <= sender.looked
             && sender.alarm.set(sender.looked, time)
         {
-            traffic.agenda.wake(time, Kind::Send, link);
+            traffic.events.wake(time, Kind::Send, link);
         }
     }
 

@@ -3,7 +3,7 @@
 use super::Config;
 use super::links::{LinkIndex, Links, Medium};
 use super::traffic::Transit;
-use primitives::{Frame, Time};
+use primitives::{GrantedFrame, Time};
 use std::sync::Arc;
 use topologies::{Hop, LinkId, Node, Routes, Routing, Spray, Table, Tree, TreeRoutes};
 
@@ -68,12 +68,12 @@ impl Router {
 
     /// `frame` as it enters the fabric, by a link of this `medium`.
     #[inline]
-    pub(crate) fn admit(&self, frame: &Frame, medium: &Medium) -> Transit {
-        let ticket = self.spray.ticket(self.routing, frame);
-        let mut transit = Transit::new(frame, ticket, medium);
+    pub(crate) fn admit(&self, frame: &GrantedFrame, medium: &Medium) -> Transit {
+        let entropy = self.spray.entropy(self.routing, frame);
+        let mut transit = Transit::new(frame, entropy, medium);
         if let Ways::Tree(ways) = &self.ways {
             (transit.path, transit.height) =
-                (self.spray.path_of(ticket), ways.tree.height(frame.from, frame.to) as u8);
+                (self.spray.path_of(entropy), ways.tree.height(frame.from, frame.to) as u8);
         }
         transit
     }
@@ -121,7 +121,7 @@ impl TreeWays {
         transit: &mut Transit,
         links: &Links,
     ) -> Option<LinkIndex> {
-        let &mut Transit { from, to, path, ticket, .. } = transit;
+        let &mut Transit { from, to, path, entropy, .. } = transit;
         let (place, height) = (links[transit.input].place as usize, usize::from(transit.height));
         let upward = (place % 2 == 0) & (place / 2 < height);
         let index = place / 2 + usize::from(upward);
@@ -135,7 +135,7 @@ impl TreeWays {
                 [] => return None,
                 &[only] => tier.with_choice(path, only),
                 _ => {
-                    let start = tier.pick(ticket, upward, choices.len());
+                    let start = tier.pick(entropy, upward, choices.len());
                     let depth = |choice| links[link(tier.with_choice(path, choice))].depth(now);
                     tier.with_choice(
                         path,
@@ -171,8 +171,8 @@ impl Tables {
         if count <= 1 {
             return choices.first().map(|&only| index(only));
         }
-        let start = (transit.ticket % count) as usize;
-        transit.ticket /= count;
+        let start = (transit.entropy % count) as usize;
+        transit.entropy /= count;
         Some(index(if adapts {
             shortest(choices, start, |id| links[index(id)].depth(now))
         } else {

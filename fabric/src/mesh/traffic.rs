@@ -1,10 +1,10 @@
 //! The frames under way, and what happens to one on a link. Both switch models work on this.
 
-use super::agenda::{Agenda, Event, Kind};
+use super::events::{Event, EventQueue, Kind};
 use super::handover::Return;
-use super::links::{Link, LinkIndex, Links, Medium, Role, UNROUTED};
+use super::links::{LinkIndex, Links, Medium, OutputLink, Role, UNROUTED};
 use super::{CREDIT_BYTES, Config, Handover};
-use primitives::{DropReason, Frame, Landing, Loss, Port, Release, Slab, Slot, Time};
+use primitives::{DropReason, Exit, GrantedFrame, Loss, Port, Release, Slab, Slot, Time};
 use std::sync::Arc;
 use topologies::Latencies;
 
@@ -28,7 +28,7 @@ pub(crate) struct Transit {
     pub(crate) label: u32,
     /// Where the egress keeps the packet.
     kept: Slot,
-    pub(crate) ticket: u32,
+    pub(crate) entropy: u32,
     /// The peer of the link by which it came.
     pub(crate) input: LinkIndex,
     /// The link by which it will leave.
@@ -43,16 +43,16 @@ pub(crate) struct Transit {
 }
 
 impl Transit {
-    pub(crate) fn new(frame: &Frame, ticket: u32, medium: &Medium) -> Self {
-        let &Frame { bytes, label, slot, from, to, .. } = frame;
+    pub(crate) fn new(frame: &GrantedFrame, entropy: u32, medium: &Medium) -> Self {
+        let &GrantedFrame { bytes, label, slot, from, to, .. } = frame;
         let (wire, crossing) = (medium.wire.time(bytes), medium.crossbar.time(bytes));
-        Self { bytes, label, kept: slot, ticket, wire, crossing, from, to, ..Self::default() }
+        Self { bytes, label, kept: slot, entropy, wire, crossing, from, to, ..Self::default() }
     }
 
     #[inline]
-    pub(crate) fn frame(&self) -> Frame {
+    pub(crate) fn frame(&self) -> GrantedFrame {
         let &Self { bytes, label, kept, from, to, .. } = self;
-        Frame { bytes, label, slot: kept, from, to, time: Time::ZERO }
+        GrantedFrame { bytes, label, slot: kept, from, to, time: Time::ZERO }
     }
 
     #[inline]
@@ -63,11 +63,11 @@ impl Transit {
 
 /// What has become certain, for the owner to take away.
 #[derive(Debug, Default)]
-pub(crate) struct News {
+pub(crate) struct Outbox {
     /// Each ingress port's in order of time.
     pub(crate) releases: Vec<Release>,
     /// Each with its egress port, and each port's in order of time.
-    pub(crate) landings: Vec<(Port, Landing)>,
+    pub(crate) exits: Vec<(Port, Exit)>,
     /// In no order.
     pub(crate) losses: Vec<Loss>,
 }
@@ -82,12 +82,12 @@ pub(crate) struct Passage {
 pub(crate) struct Traffic {
     pub(crate) frames: Slab<Transit>,
     pub(crate) links: Links,
-    pub(crate) agenda: Agenda,
+    pub(crate) events: EventQueue,
     /// Credits on their way back to the links of this shard, in no order.
     pub(crate) returns: Vec<Return>,
     /// By shard.
     pub(crate) leaving: Vec<Handover>,
-    pub(crate) news: News,
+    pub(crate) outbox: Outbox,
     shard: u16,
     latencies: Arc<Latencies>,
 }
@@ -97,10 +97,10 @@ impl Traffic {
         Self {
             frames: Slab::default(),
             links: Links::new(config),
-            agenda: Agenda::new(),
+            events: EventQueue::new(),
             returns: Vec::new(),
             leaving: (0..config.shards).map(|_| Handover::default()).collect(),
-            news: News::default(),
+            outbox: Outbox::default(),
             shard: config.shard,
             latencies: config.latencies.clone(),
         }
@@ -111,22 +111,22 @@ impl Traffic {
     pub(crate) fn transmit(&mut self, link: LinkIndex, slot: Slot, start: Time) -> Passage {
         let transit = &mut self.frames[slot];
         let (end, is_lost) = self.links.occupy(link, start, transit.bytes, transit.wire);
-        let (&Link { id, peer, peer_switch, peer_shard, role, .. }, hop) =
+        let (&OutputLink { id, peer, peer_switch, peer_shard, role, .. }, hop) =
             (&self.links[link], self.links.medium(link).hop);
         if role == Role::FromIngress {
-            self.news.releases.push(transit.frame().release_at(end + hop));
+            self.outbox.releases.push(transit.frame().release_at(end + hop));
         }
         if is_lost {
             let is_cut_off = role == Role::FromIngress && self.links.is_avoided(link, start);
             self.lose(slot, end, if is_cut_off { DropReason::Unreachable } else { DropReason::Failure });
         } else if role == Role::ToEgress {
-            self.news.landings.push((transit.to, Landing { time: end + hop, slot: transit.kept }));
+            self.outbox.exits.push((transit.to, Exit { time: end + hop, slot: transit.kept }));
             self.frames.free(slot);
         } else {
             (transit.tail, transit.input, transit.output) = (end + hop, peer, UNROUTED);
             let ready = Event::new(start + hop, peer_switch, Kind::Ready, id, slot);
             if peer_shard == self.shard {
-                self.agenda.schedule(ready);
+                self.events.schedule(ready);
             } else {
                 self.leaving[usize::from(peer_shard)].frames.push((ready, *transit));
                 self.frames.free(slot);
@@ -139,7 +139,7 @@ impl Traffic {
     #[inline(always)]
     pub(crate) fn vacate(&mut self, time: Time, slot: Slot) {
         let transit = &self.frames[slot];
-        let (&Link { peer, peer_shard, .. }, delay) =
+        let (&OutputLink { peer, peer_shard, .. }, delay) =
             (&self.links[transit.input], self.links.medium(transit.input).delay);
         let returns = if peer_shard == self.shard {
             &mut self.returns
@@ -158,7 +158,12 @@ impl Traffic {
     #[cold]
     pub(crate) fn lose(&mut self, slot: Slot, time: Time, reason: DropReason) {
         let Transit { from, to, kept, .. } = self.frames[slot];
-        self.news.losses.push(Loss { time: time + self.latencies.one_way(from, to), slot: kept, to, reason });
+        self.outbox.losses.push(Loss {
+            time: time + self.latencies.one_way(from, to),
+            slot: kept,
+            to,
+            reason,
+        });
         self.frames.free(slot);
     }
 }

@@ -3,8 +3,8 @@
 //! A switch chooses by the queues of its own links, which are all of one stage. That takes its frames in order of
 //! time, so the choice needs nothing from any other.
 
-use super::hazards::Hazards;
-use super::stage::{Flight, Layout, Link, Stage};
+use super::impairments::Impairments;
+use super::stage::{FifoLink, Flight, Layout, Stage};
 use primitives::Time;
 
 /// Chooses a link of stage `index` for each of the `due` frames, and sends those that take it before `horizon`.
@@ -13,7 +13,7 @@ use primitives::Time;
 pub(crate) fn send(
     (layouts, index): (&[Layout], usize),
     stage: &mut Stage,
-    mut hazards: Option<&mut Hazards>,
+    mut impairments: Option<&mut Impairments>,
     (due, horizon): (&[Flight], Time),
     mut sent: impl FnMut(Flight, usize, Time),
 ) {
@@ -27,21 +27,21 @@ pub(crate) fn send(
         }
         let Some(&(mut frame)) = due.get(place) else { break };
         let (tier, mut wait) = (&layout.tier, Time::ZERO);
-        let choices = match &mut hazards {
-            Some(hazards) => {
-                if hazards.may_defer {
+        let choices = match &mut impairments {
+            Some(impairments) => {
+                if impairments.may_defer {
                     let has_turned = !layout.upward && usize::from(frame.height) == layout.level;
                     let came_by = &layouts[if has_turned { layout.level } else { index - 1 }];
-                    wait = hazards.span(came_by, &frame) - layout.wire.time(frame.bytes);
+                    wait = impairments.span(came_by, &frame) - layout.wire.time(frame.bytes);
                 }
-                hazards.routes.at(frame.time).choices(frame.hop(layout))
+                impairments.routes.at(frame.time).choices(frame.hop(layout))
             }
             None if layout.upward => tier.choices(),
             None => tier.bundle_choices(frame.path),
         };
         let start = match layout.upward && choices.len() == tier.choices().len() {
             true => tier.choice(frame.path).into(),
-            false => tier.pick(frame.ticket, layout.upward, choices.len()),
+            false => tier.pick(frame.entropy, layout.upward, choices.len()),
         };
         let first = tier.first_of_switch(layout.link_of(&frame), frame.path);
         let choice =
@@ -61,7 +61,7 @@ pub(crate) fn send(
 
 /// The choice whose link is free soonest from `now`. Among equals, that is the first from place `start` on, going round.
 #[inline(always)]
-fn shortest<'a>(choices: &[u16], start: usize, now: Time, link: impl Fn(u16) -> &'a Link) -> u16 {
+fn shortest<'a>(choices: &[u16], start: usize, now: Time, link: impl Fn(u16) -> &'a FifoLink) -> u16 {
     /// So many are compared without a branch, since the first idle one comes at a random place.
     const AT_ONCE: usize = 4;
     let (mut best, mut soonest, mut place) = (choices[start], Time::NEVER, start);

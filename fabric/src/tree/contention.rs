@@ -2,7 +2,7 @@
 
 use crate::LinkUse;
 use crate::{FifoTree, Network, Shards};
-use primitives::{Due, Frame, MergeQueue, Port, Time};
+use primitives::{Due, GrantedFrame, MergeQueue, Port, Time};
 use topologies::{Spray, Tree};
 
 /// The way to an egress port that only one sender has.
@@ -10,13 +10,13 @@ pub(crate) struct ClearWay {
     pub(crate) sender: Option<Port>,
     /// The egress port's shard.
     pub(crate) shard: u16,
-    /// From a frame's last bit leaving the sender to its landing.
+    /// From a frame's last bit leaving the sender to its exit.
     pub(crate) delay: Time,
     /// Chooses among the paths that differ for it.
     pub(crate) spray: Spray,
     /// By path: the picoseconds for which its frames kept each of its links busy. It is allocated zeroed.
     pub(crate) busy: Vec<u64>,
-    pub(crate) last_landing: Time,
+    pub(crate) last_exit: Time,
 }
 
 impl ClearWay {
@@ -110,7 +110,7 @@ pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<Clear
             delay: fabric.one_way(height),
             spray: Spray::new(tree.paths_of(height), network.seed),
             busy: vec![0; tree.paths_of(height)],
-            last_landing: Time::ZERO,
+            last_exit: Time::ZERO,
         }
     };
     Some((0..=Port::MAX).zip(senders).map(way).collect())
@@ -120,7 +120,7 @@ pub(crate) fn clear_ways(network: &Network, shards: &Shards) -> Option<Vec<Clear
 #[derive(Default)]
 pub(crate) struct Senders {
     /// By ingress port.
-    queues: Vec<MergeQueue<Frame>>,
+    queues: Vec<MergeQueue<GrantedFrame>>,
     /// Those that have frames.
     busy: Vec<Port>,
 }
@@ -130,7 +130,7 @@ impl Senders {
         Self { queues: (0..ports).map(|_| MergeQueue::default()).collect(), busy: Vec::new() }
     }
 
-    pub(crate) fn add(&mut self, frames: &[Frame]) {
+    pub(crate) fn add(&mut self, frames: &[GrantedFrame]) {
         for run in frames.chunk_by(|one, next| one.from == next.from) {
             let queue = &mut self.queues[usize::from(run[0].from)];
             if queue.is_empty() {
@@ -144,8 +144,8 @@ impl Senders {
     pub(crate) fn take_due(
         &mut self,
         horizon: Time,
-        (due, sorter): (&mut Vec<Frame>, &mut Due),
-        mut send: impl FnMut(&[Frame]),
+        (due, sorter): (&mut Vec<GrantedFrame>, &mut Due),
+        mut send: impl FnMut(&[GrantedFrame]),
     ) {
         self.busy.retain(|&port| {
             let queue = &mut self.queues[usize::from(port)];

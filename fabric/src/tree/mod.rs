@@ -1,8 +1,8 @@
-//! Fat trees of `fifo` switches, run one stage of links at a time: granted frames in, landed and lost frames out.
+//! Fat trees of `fifo` switches, run one stage of links at a time: granted frames in, exited and lost frames out.
 
 mod adaptive;
 pub(crate) mod contention;
-mod hazards;
+mod impairments;
 mod stage;
 mod unhindered;
 
@@ -11,8 +11,8 @@ pub use stage::Flight;
 use crate::timing::{Clock, Timing};
 use crate::{Batch, FifoTree, Framing, LinkCounts, LinkUse, Network, Shards};
 use contention::{ClearWay, Senders, clear_stages, clear_ways};
-use hazards::Hazards;
-use primitives::{Due, Frame, Landing, Loss, MergeQueue, Port, Release, Time};
+use impairments::Impairments;
+use primitives::{Due, Exit, GrantedFrame, Loss, MergeQueue, Port, Release, Time};
 use stage::{Layout, Stage};
 use std::sync::Arc;
 use topologies::{Routing, Spray, Tree};
@@ -32,22 +32,22 @@ pub struct FabricWorker {
     clear_ways: Option<Vec<ClearWay>>,
     /// Otherwise, how many stages after the first no frame can wait at.
     clear_stages: usize,
-    hazards: Option<Hazards>,
+    impairments: Option<Impairments>,
     tree: Arc<Tree>,
     spray: Spray,
     routing: Routing,
     clock: Clock,
     /// The frames that wait at the first stage: in one queue, or with clear ways in one for each sender.
-    granted: MergeQueue<Frame>,
+    granted: MergeQueue<GrantedFrame>,
     senders: Senders,
     last_ties: LastTies,
     /// The frames that are due at the first stage, and at another.
-    injected: Vec<Frame>,
+    injected: Vec<GrantedFrame>,
     due: Vec<Flight>,
     spare: Vec<Flight>,
     sorter: Due,
-    /// The landings that follow those of the busiest port.
-    others: Vec<Landing>,
+    /// The exits that follow those of the busiest port.
+    others: Vec<Exit>,
 }
 
 /// The ties of the last stage, which may group its frames by egress port, so that an egress takes a run at a time.
@@ -93,8 +93,9 @@ impl FabricWorker {
             layout.adapts =
                 if layout.upward { layout.tier.choices().len() > 1 } else { layout.tier.has_bundles() };
         }
-        let hazards = Hazards::new(fabric, &layouts, framing.overhead, framing.largest);
-        let slowdowns = hazards.as_ref().filter(|_| fabric.failures.has_slowdowns()).map(|all| &all.failures);
+        let impairments = Impairments::new(fabric, &layouts, framing.overhead, framing.largest);
+        let slowdowns =
+            impairments.as_ref().filter(|_| fabric.failures.has_slowdowns()).map(|all| &all.failures);
         let stage = |(index, Layout { level, upward, tier, .. }): (usize, &Layout)| {
             // The quickest route in use that comes here skips the stages above its height.
             let height = if *upward { *level } else { timing.least_height.max(*level) };
@@ -120,7 +121,7 @@ impl FabricWorker {
             senders: Senders::new(clear_ways.as_ref().map_or(0, Vec::len)),
             clear_ways,
             clear_stages,
-            hazards,
+            impairments,
             tree: Arc::clone(tree),
             spray: Spray::new(tree.paths(), network.seed),
             routing: network.routing,
@@ -136,12 +137,12 @@ impl FabricWorker {
     }
 
     /// Opens a window with the `grants` of every shard, and puts frames on the link from their ingress. Frames
-    /// that can meet no others go straight on to the batch in `landed` of their egress's shard.
+    /// that can meet no others go straight on to the batch in `exited` of their egress's shard.
     pub fn inject<'a>(
         &mut self,
-        grants: impl Iterator<Item = &'a mut Batch<Frame>>,
+        grants: impl Iterator<Item = &'a mut Batch<GrantedFrame>>,
         releases: &mut Batch<Release>,
-        landed: &mut [Batch<Landing>],
+        exited: &mut [Batch<Exit>],
     ) {
         let (mut complete, mut earliest) = (Time::NEVER, Time::NEVER);
         for batch in grants {
@@ -154,15 +155,15 @@ impl FabricWorker {
             complete = complete.min(batch.complete);
             earliest = earliest.min(batch.earliest);
         }
-        self.hazards.iter_mut().for_each(|hazards| hazards.advance(self.clock.grants_complete));
+        self.impairments.iter_mut().for_each(|impairments| impairments.advance(self.clock.grants_complete));
         self.clock.advance(complete, earliest);
 
         let horizon = self.clock.grants_complete + self.stages[0].lookahead;
         releases.complete = horizon + Time::TICK + self.layouts[0].hop;
-        if self.clear_ways.is_some() && self.hazards.is_some() {
-            self.cross_past_outages(horizon, &mut releases.items, landed);
+        if self.clear_ways.is_some() && self.impairments.is_some() {
+            self.cross_past_outages(horizon, &mut releases.items, exited);
         } else if self.clear_ways.is_some() {
-            self.cross_unhindered(horizon, &mut releases.items, landed);
+            self.cross_unhindered(horizon, &mut releases.items, exited);
         } else {
             self.granted.take_due(horizon, &mut self.injected, &mut self.sorter);
             self.enter_switches(&mut releases.items);
@@ -198,9 +199,9 @@ impl FabricWorker {
         batches.for_each(|batch| batch.move_to(self.stages[stage].waiting.input()));
     }
 
-    /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `landed`.
+    /// Sends frames over the links of `stage`. The last stage fills this shard's batch in `exited`.
     #[inline]
-    pub fn forward(&mut self, stage: usize, landed: &mut [Batch<Landing>]) {
+    pub fn forward(&mut self, stage: usize, exited: &mut [Batch<Exit>]) {
         let Stage { waiting, lookahead, deferred, .. } = &mut self.stages[stage];
         let horizon = self.clock.grants_complete + *lookahead;
         if stage <= self.clear_stages {
@@ -216,17 +217,17 @@ impl FabricWorker {
         } else if stage + 1 < self.stages.len() {
             self.go_down(stage, horizon);
         } else {
-            self.reach_egress(&mut landed[self.shard].items);
+            self.reach_egress(&mut exited[self.shard].items);
         }
     }
 
-    /// Ends a window: fills each shard's batch of the `lost`, and says in that of the `landed` how far both are known.
-    pub fn close_window(&mut self, landed: &mut [Batch<Landing>], lost: &mut [Batch<Loss>]) {
+    /// Ends a window: fills each shard's batch of the `lost`, and says in that of the `exited` how far both are known.
+    pub fn close_window(&mut self, exited: &mut [Batch<Exit>], lost: &mut [Batch<Loss>]) {
         let last = self.stages.len() - 1;
         let complete =
             self.clock.grants_complete + self.stages[last].lookahead + Time::TICK + self.layouts[last].hop;
-        let mut is_busy = landed.iter().any(|batch| !batch.items.is_empty());
-        if let Some(Hazards { losses, .. }) = &mut self.hazards {
+        let mut is_busy = exited.iter().any(|batch| !batch.items.is_empty());
+        if let Some(Impairments { losses, .. }) = &mut self.impairments {
             is_busy |= !losses.is_empty();
             Batch::deal(losses, lost, |loss| self.port_owners[usize::from(loss.to)]);
         }
@@ -237,7 +238,7 @@ impl FabricWorker {
             let inner = self.stages[..self.stages()].iter().map(Stage::earliest);
             inner.fold(self.granted.earliest().min(self.senders.earliest()), Time::min)
         };
-        landed.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
+        exited.iter_mut().for_each(|batch| (batch.complete, batch.earliest) = (complete, earliest));
     }
 
     /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
@@ -247,27 +248,27 @@ impl FabricWorker {
         let (mut links, hop) = (first.links(self.layouts[0].wire), self.layouts[0].hop);
         let (flights, frames) = (ahead[0].waiting.input(), self.injected.as_slice());
         let (known, mut lowest) = (flights.len(), u16::MAX);
-        // The flow of the frame before, with its height and first ticket. No frame has this class.
+        // The flow of the frame before, with its height and first entropy. No frame has this class.
         let mut last = ((0, 0, u8::MAX), 0, 0);
-        flights.extend(frames.iter().map(|frame @ &Frame { time, from, to, slot, bytes, .. }| {
+        flights.extend(frames.iter().map(|frame @ &GrantedFrame { time, from, to, slot, bytes, .. }| {
             if (from, to, frame.class()) != last.0 {
                 last = (
                     (from, to, frame.class()),
                     height_of(from, to) as u16,
-                    spray.first_ticket(routing, frame),
+                    spray.first_entropy(routing, frame),
                 );
                 lowest = lowest.min(last.1);
             }
-            let ticket = Spray::ticket_after(last.2, routing, frame);
+            let entropy = Spray::entropy_after(last.2, routing, frame);
             Flight {
                 time,
                 bytes,
-                ticket,
+                entropy,
                 slot,
                 tie: from.into(),
                 from,
                 to,
-                path: spray.path_of(ticket),
+                path: spray.path_of(entropy),
                 height: last.1,
             }
         }));
@@ -276,8 +277,8 @@ impl FabricWorker {
             flight.time = start + hop;
             frame.release_at(end + hop)
         }));
-        if let Some(hazards) = &mut self.hazards {
-            hazards.follow(&self.layouts, 0, flights, known);
+        if let Some(impairments) = &mut self.impairments {
+            impairments.follow(&self.layouts, 0, flights, known);
         }
         if lowest == 0 {
             let (ties, place_of) = (self.last_ties, self.tree.places_in_switch());
@@ -301,7 +302,7 @@ impl FabricWorker {
             adaptive::send(
                 (&self.layouts, stage),
                 own,
-                self.hazards.as_mut(),
+                self.impairments.as_mut(),
                 (&self.due, horizon),
                 |frame, link, start| {
                     sent.push(Flight { time: start + hop, tie: tie(&frame, link), ..frame });
@@ -322,8 +323,8 @@ impl FabricWorker {
                 (frame.time, frame.tie) = (links.send(link, frame).0 + hop, tie(frame, link));
             }
         }
-        if let Some(hazards) = &mut self.hazards {
-            hazards.follow(&self.layouts, stage, &mut self.due, 0);
+        if let Some(impairments) = &mut self.impairments {
+            impairments.follow(&self.layouts, stage, &mut self.due, 0);
         }
     }
 
@@ -356,28 +357,28 @@ impl FabricWorker {
         self.stages[stage + 1].waiting.append(&mut self.due);
     }
 
-    fn reach_egress(&mut self, landed: &mut Vec<Landing>) {
+    fn reach_egress(&mut self, exited: &mut Vec<Exit>) {
         let (stage, layout) = self.stages.last_mut().zip(self.layouts.last()).expect("there are stages");
         let (mut links, delay) = (stage.links(layout.wire), layout.delay);
-        if let Some(hazards) = self.hazards.as_mut().filter(|hazards| hazards.ports_fail) {
-            return landed.extend(self.due.iter().filter_map(|frame| {
+        if let Some(impairments) = self.impairments.as_mut().filter(|impairments| impairments.ports_fail) {
+            return exited.extend(self.due.iter().filter_map(|frame| {
                 let (start, end) = links.send(frame.to.into(), frame);
-                let survives = hazards.survives_link(layout, &Flight { time: start + delay, ..*frame });
-                survives.then_some(Landing { time: end + delay, slot: frame.slot })
+                let survives = impairments.survives_link(layout, &Flight { time: start + delay, ..*frame });
+                survives.then_some(Exit { time: end + delay, slot: frame.slot })
             }));
         }
-        let mut land =
-            |frame: &Flight| Landing { time: links.send(frame.to.into(), frame).1 + delay, slot: frame.slot };
+        let mut exit =
+            |frame: &Flight| Exit { time: links.send(frame.to.into(), frame).1 + delay, slot: frame.slot };
         let [early, busiest, late] = [1, 2, 3].map(|quarter| self.due[self.due.len() * quarter / 4].to);
         if early != busiest && late != busiest {
-            return landed.extend(self.due.iter().map(land));
+            return exited.extend(self.due.iter().map(exit));
         }
         // Most are for one port, which is quickest served in one run. The few others would cut that up.
         for run in self.due.chunk_by(|one, next| (one.to == busiest) == (next.to == busiest)) {
-            if run[0].to == busiest { &mut *landed } else { &mut self.others }
-                .extend(run.iter().map(&mut land));
+            if run[0].to == busiest { &mut *exited } else { &mut self.others }
+                .extend(run.iter().map(&mut exit));
         }
-        landed.append(&mut self.others);
+        exited.append(&mut self.others);
     }
 
     /// Whether it has had its last window.
@@ -391,9 +392,9 @@ impl FabricWorker {
         let mut last_bit = self.stages.iter().map(|stage| stage.last_bit()).fold(Time::ZERO, Time::max);
         for (to, way) in (0..=Port::MAX).zip(self.clear_ways.iter().flatten()) {
             way.count(to, &self.tree, &mut stages);
-            last_bit = last_bit.max(way.last_landing - self.layouts[0].delay);
+            last_bit = last_bit.max(way.last_exit - self.layouts[0].delay);
         }
-        last_bit = last_bit.max(self.hazards.map_or(Time::ZERO, |hazards| hazards.last_bit));
+        last_bit = last_bit.max(self.impairments.map_or(Time::ZERO, |impairments| impairments.last_bit));
         let longest_wait =
             |links: &Vec<LinkUse>| links.iter().map(|link| link.longest_wait).fold(Time::ZERO, Time::max);
         LinkCounts {

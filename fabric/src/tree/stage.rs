@@ -15,7 +15,7 @@ pub struct Flight {
     pub(crate) time: Time,
     pub(crate) bytes: u32,
     /// Picks among the links that failures leave.
-    pub(crate) ticket: u32,
+    pub(crate) entropy: u32,
     /// Where the egress keeps the packet.
     pub(crate) slot: Slot,
     /// Frames that are ready at one instant go in the order of the links by which they came: the rank of that link.
@@ -103,7 +103,7 @@ pub(crate) struct Stage {
     pub(crate) waiting: MergeQueue<Flight>,
     /// If it adapts: the frames that have chosen their link, and wait so as not to run out of bits on it.
     pub(crate) deferred: std::collections::BTreeMap<(Time, u32), Flight>,
-    pub(crate) links: Vec<Link>,
+    pub(crate) links: Vec<FifoLink>,
     slowed: Option<Slowed>,
 }
 
@@ -117,14 +117,14 @@ pub(crate) struct Slowed {
 
 /// A cut-through, output-queued link that is never full is one number: the time at which it is next free.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Link {
+pub(crate) struct FifoLink {
     pub(crate) free_at: Time,
     /// In picoseconds. It is at most `free_at`.
     busy: u64,
     longest_wait: Time,
 }
 
-impl Link {
+impl FifoLink {
     /// Counts a frame that cannot have to wait. A later link sends its last bit later.
     #[inline(always)]
     pub(crate) fn pass(&mut self, wire: Time) {
@@ -150,13 +150,13 @@ impl Link {
 
 /// The links of a stage, for a loop to hold.
 pub(crate) struct Links<'a> {
-    pub(crate) links: &'a mut [Link],
+    pub(crate) links: &'a mut [FifoLink],
     wire: Wire,
     slowed: Option<&'a mut Slowed>,
 }
 
 impl Links<'_> {
-    /// [`Link::send`] for `frame` on `link`.
+    /// [`FifoLink::send`] for `frame` on `link`.
     #[inline(always)]
     pub(crate) fn send(&mut self, link: usize, frame: &Flight) -> (Time, Time) {
         let wire = self.wire.time(frame.bytes);
@@ -166,7 +166,7 @@ impl Links<'_> {
         }
     }
 
-    /// [`Link::pass`], which gives the frame's start.
+    /// [`FifoLink::pass`], which gives the frame's start.
     #[inline(always)]
     pub(crate) fn pass(&mut self, link: usize, frame: &Flight) -> Time {
         let wire = self.wire.time(frame.bytes);
@@ -177,7 +177,7 @@ impl Links<'_> {
 
 impl Slowed {
     #[inline(never)]
-    fn send(&mut self, links: &mut [Link], index: usize, frame: &Flight, wire: Time) -> (Time, Time) {
+    fn send(&mut self, links: &mut [FifoLink], index: usize, frame: &Flight, wire: Time) -> (Time, Time) {
         let link = &mut links[index];
         let Some(failures) = self.failures.of(self.first_cable + index) else {
             return link.send(frame.time, wire);
@@ -204,7 +204,13 @@ impl Stage {
         let slowed = slowdowns
             .filter(|failures| (first_cable..first_cable + count).any(|cable| failures.of(cable).is_some()))
             .map(|failures| Slowed { failures, first_cable, extra: vec![Time::ZERO; count] });
-        Self { lookahead, waiting, deferred: Default::default(), links: vec![Link::default(); count], slowed }
+        Self {
+            lookahead,
+            waiting,
+            deferred: Default::default(),
+            links: vec![FifoLink::default(); count],
+            slowed,
+        }
     }
 
     #[inline(always)]
@@ -218,7 +224,7 @@ impl Stage {
     }
 
     pub(crate) fn usage(&self) -> Vec<LinkUse> {
-        let usage = |(index, link): (usize, &Link)| LinkUse {
+        let usage = |(index, link): (usize, &FifoLink)| LinkUse {
             busy: Time::from_ps(link.busy),
             slowed: self.slowed.as_ref().map_or(Time::ZERO, |slowed| slowed.extra[index]),
             longest_wait: link.longest_wait,

@@ -4,7 +4,7 @@ use super::FabricWorker;
 use super::contention::ClearWay;
 use super::stage::Flight;
 use crate::{Batch, Network};
-use primitives::{Frame, Landing, Release, Time};
+use primitives::{Exit, GrantedFrame, Release, Time};
 
 impl FabricWorker {
     /// Takes a run of one flow's frames at a time.
@@ -12,7 +12,7 @@ impl FabricWorker {
         &mut self,
         horizon: Time,
         releases: &mut Vec<Release>,
-        landed: &mut [Batch<Landing>],
+        exited: &mut [Batch<Exit>],
     ) {
         let (ways, links) = (self.clear_ways.as_deref_mut().unwrap_or_default(), &mut self.stages[0].links);
         let (wire, hop, routing) = (self.layouts[0].wire, self.layouts[0].hop, self.routing);
@@ -20,22 +20,22 @@ impl FabricWorker {
             for run in
                 frames.chunk_by(|one, next| one.to == next.to && one.label.wrapping_add(1) == next.label)
             {
-                let Frame { from, to, .. } = run[0];
-                let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_landing } =
+                let GrantedFrame { from, to, .. } = run[0];
+                let ClearWay { sender, shard, delay, spray, ref mut busy, ref mut last_exit } =
                     ways[usize::from(to)];
                 assert!(sender == Some(from), "{}", Network::UNDECLARED);
                 let (mut link, mut paths) = (links[usize::from(from)], spray.paths_from(routing, &run[0]));
-                let (landed, busy) = (&mut landed[usize::from(shard)].items, busy.as_mut_slice());
-                let first = landed.len();
+                let (exited, busy) = (&mut exited[usize::from(shard)].items, busy.as_mut_slice());
+                let first = exited.len();
                 let (wire, own) = (wire, &mut link);
-                landed.extend(run.iter().map(move |frame| {
+                exited.extend(run.iter().map(move |frame| {
                     let (wire, busy) = (wire.time(frame.bytes), &mut busy[paths()]);
                     *busy = busy.wrapping_add(wire.ps());
-                    Landing { time: own.send(frame.time, wire).1 + delay, slot: frame.slot }
+                    Exit { time: own.send(frame.time, wire).1 + delay, slot: frame.slot }
                 }));
-                let (ends, sooner) = (landed[first..].iter().map(|landing| landing.time), delay - hop);
+                let (ends, sooner) = (exited[first..].iter().map(|exit| exit.time), delay - hop);
                 releases.extend(run.iter().zip(ends).map(|(frame, end)| frame.release_at(end - sooner)));
-                (links[usize::from(from)], *last_landing) = (link, landed[landed.len() - 1].time);
+                (links[usize::from(from)], *last_exit) = (link, exited[exited.len() - 1].time);
             }
         });
     }
@@ -45,30 +45,30 @@ impl FabricWorker {
         &mut self,
         horizon: Time,
         releases: &mut Vec<Release>,
-        landed: &mut [Batch<Landing>],
+        exited: &mut [Batch<Exit>],
     ) {
-        let (Some(ways), Some(hazards)) = (&mut self.clear_ways, &mut self.hazards) else { return };
+        let (Some(ways), Some(impairments)) = (&mut self.clear_ways, &mut self.impairments) else { return };
         let (stages, layouts, flights) = (&mut self.stages, self.layouts.as_slice(), &mut self.due);
         let (wire, hop, routing) = (layouts[0].wire, layouts[0].hop, self.routing);
         self.senders.take_due(horizon, (&mut self.injected, &mut self.sorter), |frames| {
             for run in
                 frames.chunk_by(|one, next| one.to == next.to && one.label.wrapping_add(1) == next.label)
             {
-                let Frame { from, to, .. } = run[0];
+                let GrantedFrame { from, to, .. } = run[0];
                 let way = &mut ways[usize::from(to)];
                 assert!(way.sender == Some(from), "{}", Network::UNDECLARED);
                 let (height, link) = (self.tree.height(from, to), &mut stages[0].links[usize::from(from)]);
                 let (first, mut paths) =
-                    (way.spray.first_ticket(routing, &run[0]), way.spray.paths_from(routing, &run[0]));
+                    (way.spray.first_entropy(routing, &run[0]), way.spray.paths_from(routing, &run[0]));
                 flights.clear();
-                releases.extend(run.iter().map(|frame @ &Frame { bytes, slot, .. }| {
+                releases.extend(run.iter().map(|frame @ &GrantedFrame { bytes, slot, .. }| {
                     let (start, end) = link.send(frame.time, wire.time(bytes));
-                    let (ticket, path) =
-                        (topologies::Spray::ticket_after(first, routing, frame), paths() as u16);
+                    let (entropy, path) =
+                        (topologies::Spray::entropy_after(first, routing, frame), paths() as u16);
                     flights.push(Flight {
                         time: start + hop,
                         bytes,
-                        ticket,
+                        entropy,
                         slot,
                         tie: 0,
                         from,
@@ -78,11 +78,11 @@ impl FabricWorker {
                     });
                     frame.release_at(end + hop)
                 }));
-                hazards.follow(layouts, 0, flights, 0);
+                impairments.follow(layouts, 0, flights, 0);
 
                 // From a frame's being ready in its first switch to its first bit reaching the egress.
                 let mut rest = way.delay - hop;
-                if hazards.is_calm_until(1, || link.free_at + way.delay) {
+                if impairments.is_calm_until(1, || link.free_at + way.delay) {
                     flights
                         .iter()
                         .for_each(|frame| way.busy[usize::from(frame.path)] += wire.time(frame.bytes).ps());
@@ -95,18 +95,18 @@ impl FabricWorker {
                             frame.time += layout.hop;
                         }
                         match index + 1 < layouts.len() {
-                            true => hazards.follow(layouts, index, flights, 0),
-                            false => flights.retain(|frame| hazards.survives_link(layout, frame)),
+                            true => impairments.follow(layouts, index, flights, 0),
+                            false => flights.retain(|frame| impairments.survives_link(layout, frame)),
                         }
                     }
                     rest = Time::ZERO;
                 }
-                let landing = |frame: &Flight| Landing {
+                let exit = |frame: &Flight| Exit {
                     time: frame.time + rest + wire.time(frame.bytes),
                     slot: frame.slot,
                 };
-                landed[usize::from(way.shard)].items.extend(flights.iter().map(landing));
-                way.last_landing = flights.last().map_or(way.last_landing, |last| landing(last).time);
+                exited[usize::from(way.shard)].items.extend(flights.iter().map(exit));
+                way.last_exit = flights.last().map_or(way.last_exit, |last| exit(last).time);
             }
         });
     }

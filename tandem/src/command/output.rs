@@ -102,6 +102,6 @@ fn create_packet_file<'a>(
         .map_err(|cause| unwritable("--packets", path, &cause, "name a file in a writable folder"))
 }
 
-pub(crate) fn unwritable(flag: &str, path: &Path, cause: &dyn Display, mend: &str) -> scenario::input::Error {
-    scenario::input::Error::new(format!("cannot write {}: {cause}", path.display()), mend).in_origin(flag)
+pub(crate) fn unwritable(flag: &str, path: &Path, cause: &dyn Display, fix: &str) -> scenario::input::Error {
+    scenario::input::Error::new(format!("cannot write {}: {cause}", path.display()), fix).in_origin(flag)
 }

@@ -39,8 +39,8 @@ pub(crate) fn execute(Args { folders, out }: &Args) -> Result<(), Error> {
     }
 }
 
-fn fault(path: &Path, problem: impl Into<String>, mend: &str) -> Error {
-    InputError::new(problem, mend).in_origin(path.display().to_string()).into()
+fn fault(path: &Path, problem: impl Into<String>, fix: &str) -> Error {
+    InputError::new(problem, fix).in_origin(path.display().to_string()).into()
 }
 
 fn merge(folders: &[PathBuf], out: &Path) -> Result<(), Error> {
@@ -60,11 +60,11 @@ fn merge(folders: &[PathBuf], out: &Path) -> Result<(), Error> {
     }
     let store = Store::claim(out, study)?;
     let mut known = Results::gather(study, &[&store])?;
-    let news =
+    let outbox =
         known.absorb(results).map_err(|problem| fault(out, problem, "name another folder with --out"))?;
-    if !news.is_empty() {
+    if !outbox.is_empty() {
         let journal = store.imports()?;
-        news.into_iter().try_for_each(|record| journal.append(record))?;
+        outbox.into_iter().try_for_each(|record| journal.append(record))?;
         journal.sync()?;
     }
     conclude(&store, Shard::WHOLE, false)
@@ -150,11 +150,11 @@ fn with_stored_flows<'a>(run: Run<'a>, path: &Path) -> Result<Run<'a>, Error> {
 }
 
 fn read_result(path: &Path) -> Result<Report, Error> {
-    let mend = "name a folder that --out wrote, or a file that --json printed";
+    let fix = "name a folder that --out wrote, or a file that --json printed";
     let file = if path.is_dir() { path.join(RESULT) } else { path.into() };
     if !file.exists() {
-        return Err(fault(path, "there is no run or sweep here", mend));
+        return Err(fault(path, "there is no run or sweep here", fix));
     }
     let text = scenario::input::Lines::open(&file)?.at_most(STORED_MEBIBYTES)?.into_text()?;
-    Report::from_json(&text).map_err(|cause| fault(&file, cause.to_string(), mend))
+    Report::from_json(&text).map_err(|cause| fault(&file, cause.to_string(), fix))
 }

@@ -113,8 +113,8 @@ impl Args {
         let scenario = load(&self.set)?;
         let entries: Vec<_> = scenario.generators().iter().map(|generator| generator.entry).collect();
         if entries.is_empty() || !scenario.ports().iter().any(|port| port.send_generated) {
-            let mend = "add [[traffic]] and set send_generated on a [[port]], as the example `loopback` does";
-            return Err(scenario.error_at("port", "the scenario sends no generated frames", mend));
+            let fix = "add [[traffic]] and set send_generated on a [[port]], as the example `loopback` does";
+            return Err(scenario.error_at("port", "the scenario sends no generated frames", fix));
         }
         self.sizes.iter().try_for_each(|&size| load(&self.overrides(&entries, size, 1.0)).map(drop))?;
         Ok(entries)
@@ -129,7 +129,7 @@ impl Args {
         if !output.status.success() {
             tell(String::from_utf8_lossy(&output.stderr).trim_end());
             return Err(match output.status.code() {
-                Some(2) => InputError::new("the trial could not start", "mend what it reports above").into(),
+                Some(2) => InputError::new("the trial could not start", "fix what it reports above").into(),
                 _ => failed(&output.status),
             });
         }

@@ -16,8 +16,8 @@ use egress::Outcomes;
 use engine::Placement;
 use scenario::{Demo, Scenario};
 use shard::{Abandon, Arrivals, Departures};
-use stats::latency::Timetable;
-use stats::{Layout, Mode, Pace, Recorder, Run, Tally};
+use stats::latency::IntervalLog;
+use stats::{Layout, Mode, Recorder, Run, Tally, WhenFull};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -138,8 +138,8 @@ impl Simulation {
     pub fn warnings(&self) -> impl Iterator<Item = InputError> {
         let is_silent = self.scenario.entry_names().len() == self.scenario.ports().len();
         let silence = is_silent.then(|| {
-            let mend = "add a [[traffic]] entry or give --trace; only `tandem run` uses [[port]]";
-            self.scenario.error_at("traffic", "the scenario offers no traffic", mend)
+            let fix = "add a [[traffic]] entry or give --trace; only `tandem run` uses [[port]]";
+            self.scenario.error_at("traffic", "the scenario offers no traffic", fix)
         });
         self.scenario.warnings().iter().cloned().chain(silence)
     }
@@ -200,7 +200,7 @@ impl Simulation {
         let placement = cores.place(&config)?;
         let abandon = Abandon::new(false);
         let has_folder = detail.as_ref().is_some_and(|detail| detail.folder.is_some());
-        let (offers, receipts) = workload::open(&scenario, &config, &placement, has_folder)?;
+        let (offers, traffic_sinks) = workload::open(&scenario, &config, &placement, has_folder)?;
         let source = |(shard, offer)| Arrivals {
             offer,
             abandon: &abandon,
@@ -210,23 +210,24 @@ impl Simulation {
 
         let trace_entries = scenario.traces().iter().map(|trace| trace.entry).collect();
         let layout = Layout { trace_entries, first_device_entry: None, has_queues: config.packs.is_some() };
-        let recording = packet_file.map(|file| Recorder::start(file, sources.len(), Pace::Wait, &layout));
+        let recording = packet_file.map(|file| Recorder::start(file, sources.len(), WhenFull::Wait, &layout));
         let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
         let mut feeds = feeds.into_iter().flatten();
         let mut entry_names = scenario.entry_names();
         entry_names.truncate(entry_names.len() - scenario.ports().len());
         let mut tally = Tally::new(entry_names.len(), scenario.warmup(), scenario.duration());
         let collector = detail.map(|detail| detail.collector(&config, scenario.warmup(), &entry_names, None));
-        let timetable = collector.map(|collector| Timetable::new(collector, detail::frame_time(&config)));
-        let sink = |receipt| Departures {
-            receipt,
+        let interval_log =
+            collector.map(|collector| IntervalLog::new(collector, detail::frame_time(&config)));
+        let sink = |traffic_sink| Departures {
+            traffic_sink,
             tally: tally.clone(),
-            clerk: timetable.as_ref().map(Timetable::clerk),
+            recorder: interval_log.as_ref().map(IntervalLog::recorder),
             feed: feeds.next(),
             kept: keep_packets.then(Outcomes::default),
             abandon: &abandon,
         };
-        let mut sinks: Vec<_> = receipts.into_iter().map(sink).collect();
+        let mut sinks: Vec<_> = traffic_sinks.into_iter().map(sink).collect();
 
         let began = Instant::now();
         let counters = engine::run(&config, &placement, &mut sources, &mut sinks);
@@ -234,8 +235,8 @@ impl Simulation {
 
         sinks.iter().for_each(|sink| tally.merge(&sink.tally));
         // Dropping the sinks sends the recorder their last rows.
-        let (receipts, kept): (Vec<_>, Vec<_>) =
-            sinks.into_iter().map(|sink| (sink.receipt, sink.kept)).unzip();
+        let (traffic_sinks, kept): (Vec<_>, Vec<_>) =
+            sinks.into_iter().map(|sink| (sink.traffic_sink, sink.kept)).unzip();
         let kept: Vec<_> = kept.into_iter().flatten().collect();
         let recorded = recorder.map(Recorder::finish).transpose();
         if let Some(fault) = sources.iter().find_map(|source| source.offer.fault()) {
@@ -258,8 +259,9 @@ impl Simulation {
             cores: &placement.cores(),
         })?;
         stats::links::describe(&mut report.fabric, &config, &counters);
-        workload::conclude(sources.into_iter().map(|source| source.offer), receipts, &mut report);
-        let logged = timetable.map_or(Ok(()), |timetable| timetable.into_collector().finish(&mut report));
+        workload::conclude(sources.into_iter().map(|source| source.offer), traffic_sinks, &mut report);
+        let logged =
+            interval_log.map_or(Ok(()), |interval_log| interval_log.into_collector().finish(&mut report));
         if recorded.is_err() {
             report.host.notes.push("the packet file could not be written, which ended the run".into());
         }

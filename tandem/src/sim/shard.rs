@@ -1,11 +1,11 @@
 //! The two ends of one shard in virtual time.
 
-use crate::workload::{Offer, Receipt};
+use crate::workload::{TrafficSink, TrafficSource};
 use crossbeam::atomic::AtomicCell;
 use egress::{Outcomes, Sink};
 use ingress::{Ingress, Progress, Source};
 use primitives::Time;
-use stats::latency::Clerk;
+use stats::latency::IntervalRecorder;
 use stats::{Feed, Tally};
 
 /// Set when a trace or an output has failed, so that the run ends now and not at its duration.
@@ -14,7 +14,7 @@ pub(super) type Abandon = AtomicCell<bool>;
 /// The shard's generators and traces. Aligned so that no two shards share a cache line.
 #[repr(align(128))]
 pub(super) struct Arrivals<'a> {
-    pub(super) offer: Offer,
+    pub(super) offer: TrafficSource,
     pub(super) abandon: &'a Abandon,
     /// Where one of the shards says how far the run has come.
     pub(super) now: Option<&'a AtomicCell<Time>>,
@@ -40,8 +40,8 @@ impl Source for Arrivals<'_> {
 #[repr(align(128))]
 pub(super) struct Departures<'a> {
     pub(super) tally: Tally,
-    pub(super) receipt: Receipt,
-    pub(super) clerk: Option<Clerk<'a>>,
+    pub(super) traffic_sink: TrafficSink,
+    pub(super) recorder: Option<IntervalRecorder<'a>>,
     pub(super) feed: Option<Feed>,
     pub(super) kept: Option<Outcomes>,
     pub(super) abandon: &'a Abandon,
@@ -51,8 +51,9 @@ impl Sink for Departures<'_> {
     fn accept(&mut self, outcomes: &Outcomes) {
         self.tally.delivered_all(&outcomes.delivered);
         self.tally.dropped_all(&outcomes.dropped);
-        self.receipt.accept(outcomes);
-        if self.clerk.as_mut().is_some_and(|clerk| !clerk.record(&outcomes.delivered, outcomes.now)) {
+        self.traffic_sink.accept(outcomes);
+        if self.recorder.as_mut().is_some_and(|recorder| !recorder.record(&outcomes.delivered, outcomes.now))
+        {
             self.abandon.store(true);
         }
         if let Some(kept) = &mut self.kept {

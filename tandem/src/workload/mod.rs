@@ -1,10 +1,10 @@
-//! A scenario's `[[traffic]]` at both ends of each shard, for either verb: an [`Offer`] as its source, and a
-//! [`Receipt`] that its sink passes every outcome to.
+//! A scenario's `[[traffic]]` at both ends of each shard, for either verb: an [`TrafficSource`] as its source, and a
+//! [`TrafficSink`] that its sink passes every outcome to.
 
 mod merge;
 mod offer;
 
-pub(crate) use offer::Offer;
+pub(crate) use offer::TrafficSource;
 
 use crate::{InputError, Report};
 use egress::{Outcomes, Sink};
@@ -13,19 +13,19 @@ use primitives::{Delivery, Dropped, PortSet, Time};
 use scenario::Scenario;
 use stats::flows::{Counter, Entry, Setup};
 use std::sync::Arc;
-use traffic::{Board, Setting, Traffic};
+use traffic::{Setting, Traffic, TriggerTable};
 
 /// Counts a shard's outcomes by flow, and tells the flows that wait for them.
-pub(crate) struct Receipt {
+pub(crate) struct TrafficSink {
     counter: Counter,
-    board: Option<Arc<Board>>,
+    trigger_table: Option<Arc<TriggerTable>>,
     shard: usize,
 }
 
-impl Receipt {
+impl TrafficSink {
     /// A blank one for an I/O worker, which counts the frames of devices. No flow waits for those.
     pub(crate) fn for_devices(&self) -> Self {
-        Self { counter: self.counter.blank(), board: None, shard: self.shard }
+        Self { counter: self.counter.blank(), trigger_table: None, shard: self.shard }
     }
 
     #[inline]
@@ -34,24 +34,26 @@ impl Receipt {
     }
 }
 
-impl Sink for Receipt {
+impl Sink for TrafficSink {
     #[inline]
     fn accept(&mut self, Outcomes { delivered, dropped, now, .. }: &Outcomes) {
         self.counter.count(delivered, dropped);
-        if let Some(board) = self.board.as_ref().filter(|board| board.has_triggers()) {
-            board.post(self.shard, delivered, dropped, *now);
+        if let Some(trigger_table) =
+            self.trigger_table.as_ref().filter(|trigger_table| trigger_table.has_triggers())
+        {
+            trigger_table.post(self.shard, delivered, dropped, *now);
         }
     }
 }
 
-/// One offer and one receipt for each shard. Entries are numbered as in [`Scenario::entry_names`]. With `table`,
+/// One offer and one traffic sink for each shard. Entries are numbered as in [`Scenario::entry_names`]. With `table`,
 /// the result carries the rows of `flows.csv`.
 pub(crate) fn open(
     scenario: &Scenario,
     config: &engine::Config,
     placement: &Placement,
     table: bool,
-) -> Result<(Vec<Offer>, Vec<Receipt>), InputError> {
+) -> Result<(Vec<TrafficSource>, Vec<TrafficSink>), InputError> {
     let setting = Setting {
         port_rate: config.port_rate,
         overhead: config.overhead,
@@ -69,35 +71,42 @@ pub(crate) fn open(
         duration: setting.duration,
         table,
     });
-    let board = (!scripts.is_empty())
-        .then(|| Arc::new(Board::new(scripts, &setting, &config.egress_line.channels, &shards)));
+    let trigger_table = (!scripts.is_empty())
+        .then(|| Arc::new(TriggerTable::new(scripts, &setting, &config.egress_line.channels, &shards)));
     let ends = shards.into_iter().enumerate().map(|(shard, ports)| {
-        let traffic = (!generators.is_empty() || board.is_some()).then(|| {
-            Traffic::with_board(
+        let traffic = (!generators.is_empty() || trigger_table.is_some()).then(|| {
+            Traffic::with_trigger_table(
                 &generators,
                 &setting,
                 ports.clone(),
-                board.clone().map(|board| (board, shard)),
+                trigger_table.clone().map(|trigger_table| (trigger_table, shard)),
             )
         });
-        let offer = Offer::new(traffic, &scenario.traces(), ports, config.ports())?;
-        Ok((offer, Receipt { counter: Counter::new(Arc::clone(&setup)), board: board.clone(), shard }))
+        let offer = TrafficSource::new(traffic, &scenario.traces(), ports, config.ports())?;
+        Ok((
+            offer,
+            TrafficSink {
+                counter: Counter::new(Arc::clone(&setup)),
+                trigger_table: trigger_table.clone(),
+                shard,
+            },
+        ))
     });
     ends.collect()
 }
 
 /// After the run: adds fairness, saturation and the finite flows to `report`.
 pub(crate) fn conclude(
-    offers: impl IntoIterator<Item = Offer>,
-    receipts: impl IntoIterator<Item = Receipt>,
+    offers: impl IntoIterator<Item = TrafficSource>,
+    traffic_sinks: impl IntoIterator<Item = TrafficSink>,
     report: &mut Report,
 ) {
-    let mut receipts = receipts.into_iter();
-    let Some(Receipt { counter, board, .. }) = receipts.next() else { return };
-    let counter = receipts.fold(counter, |all, receipt| all.merged(receipt.counter));
-    let mut flows = board.map_or_else(Vec::new, |board| board.flows());
+    let mut traffic_sinks = traffic_sinks.into_iter();
+    let Some(TrafficSink { counter, trigger_table, .. }) = traffic_sinks.next() else { return };
+    let counter = traffic_sinks.fold(counter, |all, traffic_sink| all.merged(traffic_sink.counter));
+    let mut flows = trigger_table.map_or_else(Vec::new, |trigger_table| trigger_table.flows());
     let mut unrecorded = vec![0; report.traffic.len()];
-    for traffic in offers.into_iter().filter_map(Offer::into_traffic) {
+    for traffic in offers.into_iter().filter_map(TrafficSource::into_traffic) {
         traffic.into_drawn_flows(&mut flows, &mut unrecorded);
     }
     counter.conclude(flows, &unrecorded, report);

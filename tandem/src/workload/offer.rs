@@ -28,9 +28,9 @@ impl Source for Supply {
 }
 
 /// Its frames are descriptors only: their tokens are no addresses. It may stop short of a horizon.
-pub(crate) struct Offer(Merge<Supply>);
+pub(crate) struct TrafficSource(Merge<Supply>);
 
-impl Offer {
+impl TrafficSource {
     /// For the shard that has `ports` of `all_ports`.
     pub(super) fn new(
         traffic: Option<Traffic>,
@@ -94,7 +94,7 @@ impl Offer {
     }
 }
 
-impl Source for Offer {
+impl Source for TrafficSource {
     #[inline]
     fn offer(&mut self, horizon: Time, ingress: &mut Ingress) -> Progress {
         let horizon = if self.0.sources.len() > 1 { self.reach(horizon, ingress) } else { horizon };

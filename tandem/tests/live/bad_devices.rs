@@ -1,11 +1,11 @@
-//! What cannot start exits 2, and names its line and the mend.
+//! What cannot start exits 2, and names its line and the fix.
 
 use crate::capture;
 use crate::lab::{Lab, assert_refused};
 use crate::session::{port, turn};
 
 #[test]
-fn a_bad_device_names_its_file_line_key_and_mend() {
+fn a_bad_device_names_its_file_line_key_and_fix() {
     let Some(_turn) = turn() else { return };
     let cases = [
         ("net_nul1", "net_null0"),
@@ -16,9 +16,9 @@ fn a_bad_device_names_its_file_line_key_and_mend() {
         ("net_af_packet0", "an interface that exists"),
         ("net_memif0,role=nobody", "role=server"),
     ];
-    for (device, mend) in cases {
+    for (device, fix) in cases {
         let lab = Lab::new(&(port(0, "net_null0", Some(1)) + &port(1, device, Some(0))));
-        assert_refused(&lab, "run lab.toml --set duration=1ms", &["lab.toml:7: port.1.device", mend]);
+        assert_refused(&lab, "run lab.toml --set duration=1ms", &["lab.toml:7: port.1.device", fix]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::capture::{self, Frame, assorted, frame};
 use crate::lab::{LINK, Lab, cores};
-use crate::session::{PATIENT, Session, port, turn};
+use crate::session::{LONG_MAX_LAG, Session, port, turn};
 use serde_json::{Value, json};
 
 const READER: &str = "net_pcap0,rx_pcap=in.pcap";
@@ -88,12 +88,12 @@ fn assert_memif_carries(sending_role: &str) {
 fn runt_oversize_and_malformed_frames_are_counted_and_the_rest_go_on() {
     let Some(_turn) = turn() else { return };
     let lab = Lab::new(&(port(0, READER, None) + &port(63, WRITER, None)));
-    let sound = [14, 1518].map(|length| frame(2, 4, 0, length));
+    let valid = [14, 1518].map(|length| frame(2, 4, 0, length));
     let mut input: Vec<_> = [0, 1, 13, 1519, 9000, 60_000].map(|length| frame(2, 4, 0, length)).into();
     // No frame comes from a group address.
     input.push(frame(2, 5, 0, 60));
-    input.extend(sound.clone());
-    let result = assert_carries(&lab, "", &input, &sound);
+    input.extend(valid.clone());
+    let result = assert_carries(&lab, "", &input, &valid);
     assert_eq!(result["drops"], json!({ "runt": 3, "oversize": 3, "malformed": 1 }));
 }
 
@@ -112,7 +112,7 @@ fn a_bridge_floods_until_it_has_learnt_and_always_floods_a_group() {
     ];
     let outputs = [vec![reply], vec![unknown.clone(), learnt, multicast.clone()], vec![unknown, multicast]];
     let ports = [0, 1, 2].map(|n| port(30 * n, &format!("net_pcap{n},rx_pcap=in{n},tx_pcap=out{n}"), None));
-    let lab = Lab::new(&format!("{PATIENT}[topology]\nport_rate = '10M'\n{}", ports.concat()));
+    let lab = Lab::new(&format!("{LONG_MAX_LAG}[topology]\nport_rate = '10M'\n{}", ports.concat()));
     (0..3).for_each(|n| capture::write(&lab, &format!("in{n}"), &inputs[n]));
 
     let session = Session::start(&lab, "");

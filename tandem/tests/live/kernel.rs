@@ -2,7 +2,7 @@
 //! namespace that the test has made.
 
 use crate::lab::{Lab, number, skipped};
-use crate::session::{PATIENT, Process, Session, port, turn, wait_until};
+use crate::session::{LONG_MAX_LAG, Process, Session, port, turn, wait_until};
 use serde_json::Value;
 use std::os::unix::fs::MetadataExt;
 use std::process::{Command, Stdio};
@@ -82,7 +82,7 @@ impl Drop for Namespace {
 
 fn taps(keys: &str) -> Lab {
     let ports = port(0, "net_tap0,iface=e1", Some(63)) + &port(63, "net_tap1,iface=e2", Some(0));
-    Lab::new(&format!("{PATIENT}{keys}\n{ports}"))
+    Lab::new(&format!("{LONG_MAX_LAG}{keys}\n{ports}"))
 }
 
 /// Request, grant and data each cross six links of 10 ms, there and back. The switches add 4 µs.
@@ -160,7 +160,7 @@ fn af_packet_ports_bridge_two_veth_pairs_with_jumbo_frames_too() {
     let Some([switch, a, b]) = Namespace::three() else { return };
     add_veths(&switch, [&a, &b], 9000);
     let ports = port(0, "net_af_packet0,iface=s1", None) + &port(63, "net_af_packet1,iface=s2", None);
-    let lab = Lab::new(&format!("mtu = 9022\n{PATIENT}{FAR}{ports}"));
+    let lab = Lab::new(&format!("mtu = 9022\n{LONG_MAX_LAG}{FAR}{ports}"));
     let session = switch.tandem(&lab);
     assert_round_trip(&a.ping(21));
     a.run("ping -c 1 -w 30 -M do -s 8972 192.0.2.2");

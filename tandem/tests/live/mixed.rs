@@ -2,7 +2,7 @@
 
 use crate::capture::{self, Frame, frame};
 use crate::lab::{Lab, cores, number};
-use crate::session::{PATIENT, Process, Session, port, turn, wait_until};
+use crate::session::{LONG_MAX_LAG, Process, Session, port, turn, wait_until};
 use serde_json::Value;
 use std::fs::File;
 use std::io::Write;
@@ -22,7 +22,7 @@ fn testpmd_gets_back_over_memif_the_tagged_frames_that_crossed_by_their_rules() 
         |role| format!("net_memif0,role={role},socket={},socket-abstract=no", lab.path("m").display());
     let rules = "ports = '32-63'\n[[port.rule]]\nvlan = '100-131'\nfrom = '0-31'\nto = '32-63'\n\
                  [[port.rule]]\npcp = '0-7'\nclass = '0-7'";
-    lab.write("lab.toml", &format!("{PATIENT}{}{rules}", port(0, &memif("server"), None)));
+    lab.write("lab.toml", &format!("{LONG_MAX_LAG}{}{rules}", port(0, &memif("server"), None)));
     let mut frames: Vec<_> = (0..500).map(|serial| tagged(serial, 100 + serial % 32, serial % 7)).collect();
     capture::write(&lab, "in.pcap", &frames);
 
@@ -70,7 +70,7 @@ fn a_run_with_background_traffic_on_two_cores_replays_to_the_picosecond() {
         "[[traffic]]\nload = 0.3\nsize = 'imix'\n[[traffic]]\nfrom = '0-2'\nto = 63\nload = 'saturate'";
     let ports = port(0, "net_null0,size=700", Some(63)) + &port(63, "net_null1,size=1514", Some(0));
     let fabric = "[topology]\nport_rate = '100M'\nlink_delay = '100us'\n[ingress]\nbuffer = '32KiB'";
-    let lab = Lab::new(&format!("duration = '100ms'\n{PATIENT}{fabric}\n{traffic}\n{ports}"));
+    let lab = Lab::new(&format!("duration = '100ms'\n{LONG_MAX_LAG}{fabric}\n{traffic}\n{ports}"));
     let live = Session::start(&lab, &format!("--packets live.csv --cores {}", cores(2))).result();
     assert!(
         live["traffic"].as_array().unwrap().iter().all(|entry| number(&entry["delivered"]) > 50.0),
@@ -87,7 +87,7 @@ fn ports_that_overload_their_wire_make_the_run_host_limited() {
     let senders = port(0, "net_null0,size=1514", Some(62)) + &port(1, "net_null1,size=1514", Some(63));
     let trunk = port(63, "net_null2,no-rx=1", Some(0)) + "ports = 62";
     let lab =
-        Lab::new(&format!("duration = '50ms'\n{PATIENT}[topology]\nport_rate = '1G'\n{senders}{trunk}"));
+        Lab::new(&format!("duration = '50ms'\n{LONG_MAX_LAG}[topology]\nport_rate = '1G'\n{senders}{trunk}"));
     let host = &Session::start(&lab, "").result()["host"];
     assert!(host["verdict"] == "host-limited" && host["limits"][0]["cause"] == "wire", "{host}");
     assert!((number(&host["devices"][2]["wire"]["peak_load"]) - 2.0).abs() < 0.03, "{host}");

@@ -1,7 +1,7 @@
 //! Rates, signals, reports and placements, between null devices.
 
 use crate::lab::{Lab, cores, number};
-use crate::session::{PATIENT, Session, port, turn};
+use crate::session::{LONG_MAX_LAG, Session, port, turn};
 use std::time::Duration;
 
 /// 1518 B and 20 B of overhead at 100 Mbit/s.
@@ -9,7 +9,7 @@ const FRAME_NS: f64 = 123_040.0;
 
 fn pair(keys: &str) -> Lab {
     let ports = port(0, "net_null0,size=1514", Some(63)) + &port(63, "net_null1,size=1514", Some(0));
-    Lab::new(&format!("{keys}\n{PATIENT}[topology]\nport_rate = '100M'\n{ports}"))
+    Lab::new(&format!("{keys}\n{LONG_MAX_LAG}[topology]\nport_rate = '100M'\n{ports}"))
 }
 
 #[test]
@@ -71,8 +71,9 @@ fn the_arrivals_of_an_incast_replay_in_sim_to_the_same_departures_and_drops() {
     let sender = |(id, size)| port(id, &format!("net_null{id},size={size}"), Some(63));
     let ports = [(0, 1514), (17, 60), (62, 700)].map(sender).concat();
     let buffers = "[ingress]\nbuffer = '32KiB'\n[credit]\nbuffer = '8KiB'";
-    let lab =
-        Lab::new(&format!("duration = '200ms'\n{PATIENT}{buffers}\n[topology]\nport_rate = '100M'\n{ports}"));
+    let lab = Lab::new(&format!(
+        "duration = '200ms'\n{LONG_MAX_LAG}{buffers}\n[topology]\nport_rate = '100M'\n{ports}"
+    ));
     let live = Session::start(&lab, &format!("--packets live.csv --cores {}", cores(2))).result();
     assert!(number(&live["drops"]["voq-threshold"]) > 0.0, "{live}");
     let replayed = lab.packets("--trace live.csv").0;

@@ -2,13 +2,13 @@
 
 use crate::capture::{self, frame};
 use crate::lab::{Lab, assert_refused};
-use crate::session::{PATIENT, Session, port, turn};
+use crate::session::{LONG_MAX_LAG, Session, port, turn};
 
 /// A lab whose port 0 plays frames of 1514 B, at these nanoseconds past a second. The file has `kept` bytes of each.
 fn playing(link_type: u32, times: &[u32], kept: u32) -> Lab {
     let ports =
         port(0, "net_pcap0,rx_pcap=in.pcap", Some(63)) + &port(63, "net_pcap1,tx_pcap=out.pcap", Some(0));
-    let lab = Lab::new(&format!("duration = '300ms'\n{PATIENT}{ports}"));
+    let lab = Lab::new(&format!("duration = '300ms'\n{LONG_MAX_LAG}{ports}"));
     let mut file = [0xa1b2_3c4d, 0x0004_0002, 0, 0, kept, link_type].map(u32::to_le_bytes).concat();
     for (serial, &time) in times.iter().enumerate() {
         file.extend([1_700_000_000, time, kept, 1514].map(u32::to_le_bytes).concat());

@@ -7,10 +7,10 @@ use std::process::{Child, Command};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Lets the model catch up after any stall, so that a busy host changes no arrival time.
-pub(crate) const PATIENT: &str = "[live]\nmax_lag = '60s'\n";
+pub(crate) const LONG_MAX_LAG: &str = "[live]\nmax_lag = '60s'\n";
 
 /// Waits until no other live test runs. `None` if this build has no DPDK.
 pub(crate) fn turn() -> Option<MutexGuard<'static, ()>> {
@@ -31,7 +31,7 @@ pub(crate) fn port(id: u16, device: &str, to: Option<u16>) -> String {
 pub(crate) fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let began = Instant::now();
     while !holds() {
-        assert!(began.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(began.elapsed() < TIMEOUT, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }

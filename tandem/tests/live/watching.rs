@@ -1,7 +1,7 @@
 //! The latency log, the metrics and the dashboard of a live run.
 
 use crate::lab::{Lab, assert_refused, number};
-use crate::session::{PATIENT, Session, port, turn, wait_until};
+use crate::session::{LONG_MAX_LAG, Session, port, turn, wait_until};
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
@@ -11,7 +11,7 @@ fn incast() -> Lab {
     let senders = [0, 1].map(|id| port(id, &format!("net_null{id},size=1514"), Some(63))).concat();
     let sink = port(63, "net_null63,no-rx=1", Some(0));
     Lab::new(&format!(
-        "[topology]\nport_rate = '100M'\n[ingress]\nbuffer = '64KiB'\n{PATIENT}{senders}{sink}"
+        "[topology]\nport_rate = '100M'\n[ingress]\nbuffer = '64KiB'\n{LONG_MAX_LAG}{senders}{sink}"
     ))
 }
 

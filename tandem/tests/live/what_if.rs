@@ -1,7 +1,7 @@
 //! The fabrics, schedulers and workloads of `sim`, with real frames among them.
 
 use crate::lab::{Lab, cores, number};
-use crate::session::{PATIENT, Session, port, turn};
+use crate::session::{LONG_MAX_LAG, Session, port, turn};
 
 const RING: &str =
     "switch a\nswitch b\nswitch c\nport 0-1 a\nport 2-3 b\nport 4-7 c\nlink a b\nlink b c\nlink a c";
@@ -20,7 +20,7 @@ traffic = [
 fn flows_and_real_frames_cross_a_failing_buffered_fabric_and_replay() {
     let Some(_turn) = turn() else { return };
     let ports = port(0, "net_null0,size=700", Some(2)) + &port(2, "net_null1,size=1514", Some(0));
-    let lab = Lab::new(&format!("{SCENARIO}{PATIENT}{ports}"));
+    let lab = Lab::new(&format!("{SCENARIO}{LONG_MAX_LAG}{ports}"));
     lab.write("ring", RING);
     let live = Session::start(&lab, &format!("--packets live.csv --cores {}", cores(2))).result();
     let traffic = &live["traffic"];

@@ -1,7 +1,7 @@
 //! One port on several I/O workers, packs, and `live.delay`.
 
 use crate::lab::{Lab, cores, number};
-use crate::session::{PATIENT, Session, port, turn};
+use crate::session::{LONG_MAX_LAG, Session, port, turn};
 
 /// Two senders of four queues each overload port 63.
 fn incast(keys: &str) -> Lab {
@@ -9,7 +9,7 @@ fn incast(keys: &str) -> Lab {
     let ports = [(0, 60), (17, 700)].map(sender).concat() + &port(63, "net_null63,no-rx=1", Some(0));
     Lab::new(&format!(
         "duration = '200ms'\ningress.buffer = '64KiB'\ncredit.buffer = '16KiB'\n{keys}\n\
-         {PATIENT}[topology]\nport_rate = '100M'\n{ports}"
+         {LONG_MAX_LAG}[topology]\nport_rate = '100M'\n{ports}"
     ))
 }
 
@@ -54,7 +54,7 @@ fn a_core_without_a_queue_and_a_limit_that_packs_may_pass_are_warned_of() {
 fn a_delay_holds_frames_back_and_is_stated_but_is_not_latency() {
     let Some(_turn) = turn() else { return };
     let ports = port(0, "net_null0,size=1514", Some(63)) + &port(63, "net_null1,no-rx=1", Some(0));
-    let lab = Lab::new(&format!("duration = '50ms'\n{PATIENT}[topology]\nport_rate = '100M'\n{ports}"));
+    let lab = Lab::new(&format!("duration = '50ms'\n{LONG_MAX_LAG}[topology]\nport_rate = '100M'\n{ports}"));
     let plain = Session::start(&lab, "").result();
     let delayed = Session::start(&lab, "--set live.delay=800ms --out out").result();
     assert_eq!(delayed["totals"]["latency_ns"], plain["totals"]["latency_ns"]);

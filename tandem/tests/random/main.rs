@@ -3,7 +3,7 @@
 
 mod draft;
 mod fabric;
-mod mended;
+mod fixed;
 mod schedulers;
 mod trial;
 mod workload;

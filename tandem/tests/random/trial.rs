@@ -7,7 +7,7 @@ use std::time::Duration;
 use tandem::{Error, Group, Packet, Report, Simulation};
 
 /// A scenario takes milliseconds.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 pub(crate) enum Ending {
     Ran(Box<Report>),
@@ -43,7 +43,7 @@ pub(crate) fn trial(scenario: &Path, again: Option<Workers>) -> Ending {
     let (sender, receiver) = channel();
     let path = scenario.to_str().unwrap().to_owned();
     let thread = std::thread::spawn(move || sender.send(check(&path, again)).ok());
-    match receiver.recv_timeout(PATIENCE) {
+    match receiver.recv_timeout(TIMEOUT) {
         Ok(Ok(report)) => Ending::Ran(Box::new(report)),
         Ok(Err(Error::Input(fault))) => Ending::Refused(fault.to_string()),
         Ok(Err(error)) => Ending::Failed(error.to_string()),

@@ -1,9 +1,9 @@
-//! Bad input exits 2, prints no result, and names the place and the mend.
+//! Bad input exits 2, prints no result, and names the place and the fix.
 
 use crate::lab::{Lab, assert_refused, cores};
 
 #[test]
-fn a_bad_scenario_names_its_file_line_key_and_mend() {
+fn a_bad_scenario_names_its_file_line_key_and_fix() {
     let cases: [(&str, &[&str]); 7] = [
         ("seed = 1\n[credit]\nsubunti = 4", &["lab.toml:3", "credit.subunti", "\"subunit\""]),
         ("[credit]\nscheduler = 'tq-smoth'", &["lab.toml:2", "credit.scheduler", "tq-smooth"]),
@@ -19,7 +19,7 @@ fn a_bad_scenario_names_its_file_line_key_and_mend() {
 }
 
 #[test]
-fn a_bad_flag_names_itself_and_the_mend() {
+fn a_bad_flag_names_itself_and_the_fix() {
     let cases: [(&str, &[&str]); 13] = [
         ("simm", &["'sim'"]),
         ("sim --jsno", &["--json"]),

@@ -44,9 +44,9 @@ fn a_lone_frame_waits_out_pack_wait() {
 fn a_full_pack_is_one_request_and_its_frames_leave_one_by_one() {
     let lab = with_frames(PACKS, (0..16).map(|frame| (30.0 * f64::from(frame), 256)));
     let (result, rows) = lab.packets("--trace frames.csv");
-    let landed = 15.0 * 30.0 + 3.0 * ONE_WAY_NS + in_fabric(4096);
+    let exited = 15.0 * 30.0 + 3.0 * ONE_WAY_NS + in_fabric(4096);
     assert_eq!(rows.len(), 16);
-    (1..).zip(&rows).for_each(|(place, row)| assert_departs(row, landed + f64::from(place) * on_line(256)));
+    (1..).zip(&rows).for_each(|(place, row)| assert_departs(row, exited + f64::from(place) * on_line(256)));
     for (field, count) in [("packs", 1), ("requests", 1), ("grants", 1), ("refunded_subunits", 0)] {
         assert_eq!(result["fabric"][field], count, "{field}");
     }

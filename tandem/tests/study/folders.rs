@@ -101,7 +101,7 @@ fn a_sweep_that_was_killed_resumes_to_the_same_file() {
 }
 
 #[test]
-fn a_failed_run_stops_no_other_and_only_it_is_tried_again_until_its_file_is_mended() {
+fn a_failed_run_stops_no_other_and_only_it_is_tried_again_until_its_file_is_fixed() {
     let lab = Lab::new(&format!("{LINK}[[traffic]]\ntrace = 'good.csv'"));
     let good = "arrival_ns,from,to,bytes\n0,0,0,64\n";
     lab.write("good.csv", good);

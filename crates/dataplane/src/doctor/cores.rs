@@ -15,7 +15,7 @@ pub(crate) fn check(host: &Host, cores: &[usize]) -> Vec<Finding> {
         && let Some(absent) = cores.iter().find(|core| !online.contains(core))
     {
         let finding = Finding::new("cores", Status::Problem, format!("core {absent} is not online"));
-        return vec![finding.mend(format!("choose among {}", ranges(&online)), []), tsc(host)];
+        return vec![finding.fix(format!("choose among {}", ranges(&online)), []), tsc(host)];
     }
     let isolated = host.cpus(&format!("{CPUS}/isolated")).unwrap_or_default();
     vec![
@@ -34,13 +34,13 @@ fn isolation(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
     let detail = format!("other tasks may run on core {}, and make frames late", ranges(&shared));
     let finding = Finding::new("isolation", Status::Warning, detail);
     if shared.contains(&0) {
-        return finding.mend("leave core 0 to the system, and name others with --cores", []);
+        return finding.fix("leave core 0 to the system, and name others with --cores", []);
     }
     let mut all = [isolated, &shared].concat();
     all.sort_unstable();
     let list = ranges(&all);
     let parameters = format!("isolcpus={list} nohz_full={list} rcu_nocbs={list}");
-    finding.mend("isolate it, and then name it with --cores:", host.boot_with("cores", &parameters))
+    finding.fix("isolate it, and then name it with --cores:", host.boot_with("cores", &parameters))
 }
 
 fn siblings(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
@@ -53,7 +53,7 @@ fn siblings(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
                 let detail = format!(
                     "cores {core} and {sibling} are threads of one physical core, and both have work"
                 );
-                return Finding::new("siblings", Status::Warning, detail).mend(
+                return Finding::new("siblings", Status::Warning, detail).fix(
                     "give each worker a physical core of its own; this lists them:",
                     ["lscpu --extended=CPU,CORE,NODE".into()],
                 );
@@ -71,7 +71,7 @@ fn siblings(host: &Host, cores: &[usize], isolated: &[usize]) -> Finding {
         Status::Warning,
         format!("core {} shares a physical core with a worker", ranges(&busy)),
     )
-    .mend("take it offline:", commands)
+    .fix("take it offline:", commands)
 }
 
 fn governor(host: &Host, cores: &[usize]) -> Finding {
@@ -84,7 +84,7 @@ fn governor(host: &Host, cores: &[usize]) -> Finding {
         }
         None => Finding::new("governor", Status::Ok, "is performance"),
         Some((core, governor)) => {
-            Finding::new("governor", Status::Warning, format!("is {governor} on core {core}")).mend(
+            Finding::new("governor", Status::Warning, format!("is {governor} on core {core}")).fix(
                 "hold the frequency up:",
                 slow.iter().map(|(core, _)| write("performance", &file(*core))),
             )
@@ -104,7 +104,7 @@ fn tsc(host: &Host) -> Finding {
             Status::Warning,
             format!("the processor lacks {flag}, so live times may drift"),
         )
-        .mend("in a virtual machine, pass the flag on, as with QEMU's -cpu host,+invtsc", []);
+        .fix("in a virtual machine, pass the flag on, as with QEMU's -cpu host,+invtsc", []);
     }
     if host.text(CLOCKS).is_some_and(|clocks| !has(&clocks, "tsc")) {
         return Finding::new(
@@ -112,7 +112,7 @@ fn tsc(host: &Host) -> Finding {
             Status::Warning,
             "the kernel does not trust it, so cores may disagree on the time",
         )
-        .mend(
+        .fix(
             "use one core, or update the firmware; this gives the reason:",
             ["sudo dmesg | grep -i tsc".into()],
         );

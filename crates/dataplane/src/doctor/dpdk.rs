@@ -16,9 +16,7 @@ pub(crate) fn check(host: &Host, needs: &Needs, nics: &[Nic]) -> Vec<Finding> {
         let install = host.install("libdpdk-dev pkg-config", "dpdk-devel");
         let finding =
             Finding::new("dpdk", Status::Problem, "this build has no DPDK, so it can only simulate");
-        return vec![
-            finding.mend("install DPDK and build again:", [install, "cargo build --release".into()]),
-        ];
+        return vec![finding.fix("install DPDK and build again:", [install, "cargo build --release".into()])];
     }
     let installed = installed_drivers(host);
     let mut findings = vec![Finding::new(
@@ -46,7 +44,7 @@ pub(crate) fn check(host: &Host, needs: &Needs, nics: &[Nic]) -> Vec<Finding> {
     {
         let finding =
             Finding::new("rights", Status::Warning, "these devices usually need root, and this user is not");
-        findings.push(finding.mend("start `tandem run` with sudo", []));
+        findings.push(finding.fix("start `tandem run` with sudo", []));
     }
     findings
 }
@@ -54,12 +52,12 @@ pub(crate) fn check(host: &Host, needs: &Needs, nics: &[Nic]) -> Vec<Finding> {
 fn lacks_driver(host: &Host, folder: &str, name: &str) -> Finding {
     let finding = Finding::new("dpdk", Status::Problem, format!("DPDK has no driver for net_{name}"));
     let Some(driver) = PACKAGED.iter().find(|&driver| name.starts_with(driver)) else {
-        return finding.mend("name a device of a driver that it has, such as net_null0 or net_tap0", []);
+        return finding.fix("name a device of a driver that it has, such as net_null0 or net_tap0", []);
     };
     let release = folder.rsplit_once("pmds-").and_then(|(_, version)| version.split('.').next());
     let gap = if driver.ends_with(|c: char| c.is_ascii_digit()) { "-" } else { "" };
     let package = format!("librte-net-{}{gap}{}", driver.replace('_', "-"), release.unwrap_or_default());
-    finding.mend("install it:", [host.install(&package, "dpdk")])
+    finding.fix("install it:", [host.install(&package, "dpdk")])
 }
 
 /// `tap0` of `net_tap0,iface=t0`.

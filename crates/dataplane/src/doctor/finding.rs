@@ -27,21 +27,22 @@ pub struct Finding {
     /// What was found.
     pub detail: String,
     /// What to do, in words.
-    pub mend: Option<String>,
+    #[serde(rename = "mend")]
+    pub fix: Option<String>,
     /// The shell commands that do it.
     pub commands: Vec<String>,
 }
 
 impl Finding {
-    /// One without a mend.
+    /// One without a fix.
     pub fn new(check: &'static str, status: Status, detail: impl Into<String>) -> Self {
-        Self { check, status, detail: detail.into(), mend: None, commands: Vec::new() }
+        Self { check, status, detail: detail.into(), fix: None, commands: Vec::new() }
     }
 
-    /// Adds the mend.
+    /// Adds the fix.
     #[must_use]
-    pub fn mend(self, words: impl Into<String>, commands: impl IntoIterator<Item = String>) -> Self {
-        Self { mend: Some(words.into()), commands: commands.into_iter().collect(), ..self }
+    pub fn fix(self, words: impl Into<String>, commands: impl IntoIterator<Item = String>) -> Self {
+        Self { fix: Some(words.into()), commands: commands.into_iter().collect(), ..self }
     }
 
     /// Lowers its status to `status`, if it is higher.
@@ -68,10 +69,10 @@ impl From<Vec<Finding>> for Diagnosis {
 
 impl Display for Diagnosis {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        for Finding { check, status, detail, mend, commands } in &self.findings {
+        for Finding { check, status, detail, fix, commands } in &self.findings {
             let status = ["ok", "note", "warning", "PROBLEM"][*status as usize];
             writeln!(out, "{status:8} {check:10} {detail}")?;
-            mend.iter().try_for_each(|mend| writeln!(out, "{:20}{mend}", ""))?;
+            fix.iter().try_for_each(|fix| writeln!(out, "{:20}{fix}", ""))?;
             commands.iter().try_for_each(|command| writeln!(out, "{:22}{command}", ""))?;
         }
         let count = |status, noun| match self.findings.iter().filter(|found| found.status == status).count() {

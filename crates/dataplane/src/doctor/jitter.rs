@@ -36,12 +36,12 @@ fn judge(core: usize, readings: impl Iterator<Item = Duration>, max_lag: Duratio
         "core {core} stalled for at most {longest:.1?} in {last:.0?}; stalls over {STALL:?}: {stalls}"
     );
     if longest > max_lag {
-        let mend =
+        let fix =
             "that is more than live.max_lag, so a run would be host-limited; use an idle, isolated core";
-        Finding::new("jitter", Status::Warning, detail).mend(mend, [])
+        Finding::new("jitter", Status::Warning, detail).fix(fix, [])
     } else if stalls > 0 {
         Finding::new("jitter", Status::Warning, detail)
-            .mend("stalls add to the lateness, not to the modelled latency; use an isolated core", [])
+            .fix("stalls add to the lateness, not to the modelled latency; use an isolated core", [])
     } else {
         Finding::new("jitter", Status::Ok, detail)
     }
@@ -59,7 +59,7 @@ mod tests {
         assert_eq!(of([1, 2, 102, 103]).status, Status::Ok);
         let stalled = of([1, 201, 202, 702]);
         assert_eq!(stalled.detail, "core 3 stalled for at most 500.0µs in 702µs; stalls over 100µs: 2");
-        assert!(!stalled.mend.unwrap().contains("max_lag"));
-        assert!(of([1, 2, 3, 1004]).mend.unwrap().contains("max_lag"));
+        assert!(!stalled.fix.unwrap().contains("max_lag"));
+        assert!(of([1, 2, 3, 1004]).fix.unwrap().contains("max_lag"));
     }
 }

@@ -31,7 +31,7 @@ fn check_node(host: &Host, node: Option<usize>, needed: u64) -> Finding {
     let file = format!("{folder}/hugepages-2048kB/nr_hugepages");
     let pages = u64::from(host.number::<u32>(&file).unwrap_or(0)) + (needed - free).div_ceil(2);
     Finding::new("hugepages", Status::Problem, detail)
-        .mend("reserve more:", [write(&pages.to_string(), &file)])
+        .fix("reserve more:", [write(&pages.to_string(), &file)])
 }
 
 fn folder_of(node: Option<usize>) -> String {

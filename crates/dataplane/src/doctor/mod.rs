@@ -1,4 +1,4 @@
-//! Whether a host is fit for a live run, and how to mend it.
+//! Whether a host is fit for a live run, and how to fix it.
 //!
 //! [`examine`] only reads files, under a root that tests make up. [`jitter`] spins on the cores for a moment.
 

@@ -79,11 +79,11 @@ impl<'a> Nic<'a> {
                 if self.host.has(&self.file("")) { "is not an Ethernet device" } else { "does not exist" };
             let mut spare = ethernet_devices(self.host);
             spare.retain(|address| Nic::new(self.host, address).lifeline().is_none());
-            let mend = match &spare[..] {
+            let fix = match &spare[..] {
                 [] => "this host has no NIC to spare; use a virtual device, such as net_null0".into(),
                 others => format!("name one of {}", others.join(", ")),
             };
-            return vec![self.finding("binding", Status::Problem, what).mend(mend, [])];
+            return vec![self.finding("binding", Status::Problem, what).fix(fix, [])];
         }
         let others = [self.group(), self.firmware(), self.numa(&needs.cores), self.link(needs)];
         [self.binding()].into_iter().chain(others.into_iter().flatten()).collect()
@@ -98,15 +98,16 @@ impl<'a> Nic<'a> {
             let finding =
                 self.finding("binding", Status::Problem, &format!("{bound}, and DPDK needs {wanted}"));
             return match self.lifeline() {
-                Some(name) => finding
-                    .mend(format!("use another NIC: as {name}, this one carries the default route"), []),
-                None => finding.mend("bind it:", self.bind(wanted)),
+                Some(name) => {
+                    finding.fix(format!("use another NIC: as {name}, this one carries the default route"), [])
+                }
+                None => finding.fix("bind it:", self.bind(wanted)),
             };
         }
         if is_mlx5 && !self.host.has(&self.file("infiniband_verbs")) {
             let finding =
                 self.finding("binding", Status::Problem, "has no verbs device, through which DPDK drives it");
-            return finding.mend("load the modules:", ["sudo modprobe -a ib_uverbs mlx5_ib".into()]);
+            return finding.fix("load the modules:", ["sudo modprobe -a ib_uverbs mlx5_ib".into()]);
         }
         self.finding("binding", Status::Ok, &bound)
     }
@@ -138,9 +139,9 @@ impl<'a> Nic<'a> {
         );
         // To take a disk or the way in from the kernel would bring the host down.
         Some(if in_the_way.iter().all(|other| other.is_ethernet() && other.lifeline().is_none()) {
-            finding.mend("give VFIO the whole group:", in_the_way.iter().flat_map(|other| other.bind(VFIO)))
+            finding.fix("give VFIO the whole group:", in_the_way.iter().flat_map(|other| other.bind(VFIO)))
         } else {
-            finding.mend("move the card to a slot with a group of its own", [])
+            finding.fix("move the card to a slot with a group of its own", [])
         })
     }
 
@@ -161,9 +162,9 @@ impl<'a> Nic<'a> {
                 Status::Warning,
                 "has its DDP package only compressed, which not every DPDK reads",
             ))
-            .mend("unpack it:", [command]),
+            .fix("unpack it:", [command]),
             None => (self.finding("firmware", Status::Problem, "lacks its DDP package, ice.pkg"))
-                .mend("install it:", [self.host.install(package, "linux-firmware")]),
+                .fix("install it:", [self.host.install(package, "linux-firmware")]),
         })
     }
 
@@ -180,7 +181,7 @@ impl<'a> Nic<'a> {
             Status::Warning,
             &format!("is on node {node}, and core {} is not", ranges(&far)),
         );
-        Some(finding.mend(format!("use cores of that node, as with --cores {choice}"), []))
+        Some(finding.fix(format!("use cores of that node, as with --cores {choice}"), []))
     }
 
     fn link(&self, needs: &Needs) -> Option<Finding> {
@@ -201,13 +202,13 @@ impl<'a> Nic<'a> {
             format!("has {speed} GT/s ×{width}, or {gbps:.0} Gbit/s, for {asked} Gbit/s of ports");
         let best = read("max").filter(|&best| best != (speed, width));
         detail.extend(best.map(|(speed, width)| format!("; the card can do {speed} GT/s ×{width}")));
-        let mend = if best.is_some() {
+        let fix = if best.is_some() {
             "move the card to a slot that matches it"
         } else {
             "use one port of each card, or a lower wire_rate"
         };
         Some(if gbps < asked {
-            self.finding("pcie", Status::Warning, &detail).mend(mend, [])
+            self.finding("pcie", Status::Warning, &detail).fix(fix, [])
         } else {
             self.finding("pcie", Status::Ok, &detail)
         })
@@ -252,5 +253,5 @@ pub(crate) fn iommu(host: &Host, nics: &[Nic]) -> Finding {
     } else {
         Finding::new("iommu", Status::Problem, "is off, and vfio-pci needs it")
     };
-    finding.mend("turn on VT-d or AMD-Vi in the firmware's set-up, and:", commands)
+    finding.fix("turn on VT-d or AMD-Vi in the firmware's set-up, and:", commands)
 }

@@ -5,7 +5,7 @@ mod clock;
 mod ports;
 
 use crate::devices::Queue;
-use crate::driver::{Driver, Link, PoolPlan};
+use crate::driver::{Driver, LinkState, PoolPlan};
 use crate::plan::{Name, Plan};
 use crate::{Config, Dpdk, Error, numa};
 pub use clock::Tsc;
@@ -73,7 +73,7 @@ unsafe impl Sync for Eal {}
 
 impl Eal {
     fn start(plan: &Plan, config: &Config) -> Result<Self, Error> {
-        let failure = |problem: String, mend: &str| Error::Eal { problem, mend: mend.into() };
+        let failure = |problem: String, fix: &str| Error::Eal { problem, fix: fix.into() };
         let first_reading = clock::Reading::take();
         // SAFETY: needs no EAL.
         let here = unsafe { sys::tandem_current_cpu() }.max(0) as usize;
@@ -101,9 +101,9 @@ impl Eal {
         if unsafe { sys::tandem_eal_start(arguments.len() as i32, argv.leak().as_mut_ptr()) } == 0 {
             return Ok(Self { first_reading, ports: Vec::new(), pools: Vec::new(), control: Mutex::new(()) });
         }
-        let mend =
+        let fix =
             if plan.hugepages { &lacks_hugepages } else { "check live.eal against EAL's message above" };
-        Err(failure(format!("DPDK would not start with `{}`", arguments[1..].join(" ")), mend))
+        Err(failure(format!("DPDK would not start with `{}`", arguments[1..].join(" ")), fix))
     }
 
     fn port(&self, device: usize) -> u16 {
@@ -237,12 +237,12 @@ impl Driver for Eal {
         (unsafe { sys::tandem_port_counters(self.port(device), &mut counters) } == 0).then_some(counters)
     }
 
-    fn link(&self, device: usize) -> Link {
+    fn link(&self, device: usize) -> LinkState {
         let (_alone, mut megabits) = (self.control.lock(), 0);
         // SAFETY: as above.
         match unsafe { sys::tandem_port_link(self.port(device), &mut megabits) } {
-            0 => Link::Down,
-            _ => Link::Up((megabits > 0).then(|| Rate::from_bps(u64::from(megabits) * 1_000_000))),
+            0 => LinkState::Down,
+            _ => LinkState::Up((megabits > 0).then(|| Rate::from_bps(u64::from(megabits) * 1_000_000))),
         }
     }
 

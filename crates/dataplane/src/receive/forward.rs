@@ -51,7 +51,7 @@ impl Forwarding {
         self.rules.is_empty() && self.in_turn.len() == 1
     }
 
-    /// [`Self::route`] for sound `frames` that need not be read, and have the first of its ports.
+    /// [`Self::route`] for valid `frames` that need not be read, and have the first of its ports.
     #[inline]
     pub(super) fn deal(&mut self, frames: &mut [Packet]) {
         if let ports @ [_, _, ..] = &*self.in_turn {
@@ -64,7 +64,7 @@ impl Forwarding {
         }
     }
 
-    /// Fills in the ports and class of the `packet` of a sound `frame`.
+    /// Fills in the ports and class of the `packet` of a valid `frame`.
     #[inline]
     pub(super) fn route(&mut self, frame: &[u8], packet: &mut Packet) -> Route {
         let choice = self.rules.choose(frame);

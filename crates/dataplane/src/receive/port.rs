@@ -168,7 +168,7 @@ impl RxPort {
         frames: &mut Vec<Packet>,
     ) -> usize {
         let (was_busy, first) = (self.burst.count > 0, frames.len());
-        let is_sound = match (&self.backlog, &self.playback) {
+        let is_valid = match (&self.backlog, &self.playback) {
             (None, None) => self.read_at_line_rate(reader, frames),
             (None, Some(_)) => self.read_capture(reader, frames),
             (Some(_), _) => self.read_backlog(reader, frames),
@@ -187,10 +187,10 @@ impl RxPort {
             self.throw_away(in_time, reader);
             frames.truncate(first + in_time);
         }
-        if is_sound && !self.forwarding.reads_frames() && reader.returns.is_none() {
+        if is_valid && !self.forwarding.reads_frames() && reader.returns.is_none() {
             self.forwarding.deal(&mut frames[first..]);
         } else {
-            self.classify(reader, frames, first, is_sound);
+            self.classify(reader, frames, first, is_valid);
         }
         if let Some(backlog) = &self.backlog {
             backlog.record_errors(count, frames.len() - first, reader.stamp_errors);
@@ -201,7 +201,7 @@ impl RxPort {
         count
     }
 
-    /// This and the next two fill the burst, add its records to `frames`, and say whether all are sound.
+    /// This and the next two fill the burst, add its records to `frames`, and say whether all are valid.
     #[inline]
     fn read_at_line_rate<D: Devices, C>(
         &mut self,
@@ -232,7 +232,7 @@ impl RxPort {
             playback.advance(self.burst.count);
         }
         self.playback = Some(playback);
-        self.is_sound()
+        self.is_valid()
     }
 
     #[inline(never)]
@@ -255,10 +255,10 @@ impl RxPort {
                 ..self.blank.with(frame.arrival, frame.token | self.blank.token)
             }
         }));
-        self.is_sound()
+        self.is_valid()
     }
 
-    fn is_sound(&self) -> bool {
+    fn is_valid(&self) -> bool {
         self.burst.lengths[..self.burst.count].iter().all(|&length| fault(length, self.mtu).is_none())
     }
 
@@ -296,7 +296,7 @@ impl RxPort {
         reader: &mut Reader<D, C>,
         frames: &mut Vec<Packet>,
         first: usize,
-        is_sound: bool,
+        is_valid: bool,
     ) {
         let is_read = self.forwarding.reads_frames() || reader.returns.is_some();
         // Read after the burst, so that it is later than the sending of any frame in it.
@@ -313,7 +313,7 @@ impl RxPort {
                     self.exceptions.push((place, None));
                     continue;
                 }
-                let fault = if is_sound { None } else { fault(lengths[place], self.mtu) };
+                let fault = if is_valid { None } else { fault(lengths[place], self.mtu) };
                 match fault.map_or_else(|| self.forwarding.route(frame, packet), Route::Refuse) {
                     Route::Unicast => {}
                     route => self.exceptions.push((place, Some(route))),

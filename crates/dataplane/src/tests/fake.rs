@@ -3,7 +3,7 @@
 
 use crate::Clock;
 use crate::devices::Queue;
-use crate::driver::{Driver, Link, PoolPlan};
+use crate::driver::{Driver, LinkState, PoolPlan};
 use crate::plan::Name;
 use dpdk_sys::{Memory, PortInfo, PortSetup, RawCounters, SteeringField};
 use primitives::{Rate, Time};
@@ -95,7 +95,7 @@ pub(super) struct Nic {
 }
 
 impl Nic {
-    pub(super) fn sound() -> Self {
+    pub(super) fn valid() -> Self {
         let info = PortInfo {
             rss_types: 0b1010,
             socket: 0,
@@ -331,11 +331,11 @@ impl Driver for Fake {
         Some(RawCounters { missed: (counters.missed + u64::from(u32::MAX) - 20) % (1 << 32), ..counters })
     }
 
-    fn link(&self, device: usize) -> Link {
+    fn link(&self, device: usize) -> LinkState {
         let now = self.world().now;
         let is_down =
             self.nic(device, &[State::Started], |nic| super::bursts::during(nic.faults.link_down, now));
-        if is_down { Link::Down } else { Link::Up(Some(Rate::from_gbps(1))) }
+        if is_down { LinkState::Down } else { LinkState::Up(Some(Rate::from_gbps(1))) }
     }
 
     fn devices(&self) -> Self::Devices<'_> {

@@ -32,7 +32,7 @@ fn on_every_path(faults: &Faults, check: impl Fn(&Run)) {
         [(one_queue, 1, 1), (pair(), 2, 8), (trunks(), 2, 8), (trunks(), 2, 1), (packed, 2, 8)]
     {
         let nics = [0, 1].map(|_| {
-            let mut nic = Nic { faults: faults.clone(), most_descriptors: 64, ..Nic::sound() };
+            let mut nic = Nic { faults: faults.clone(), most_descriptors: 64, ..Nic::valid() };
             nic.info.tx_queues = tx_queues;
             feed(&mut nic, FRAMES, |serial| frame(serial % 8 * 8, serial));
             nic
@@ -108,45 +108,45 @@ fn a_link_that_drops_is_noticed_and_frames_wait_for_it_a_while() {
 
 #[test]
 fn what_a_nic_loses_before_and_after_the_run_is_not_held_against_it() {
-    let mut nic = Nic { most_descriptors: 64, ..Nic::sound() };
+    let mut nic = Nic { most_descriptors: 64, ..Nic::valid() };
     // The last frames are in the fabric for 260 µs after the end.
     for (time, count) in [(0, 1000), (5900, 10), (6150, 1000)] {
         nic.incoming.extend((0..count).map(|serial| (us(time), frame(0, serial))));
     }
-    let run = run(pair(), vec![nic, Nic::sound()], &[], 1);
+    let run = run(pair(), vec![nic, Nic::valid()], &[], 1);
     assert_eq!((run.outcomes.delivered.len(), run.closed.devices[0].lost.missed), (10, 0));
     assert_eq!(run.nics[0].counters.missed, 2 * (1000 - 4 * 64));
 }
 
 #[test]
 fn workers_go_on_polling_while_slow_counters_are_read() {
-    let mut nic = Nic { faults: Faults { has_slow_counters: true, ..Faults::default() }, ..Nic::sound() };
+    let mut nic = Nic { faults: Faults { has_slow_counters: true, ..Faults::default() }, ..Nic::valid() };
     feed(&mut nic, FRAMES, |serial| frame(0, serial));
-    let run = run(pair(), vec![nic, Nic::sound()], &[], 1);
+    let run = run(pair(), vec![nic, Nic::valid()], &[], 1);
     assert_eq!((run.outcomes.delivered.len(), run.closed.devices[0].lost.missed), (FRAMES.into(), 0));
 }
 
 #[test]
 fn frames_with_a_wrong_crc_are_counted_though_the_nic_counts_them_apart() {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     feed(&mut nic, 7, |serial| [&frame(0, serial), super::bursts::WRONG_CRC].concat());
-    assert_eq!(run(pair(), vec![nic, Nic::sound()], &[], 1).closed.devices[0].lost.rx_errors, 7);
+    assert_eq!(run(pair(), vec![nic, Nic::valid()], &[], 1).closed.devices[0].lost.rx_errors, 7);
 }
 
 #[test]
 fn a_short_frame_is_padded_for_a_nic() {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     feed(&mut nic, 3, |serial| vec![9; 14 + usize::from(serial)]);
-    let sent = &run(pair(), vec![nic, Nic::sound()], &[], 1).nics[1].outgoing;
+    let sent = &run(pair(), vec![nic, Nic::valid()], &[], 1).nics[1].outgoing;
     assert!(sent.iter().eq(&[14, 15, 16].map(|length| [vec![9; length], vec![0; 60 - length]].concat())));
 }
 
 #[test]
 fn multi_packet_queues_are_turned_on_and_never_meet_fast_free() {
-    let (mut config, mut nic) = (pair(), Nic::sound());
+    let (mut config, mut nic) = (pair(), Nic::valid());
     config.ports[0].device += ",mprq_en=1";
     feed(&mut nic, 10, |serial| frame(0, serial));
-    let run = run(config, vec![nic, Nic::sound()], &[], 1);
+    let run = run(config, vec![nic, Nic::valid()], &[], 1);
     assert!(run.nics[0].attaches_buffers && run.nics[1].outgoing.len() == 10);
 }
 
@@ -154,7 +154,7 @@ fn multi_packet_queues_are_turned_on_and_never_meet_fast_free() {
 fn a_flood_shares_its_mbuf_among_nics_on_two_nodes() {
     for socket in [0, 1] {
         let mut nics = [0, 1, 2]
-            .map(|_| Nic { faults: Faults { frees_late: true, ..Faults::default() }, ..Nic::sound() });
+            .map(|_| Nic { faults: Faults { frees_late: true, ..Faults::default() }, ..Nic::valid() });
         nics[2].info.socket = socket;
         feed(&mut nics[0], 100, |serial| frame(0, serial));
         let run = run(config(&[(0, &[]), (1, &[]), (63, &[])]), nics.into(), &[], 1);
@@ -164,9 +164,9 @@ fn a_flood_shares_its_mbuf_among_nics_on_two_nodes() {
 
 #[test]
 fn rules_choose_ports_and_class_across_shards() {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     feed(&mut nic, 65, |vlan| frame(vlan, 0));
-    let run = run(trunks(), vec![nic, Nic::sound()], &[], 2);
+    let run = run(trunks(), vec![nic, Nic::valid()], &[], 2);
     let mut routes: Vec<_> = run
         .outcomes
         .delivered
@@ -182,10 +182,10 @@ fn rules_choose_ports_and_class_across_shards() {
 fn ports_that_send_more_than_their_wire_carries_are_found_out() {
     // Half of 1 Gbit/s for 4 ms, against a wire of just over that and of half that.
     for (megabits, peak, backlog_ms) in [(520, 0.96, 0.0), (250, 2.0, 4.0)] {
-        let (mut config, mut nic) = (trunks(), Nic::sound());
+        let (mut config, mut nic) = (trunks(), Nic::valid());
         config.ports[1].wire_rate = Rate::from_bps(megabits * 1_000_000);
         feed(&mut nic, FRAMES, |serial| frame(serial % 64, 0));
-        let load = run(config, vec![nic, Nic::sound()], &[], 2).closed.devices[1].wire.unwrap();
+        let load = run(config, vec![nic, Nic::valid()], &[], 2).closed.devices[1].wire.unwrap();
         assert_eq!(load.overloaded, peak > 1.0);
         // Sums over a millisecond may miss a part of one at each end.
         assert!((load.backlog.ns_f64() / 1e6 - backlog_ms).abs() < 2.2, "{load:?}");
@@ -207,9 +207,9 @@ pub(super) fn generated(count: u64) -> Vec<Packet> {
 #[test]
 fn generated_frames_share_a_port_with_real_ones_and_reach_no_device() {
     for shards in [1, 2] {
-        let mut nic = Nic::sound();
+        let mut nic = Nic::valid();
         feed(&mut nic, FRAMES, |serial| frame(0, serial));
-        let run = run(pair(), vec![nic, Nic::sound()], &generated(1000), shards);
+        let run = run(pair(), vec![nic, Nic::valid()], &generated(1000), shards);
         assert_eq!((run.outcomes.delivered.len(), run.nics[1].outgoing.len()), (3000, 2000));
     }
 }
@@ -224,7 +224,7 @@ fn generated_frames_come_back_over_a_cable_and_are_timed() {
         // The last leave the fabric after the end of the run.
         let run = run(
             config,
-            vec![Nic::sound(), Nic { cable: Some(0), faults, ..Nic::sound() }],
+            vec![Nic::valid(), Nic { cable: Some(0), faults, ..Nic::valid() }],
             &generated(1200),
             1,
         );

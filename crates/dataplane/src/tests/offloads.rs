@@ -9,7 +9,7 @@ use crate::Config;
 use primitives::Time;
 
 fn with_clock() -> Nic {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     (nic.info.rx_timestamps, nic.info.tx_timestamps) = (true, true);
     nic
 }
@@ -23,7 +23,7 @@ fn true_arrival(serial: u16) -> Time {
 fn stamped(config: Config, faults: Faults) -> (Run, u64) {
     let mut nic = Nic { faults, ..with_clock() };
     nic.incoming.extend((0..2000).map(|serial| (true_arrival(serial), frame(0, serial))));
-    let run = run(config, vec![nic, Nic::sound()], &[], 1);
+    let run = run(config, vec![nic, Nic::valid()], &[], 1);
     assert_eq!(run.outcomes.delivered.len(), 2000);
     let errors = run
         .outcomes
@@ -64,7 +64,7 @@ fn the_polls_stamp_frames_if_the_key_says_so_or_the_nics_stamps_are_no_use() {
 
 #[test]
 fn a_nic_that_sends_at_given_times_gets_each_frames_own() {
-    let (mut config, mut nic) = (Config { delay: us(100), ..pair() }, Nic::sound());
+    let (mut config, mut nic) = (Config { delay: us(100), ..pair() }, Nic::valid());
     config.ports[1].timed_send = true;
     feed(&mut nic, 2000, |serial| frame(0, 8 * serial));
     let run = run(config, vec![nic, with_clock()], &[], 1);
@@ -99,11 +99,11 @@ fn vlans_that_rss_would_put_on_one_queue_are_steered_to_all_workers() {
     for (steer, most_rules, has_rss, busy_workers) in
         [(None, 1024, true, 2), (None, 1024, false, 2), (Some(false), 1024, true, 1), (None, 10, true, 1)]
     {
-        let (mut config, mut nic) = (trunks(), Nic { most_rules, ..Nic::sound() });
+        let (mut config, mut nic) = (trunks(), Nic { most_rules, ..Nic::valid() });
         (config.ports[0].steer, nic.info.rss_types) = (steer, has_rss.into());
         // All are of one flow to RSS.
         feed(&mut nic, 640, |serial| frame(serial % 64, 0));
-        let run = run(config, vec![nic, Nic::sound()], &[], 2);
+        let run = run(config, vec![nic, Nic::valid()], &[], 2);
         assert_eq!(
             run.worked.iter().filter(|worker| worker.frames == 640 / busy_workers).count() as u64,
             busy_workers

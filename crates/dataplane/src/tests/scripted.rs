@@ -238,7 +238,7 @@ fn a_lag_that_builds_up_between_polls_is_no_stall() {
 }
 
 #[test]
-fn unsound_frames_are_dropped_each_for_its_reason() {
+fn invalid_frames_are_dropped_each_for_its_reason() {
     let world = World::default();
     let mut input = Input::new(&world);
     world.input.borrow_mut().extend([13, 14, 1518, 1519, 100 | dpdk_sys::SEGMENTED]);

@@ -12,13 +12,13 @@ fn pair() -> Config {
     config(&[(0, &[63]), (63, &[0])])
 }
 
-/// With a sound NIC first: the world after a start and a close, and the warnings.
+/// With a valid NIC first: the world after a start and a close, and the warnings.
 pub(super) fn started(config: &Config, change: impl FnOnce(&mut Nic)) -> (Fake, String) {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     change(&mut nic);
-    let fake = Fake::new(vec![Nic::sound(), nic]);
+    let fake = Fake::new(vec![Nic::valid(), nic]);
     let warnings = open(&fake, config).unwrap().wait_for_links(&AtomicBool::new(true));
-    (fake, warnings.iter().map(|warning| format!("{}; {}\n", warning.problem, warning.mend)).collect())
+    (fake, warnings.iter().map(|warning| format!("{}; {}\n", warning.problem, warning.fix)).collect())
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn what_a_nic_will_not_do_is_a_warning() {
 #[test]
 fn the_start_waits_for_a_slow_link() {
     let faults = Faults { link_down: [us(0), us(1)], ..Faults::default() };
-    let fake = Fake::new(vec![Nic::sound(), Nic { faults, ..Nic::sound() }]);
+    let fake = Fake::new(vec![Nic::valid(), Nic { faults, ..Nic::valid() }]);
     let testbed = open(&fake, &pair()).unwrap();
     std::thread::scope(|scope| {
         let waiting = scope.spawn(|| testbed.wait_for_links(&AtomicBool::new(false)));
@@ -102,7 +102,7 @@ fn jumbo_frames_fit_one_mbuf_and_the_mtu_even_without_a_tag() {
 }
 
 #[test]
-fn a_failed_start_names_its_device_and_mend_and_closes_all() {
+fn a_failed_start_names_its_device_and_fix_and_closes_all() {
     type Case = (fn(&mut super::fake::World), Option<usize>, &'static str);
     let cases: [Case; 4] = [
         (|world| world.nics.truncate(1), Some(1), "dpdk-devbind.py"),
@@ -111,7 +111,7 @@ fn a_failed_start_names_its_device_and_mend_and_closes_all() {
         (|world| world.has_no_memory = true, None, "MiB of hugepages on NUMA node 0"),
     ];
     for (change, device, part) in cases {
-        let fake = Fake::new(vec![Nic::sound(), Nic::sound()]);
+        let fake = Fake::new(vec![Nic::valid(), Nic::valid()]);
         change(&mut fake.world());
         let error = open(&fake, &pair()).unwrap_err();
         assert!(error.to_string().contains(part), "{error}");

@@ -11,9 +11,9 @@ use ingress::Replay;
 use primitives::{PackLimits, Packet, Rate, Time};
 
 fn carried(config: Config, generated: &[Packet], workers: usize) -> Run {
-    let mut nic = Nic::sound();
+    let mut nic = Nic::valid();
     feed(&mut nic, 2000, |serial| frame(serial % 3, serial));
-    run(config, vec![nic, Nic::sound()], generated, workers)
+    run(config, vec![nic, Nic::valid()], generated, workers)
 }
 
 /// What became of each frame, in the order of a packet file.

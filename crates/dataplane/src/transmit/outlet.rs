@@ -15,7 +15,7 @@ use std::ops::Range;
 /// The most frames in one call.
 pub(super) const BATCH: usize = 64;
 /// A device that pushes back is retried for `max_lag`, kept within these bounds,
-const PATIENCE: Range<Time> = Time::from_ns(1_000_000)..Time::from_ns(100_000_000);
+const TIMEOUT: Range<Time> = Time::from_ns(1_000_000)..Time::from_ns(100_000_000);
 /// and while no more than this many frames of a port are overdue at it.
 pub(crate) const OVERDUE_FRAMES: usize = 4096;
 
@@ -184,20 +184,20 @@ pub(super) struct Writer<D, O> {
     pub(super) early: u64,
     pub(super) delay: Time,
     first_entry: u16,
-    patience: Time,
+    backoff: Time,
     probes: Probes,
 }
 
 impl<D: Devices, O: Observer> Writer<D, O> {
     pub(super) fn new(config: &Config, devices: D, observer: O) -> Self {
-        let patience = config.max_lag.clamp(PATIENCE.start, PATIENCE.end);
+        let backoff = config.max_lag.clamp(TIMEOUT.start, TIMEOUT.end);
         Self {
             devices,
             observer,
             early: 0,
             delay: config.delay,
             first_entry: config.first_entry,
-            patience,
+            backoff,
             probes: Probes::new(),
         }
     }
@@ -280,7 +280,7 @@ impl<D: Devices, O: Observer> Writer<D, O> {
         line.pushed_back = line.pushed_back.min(now);
         let overdue = line.waiting.partition_point(|frame| frame.start <= now);
         let crowded_out = overdue.saturating_sub(OVERDUE_FRAMES).min(BATCH);
-        let count = if now - line.pushed_back >= self.patience { crowded_out.max(1) } else { crowded_out };
+        let count = if now - line.pushed_back >= self.backoff { crowded_out.max(1) } else { crowded_out };
         output.refused += count as u64;
         output.crowded_out += crowded_out as u64;
         for frame in line.waiting.drain(..count) {

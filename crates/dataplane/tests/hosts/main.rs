@@ -69,7 +69,7 @@ fn no_command_takes_away_the_default_route() {
     tree.bind(ICE, "ice");
     tree.set_in(ICE, &[("net/eno1", "")]);
     let fault = tree.fault("binding", Problem);
-    assert!(fault.commands.is_empty() && fault.mend.unwrap().contains("eno1"));
+    assert!(fault.commands.is_empty() && fault.fix.unwrap().contains("eno1"));
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn a_nic_that_is_not_there_gets_a_list_of_those_that_are() {
     let mut tree = Tree::good();
     tree.set("sys/kernel/mm/hugepages/hugepages-2048kB/free_hugepages", "500");
     tree.needs.nics[1] = "0000:5f:00.0".into();
-    assert_eq!(tree.fault("binding", Problem).mend.unwrap(), "name one of 0000:3b:00.0, 0000:5e:00.0");
+    assert_eq!(tree.fault("binding", Problem).fix.unwrap(), "name one of 0000:3b:00.0, 0000:5e:00.0");
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn ice_needs_its_ddp_package() {
 fn a_nic_on_another_node_names_its_cores() {
     let tree = Tree::good();
     tree.set_in(ICE, &[("numa_node", "0")]);
-    assert!(tree.fault("numa", Warning).mend.unwrap().ends_with("--cores 2-3"));
+    assert!(tree.fault("numa", Warning).fix.unwrap().ends_with("--cores 2-3"));
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn pcie_3_by_16_carries_one_100g_port() {
 }
 
 #[test]
-fn each_fault_of_a_core_or_its_clock_has_its_mend() {
+fn each_fault_of_a_core_or_its_clock_has_its_fix() {
     let clocks = "../clocksource/clocksource0/available_clocksource";
     for (file, text, check, command) in [
         ("isolated", "4,6-7", "isolation", "isolcpus=4-7 nohz_full=4-7 rcu_nocbs=4-7"),
@@ -165,7 +165,7 @@ fn each_fault_of_a_core_or_its_clock_has_its_mend() {
     assert!(tree.fault("tsc", Warning).detail.contains("nonstop_tsc"));
     let tree = Tree::good();
     tree.set_in(CPUS, &[("online", "0-4,6")]);
-    assert_eq!(tree.fault("cores", Problem).mend.unwrap(), "choose among 0-4,6");
+    assert_eq!(tree.fault("cores", Problem).fix.unwrap(), "choose among 0-4,6");
 }
 
 #[test]

@@ -196,7 +196,7 @@ impl Source for Hesitant {
 }
 
 #[test]
-fn the_pace_at_which_arrivals_become_known_changes_nothing() {
+fn the_rate_at_which_arrivals_become_known_changes_nothing() {
     for seed in seeds(150) {
         let mut case = Case::new(seed);
         let (trace, placement) = (case.trace(), case.placement(1));

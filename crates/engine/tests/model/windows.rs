@@ -13,7 +13,7 @@ use primitives::{FlowRule, FlowRules, PackLimits, Packet, Part, Port, Rate, Time
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::sync::Arc;
-use traffic::{Board, Plan, Script, Setting, Traffic};
+use traffic::{Plan, Script, Setting, Traffic, TriggerTable};
 
 fn frame(ps: u64, bytes: u32, from: Port, to: Port) -> Packet {
     Packet { arrival: Time::from_ps(ps), bytes, from, to, ..Packet::default() }
@@ -115,7 +115,7 @@ fn an_egress_that_is_overloaded_by_a_little_keeps_long_windows_even_with_a_full_
 
 /// Counts windows, and tells a collective what has been delivered.
 struct Poster {
-    board: Arc<Board>,
+    trigger_table: Arc<TriggerTable>,
     shard: usize,
     windows: usize,
     delivered: usize,
@@ -123,7 +123,7 @@ struct Poster {
 
 impl Sink for Poster {
     fn accept(&mut self, outcomes: &Outcomes) {
-        self.board.post(self.shard, &outcomes.delivered, &outcomes.dropped, outcomes.now);
+        self.trigger_table.post(self.shard, &outcomes.delivered, &outcomes.dropped, outcomes.now);
         (self.windows, self.delivered) = (self.windows + 1, self.delivered + outcomes.delivered.len());
     }
 }
@@ -142,10 +142,11 @@ fn a_slow_collective_takes_windows_for_its_frames_and_not_for_its_time() {
             Setting { port_rate, overhead: 20, mtu: 1522, input_lines: true, seed: 1, duration: Time::NEVER };
         let plan = Arc::new(Plan::ring_all_reduce(&[0, 20, 63], 4 * 1522, 1));
         let script = Script { entry: 0, class: 0, notice: Time::from_ns(1000), plan };
-        let board = Arc::new(Board::new(vec![script], &setting, &[], &shards));
+        let trigger_table = Arc::new(TriggerTable::new(vec![script], &setting, &[], &shards));
         let ends = shards.into_iter().enumerate().map(|(shard, ports)| {
-            let source = Traffic::with_board(&[], &setting, ports, Some((Arc::clone(&board), shard)));
-            (source, Poster { board: Arc::clone(&board), shard, windows: 0, delivered: 0 })
+            let source =
+                Traffic::with_trigger_table(&[], &setting, ports, Some((Arc::clone(&trigger_table), shard)));
+            (source, Poster { trigger_table: Arc::clone(&trigger_table), shard, windows: 0, delivered: 0 })
         });
         let (mut sources, mut sinks): (Vec<_>, Vec<_>) = ends.unzip();
         engine::run(&config, &placement, &mut sources, &mut sinks).unwrap();

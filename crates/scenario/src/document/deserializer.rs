@@ -1,5 +1,5 @@
 //! Feeds TOML values to serde. Unlike the `toml` crate's own deserializer it keeps the key of a fault, words it
-//! with a mend, takes a number from text and text from a number, and ignores the letter case of a choice.
+//! with a fix, takes a number from text and text from a number, and ignores the letter case of a choice.
 
 use crate::input::{Invalid, nearest, quoted};
 use serde::de::value::StrDeserializer;
@@ -7,9 +7,9 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Expected, Unexpected, V
 use std::fmt::{self, Display};
 use toml::Value;
 
-/// An error of any deserializer, from which this one recovers both the problem and the mend.
+/// An error of any deserializer, from which this one recovers both the problem and the fix.
 pub(crate) fn reject<E: de::Error>(fault: Invalid) -> E {
-    E::custom(format_args!("{}{MEND_MARK}{}", fault.problem, fault.mend))
+    E::custom(format_args!("{}{FIX_MARK}{}", fault.problem, fault.fix))
 }
 
 /// Reads a `value` that a key took whole, so as to look at it first.
@@ -17,7 +17,7 @@ pub(crate) fn reread<T: DeserializeOwned, E: de::Error>(value: &Value) -> Result
     T::deserialize(Node(value)).map_err(|fault| reject(fault.invalid))
 }
 
-const MEND_MARK: &str = "\n  help: ";
+const FIX_MARK: &str = "\n  help: ";
 
 /// On a fault, gives its key too.
 pub(super) fn read<T: DeserializeOwned>(
@@ -25,8 +25,8 @@ pub(super) fn read<T: DeserializeOwned>(
     home: fn(&str) -> Option<String>,
 ) -> Result<T, (String, Invalid)> {
     T::deserialize(Node(root)).map_err(|Fault { path, mut invalid, unknown_key }| {
-        if let Some(mend) = path.last().filter(|_| unknown_key).and_then(|name| home(name)) {
-            invalid.mend = mend;
+        if let Some(fix) = path.last().filter(|_| unknown_key).and_then(|name| home(name)) {
+            invalid.fix = fix;
         }
         (path.join("."), invalid)
     })
@@ -40,8 +40,8 @@ struct Fault {
 }
 
 impl Fault {
-    fn new(problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { path: Vec::new(), invalid: Invalid::new(problem, mend), unknown_key: false }
+    fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { path: Vec::new(), invalid: Invalid::new(problem, fix), unknown_key: false }
     }
 
     fn under(mut self, step: impl ToString) -> Self {
@@ -61,8 +61,8 @@ impl std::error::Error for Fault {}
 impl de::Error for Fault {
     fn custom<T: Display>(message: T) -> Self {
         let message = message.to_string();
-        let (problem, mend) = message.rsplit_once(MEND_MARK).unwrap_or((&message, "see docs/reference.md"));
-        Self::new(problem, mend)
+        let (problem, fix) = message.rsplit_once(FIX_MARK).unwrap_or((&message, "see docs/reference.md"));
+        Self::new(problem, fix)
     }
 
     fn invalid_type(found: Unexpected, expected: &dyn Expected) -> Self {
@@ -71,18 +71,18 @@ impl de::Error for Fault {
 
     fn unknown_variant(word: &str, choices: &'static [&'static str]) -> Self {
         let all = choices.join(", ");
-        let mend = nearest(word, choices.iter().copied()).map_or(format!("use one of: {all}"), |near| {
+        let fix = nearest(word, choices.iter().copied()).map_or(format!("use one of: {all}"), |near| {
             format!("did you mean \"{near}\"? The choices are: {all}")
         });
-        Self::new(format!("{} is not supported", quoted(word)), mend)
+        Self::new(format!("{} is not supported", quoted(word)), fix)
     }
 
     fn unknown_field(name: &str, keys: &'static [&'static str]) -> Self {
-        let mend = nearest(name, keys.iter().copied())
+        let fix = nearest(name, keys.iter().copied())
             .map_or(format!("the keys here are: {}", keys.join(", ")), |near| {
                 format!("did you mean \"{near}\"?")
             });
-        Self { unknown_key: true, ..Self::new("there is no such key", mend) }
+        Self { unknown_key: true, ..Self::new("there is no such key", fix) }
     }
 
     fn missing_field(name: &'static str) -> Self {
@@ -102,23 +102,23 @@ impl Node<'_> {
         }
     }
 
-    fn mismatch(self, wanted: &str, mend: impl Into<String>) -> Fault {
+    fn mismatch(self, wanted: &str, fix: impl Into<String>) -> Fault {
         let found = match self.0 {
             Value::Array(_) => "a list".into(),
             Value::Table(_) => "a section".into(),
             _ => quoted(&self.text().unwrap_or_default()),
         };
-        Fault::new(format!("{found} is not {wanted}"), mend)
+        Fault::new(format!("{found} is not {wanted}"), fix)
     }
 
     fn whole(self, least: i64, most: i64) -> Result<i64, Fault> {
         let text = self.text().unwrap_or_default().replace('_', "");
         let number = text.trim().strip_suffix(".0").unwrap_or(text.trim()).parse().ok();
         number.filter(|number| (least..=most).contains(number)).ok_or_else(|| {
-            let mend = if least == 0 { "write a smaller number" } else { "write a number nearer to 0" };
+            let fix = if least == 0 { "write a smaller number" } else { "write a number nearer to 0" };
             match number {
                 Some(number) if number < 0 && least == 0 => self.mismatch("0 or more", "write 0 or more"),
-                Some(_) => self.mismatch("in range", mend),
+                Some(_) => self.mismatch("in range", fix),
                 None => self.mismatch("a whole number in range", "write a number such as 4, with no unit"),
             }
         })
@@ -170,14 +170,14 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        let mend = match self.0 {
+        let fix = match self.0 {
             Value::Array(_) => return self.deserialize_any(visitor),
             Value::Table(_) => {
                 "head each entry with double brackets, [[…]]; in --set, number it, as in traffic.0.load"
             }
             _ => "write it in brackets: [\"a\", \"b\"]",
         };
-        Err(self.mismatch("a list", mend))
+        Err(self.mismatch("a list", fix))
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
@@ -187,8 +187,8 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
         visitor: V,
     ) -> Result<V::Value, Fault> {
         let Value::Table(table) = self.0 else {
-            let mend = format!("head it with single brackets, and set its keys: {}", keys.join(", "));
-            return Err(self.mismatch("a section", mend));
+            let fix = format!("head it with single brackets, and set its keys: {}", keys.join(", "));
+            return Err(self.mismatch("a section", fix));
         };
         // Unknown keys go last: beside an unsupported choice, that choice is the fault to report.
         let mut pending: Vec<_> = table.iter().rev().collect();
@@ -202,8 +202,8 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
         choices: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        let mend = || format!("use one of: {}", choices.join(", "));
-        let word = self.text().ok_or_else(|| self.mismatch("a single value", mend()))?;
+        let fix = || format!("use one of: {}", choices.join(", "));
+        let word = self.text().ok_or_else(|| self.mismatch("a single value", fix()))?;
         let plain = |word: &str| word.to_lowercase().replace([' ', '-', '_'], "");
         let choice = choices.iter().copied().find(|choice| plain(choice) == plain(&word));
         visitor.visit_enum(StrDeserializer::new(choice.unwrap_or(&word)))

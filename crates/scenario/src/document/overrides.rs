@@ -56,7 +56,7 @@ fn parse_value(text: &str) -> Result<Value, Invalid> {
         return Ok(text.into());
     }
     text.parse().map(with_small_keys).map_err(|_| {
-        let mend = "close each quote and bracket, and quote the text in a list: '[\"a\", \"b\"]'";
-        Invalid::new(format!("{} is not a TOML value", quoted(text)), mend)
+        let fix = "close each quote and bracket, and quote the text in a list: '[\"a\", \"b\"]'";
+        Invalid::new(format!("{} is not a TOML value", quoted(text)), fix)
     })
 }

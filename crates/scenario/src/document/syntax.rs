@@ -13,7 +13,7 @@ impl Document {
         let index = self.line_at(span.start);
         let line = self.line(index).split('#').next().unwrap_or_default();
         let pair = line.split_once('=').map(|(name, value)| (name.trim(), value.trim()));
-        let mend = match pair {
+        let fix = match pair {
             _ if error.message().contains("duplicate") => "give each key and each [section] once".into(),
             _ if line.contains(['“', '”', '„', '‘', '’']) => "use straight quotes: \"".into(),
             _ if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
@@ -29,7 +29,7 @@ impl Document {
                 "write each line as key = \"value\", [section] or [[list]], and start comments with #".into()
             }
         };
-        let error = self.on_line(Error::new(problem, mend), index);
+        let error = self.on_line(Error::new(problem, fix), index);
         match pair.and_then(|(name, _)| self.key_on_line(index, name)) {
             Some(key) => error.at_key(key),
             None => error,

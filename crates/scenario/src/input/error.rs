@@ -1,4 +1,4 @@
-//! What is wrong with an input, where, and how to mend it.
+//! What is wrong with an input, where, and how to fix it.
 
 use std::fmt::{self, Display};
 
@@ -11,19 +11,19 @@ pub struct Invalid {
     /// What is wrong.
     pub problem: String,
     /// What to do about it.
-    pub mend: String,
+    pub fix: String,
 }
 
 impl Invalid {
     /// Both are phrases in lower case, with no full stop.
-    pub fn new(problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { problem: problem.into(), mend: mend.into() }
+    pub fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { problem: problem.into(), fix: fix.into() }
     }
 }
 
 impl Display for Invalid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}; {}", self.problem, self.mend)
+        write!(f, "{}; {}", self.problem, self.fix)
     }
 }
 
@@ -51,8 +51,8 @@ struct Details {
 impl Error {
     /// A fault with no place yet.
     #[doc(hidden)]
-    pub fn new(problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Invalid::new(problem, mend).into()
+    pub fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Invalid::new(problem, fix).into()
     }
 
     /// Names the file, or the flag, that holds the fault.
@@ -97,8 +97,13 @@ impl Error {
     }
 
     /// What to do about it.
+    pub fn fix(&self) -> &str {
+        &self.0.fault.fix
+    }
+
+    /// The same as [`Self::fix`].
     pub fn mend(&self) -> &str {
-        &self.0.fault.mend
+        self.fix()
     }
 }
 
@@ -124,7 +129,7 @@ impl Display for Error {
         if let Some((number, text)) = self.0.line.as_ref().filter(|line| !line.1.is_empty()) {
             write!(f, "\n{number:>5} | {}", inert(text))?;
         }
-        write!(f, "\n  help: {}", inert(self.mend()))
+        write!(f, "\n  help: {}", inert(self.fix()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Readers of what users type and save.
 //!
 //! Every reader takes its text from [`Lines`], which decodes whatever an editor or a spreadsheet wrote, and
-//! reports a fault as an [`Error`] that names the place and the mend. [`quantity`] and [`PortList`] read single
+//! reports a fault as an [`Error`] that names the place and the fix. [`quantity`] and [`PortList`] read single
 //! values; a [`TraceFile`] streams arrivals into the model.
 
 mod decimal;

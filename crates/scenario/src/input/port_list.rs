@@ -5,7 +5,7 @@ use primitives::{Port, PortSet};
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-const MEND: &str = "write ports from 0 to 65535 as in \"3\", \"0-7,12\" or \"all\"";
+const FIX: &str = "write ports from 0 to 65535 as in \"3\", \"0-7,12\" or \"all\"";
 
 /// One or more ports, kept as ranges so that a short text takes little memory. It reads numbers and ranges,
 /// both ends included, separated by commas or semicolons, and prints the shortest such list.
@@ -37,7 +37,7 @@ impl PortList {
 
 fn parse_range(item: &str) -> Result<(Port, Port), Invalid> {
     let port = |number: &str| {
-        let fault = |_| Invalid::new(format!("{} is not a port or a range of ports", quoted(item)), MEND);
+        let fault = |_| Invalid::new(format!("{} is not a port or a range of ports", quoted(item)), FIX);
         number.trim().parse::<Port>().map_err(fault)
     };
     let (first, last) = item.split_once(['-', '–']).unwrap_or((item, item));
@@ -69,7 +69,7 @@ impl FromStr for PortList {
             }
             touches
         });
-        if ranges.is_empty() { Err(Invalid::new("the list names no port", MEND)) } else { Ok(Self(ranges)) }
+        if ranges.is_empty() { Err(Invalid::new("the list names no port", FIX)) } else { Ok(Self(ranges)) }
     }
 }
 

@@ -16,26 +16,26 @@ pub const LARGEST_FRAME: u32 = 1 << 20;
 struct Kind {
     name: &'static str,
     step: &'static str,
-    mend: &'static str,
+    fix: &'static str,
 }
 
 const TIME: Kind = Kind {
     name: "time",
     step: "picoseconds",
-    mend: "write a number and one of ps, ns, us, ms, s, min or h, such as \"1.5us\"",
+    fix: "write a number and one of ps, ns, us, ms, s, min or h, such as \"1.5us\"",
 };
 const RATE: Kind = Kind {
     name: "rate",
     step: "bits per second",
-    mend: "write bits per second, such as \"100G\", \"2.5 Gbps\" or \"400Mb/s\"",
+    fix: "write bits per second, such as \"100G\", \"2.5 Gbps\" or \"400Mb/s\"",
 };
 const SIZE: Kind =
-    Kind { name: "size", step: "bytes", mend: "write bytes, such as \"1518B\", \"4 kB\" or \"16KiB\"" };
-const NUMBER: Kind = Kind { name: "number", step: "", mend: "write a number such as 0.5 or 2" };
+    Kind { name: "size", step: "bytes", fix: "write bytes, such as \"1518B\", \"4 kB\" or \"16KiB\"" };
+const NUMBER: Kind = Kind { name: "number", step: "", fix: "write a number such as 0.5 or 2" };
 
 impl Kind {
     fn fault(&self, text: &str, problem: &str) -> Invalid {
-        Invalid::new(format!("{} {problem}", quoted(text)), self.mend)
+        Invalid::new(format!("{} {problem}", quoted(text)), self.fix)
     }
 
     fn unknown_unit(&self, text: &str) -> Invalid {
@@ -79,12 +79,12 @@ pub fn parse_time(text: &str) -> Result<Time, Invalid> {
         "" if TIME.count(text, number, 1) == Ok(0) => 1,
         "" => {
             let number = text.trim();
-            let mend = format!(
+            let fix = format!(
                 "add one, such as {} or {}",
                 quoted(&format!("{number}ns")),
                 quoted(&format!("{number}ms"))
             );
-            return Err(Invalid::new(format!("the time {} has no unit", quoted(text)), mend));
+            return Err(Invalid::new(format!("the time {} has no unit", quoted(text)), fix));
         }
         "ps" | "psec" | "picosecond" | "picoseconds" => 1,
         "ns" | "nsec" | "nanosecond" | "nanoseconds" => 1_000,

@@ -59,8 +59,8 @@ impl Lines {
     pub fn new(origin: String, mut reader: impl Read + Send + 'static) -> Result<Self, Error> {
         let mut head = Vec::new();
         reader.by_ref().take(4).read_to_end(&mut head).map_err(|error| unreadable(&origin, &error))?;
-        if let Some((_, what, mend)) = NOT_TEXT.iter().find(|kind| head.starts_with(kind.0)) {
-            return Err(Error::new(format!("the file is {what}"), *mend).in_origin(origin));
+        if let Some((_, what, fix)) = NOT_TEXT.iter().find(|kind| head.starts_with(kind.0)) {
+            return Err(Error::new(format!("the file is {what}"), *fix).in_origin(origin));
         }
         let utf16 = match head[..] {
             [0xff, 0xfe, ..] | [1..=255, 0, _, 0] => Some(UTF_16LE.new_decoder_without_bom_handling()),
@@ -190,12 +190,12 @@ impl Lines {
 }
 
 pub(crate) fn unreadable(origin: &str, error: &io::Error) -> Error {
-    let (problem, mend) = match error.kind() {
+    let (problem, fix) = match error.kind() {
         io::ErrorKind::NotFound => ("there is no such file".into(), "check the path"),
         io::ErrorKind::IsADirectory => ("this is a folder".into(), "name a file in it"),
         _ => (format!("the file cannot be read: {error}"), "check the path and its permissions"),
     };
-    Error::new(problem, mend).in_origin(origin)
+    Error::new(problem, fix).in_origin(origin)
 }
 
 /// A whole file of at most 16 MiB, as by [`Lines::into_text`].

@@ -73,12 +73,12 @@ impl<'a> Checker<'a> {
     }
 
     /// Refuses the scenario. Where several `keys` disagree, the error points at one that the user gave.
-    pub(crate) fn fail(&self, keys: &[&str], problem: impl Into<String>, mend: impl Into<String>) -> Checked {
-        Err(self.blame(keys, Invalid::new(problem, mend)))
+    pub(crate) fn fail(&self, keys: &[&str], problem: impl Into<String>, fix: impl Into<String>) -> Checked {
+        Err(self.blame(keys, Invalid::new(problem, fix)))
     }
 
-    pub(crate) fn warn(&mut self, key: &str, problem: impl Into<String>, mend: impl Into<String>) {
-        self.warnings.push(self.blame(&[key], Invalid::new(problem, mend)));
+    pub(crate) fn warn(&mut self, key: &str, problem: impl Into<String>, fix: impl Into<String>) {
+        self.warnings.push(self.blame(&[key], Invalid::new(problem, fix)));
     }
 
     /// Warns of each of `keys` that the user gave, since it has no effect `when`, such as "on a link". A key
@@ -165,9 +165,9 @@ impl<'a> Checker<'a> {
         else {
             return Ok(());
         };
-        let mend =
+        let fix =
             if self.ports == 1 { "use a topology with more than one port" } else { "name another port" };
-        self.fail(&["to", "from"], format!("port {port} would send only to itself"), mend)
+        self.fail(&["to", "from"], format!("port {port} would send only to itself"), fix)
     }
 
     pub(crate) fn class(&self, key: &str, class: u8) -> Checked {

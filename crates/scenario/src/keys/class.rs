@@ -82,8 +82,8 @@ impl Class {
         }
         let all = || earlier.iter().chain([self]);
         if all().any(|class| class.share.is_some()) && all().any(|class| class.weight.is_some()) {
-            let mend = "give the classes either shares or weights";
-            return checker.fail(&["share", "weight"], "shares and weights cannot be mixed", mend);
+            let fix = "give the classes either shares or weights";
+            return checker.fail(&["share", "weight"], "shares and weights cannot be mixed", fix);
         }
         self.share.map_or(Ok(()), |share| checker.within("share", share, 1.0 / WEIGHT_RATIO..=1.0))?;
         let total: f64 = all().filter_map(|class| class.share).sum();

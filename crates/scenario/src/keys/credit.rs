@@ -129,8 +129,8 @@ impl Credit {
         if !unit.0.is_multiple_of(subunit.0) {
             let divisor = (1..=subunit.0.min(unit.0)).rfind(|&k| unit.0.is_multiple_of(k)).unwrap_or(1);
             let problem = format!("a subunit of {subunit} does not divide a unit of {unit}");
-            let mend = format!("set credit.subunit to a divisor of the unit, such as \"{}\"", Bytes(divisor));
-            return checker.fail(&["subunit", "unit"], problem, mend);
+            let fix = format!("set credit.subunit to a divisor of the unit, such as \"{}\"", Bytes(divisor));
+            return checker.fail(&["subunit", "unit"], problem, fix);
         }
         checker.buffer("buffer", self.buffer)?;
         self.check_max_grant(checker)
@@ -142,8 +142,8 @@ impl Credit {
         if max_grant < least {
             let (largest, its_key) = checker.settings.name_largest();
             let problem = format!("a turn of {max_grant} × {unit} does not hold {largest}");
-            let mend = format!("make credit.max_grant at least {least}, or leave it out");
-            return checker.fail(&["max_grant", "unit", its_key], problem, mend);
+            let fix = format!("make credit.max_grant at least {least}, or leave it out");
+            return checker.fail(&["max_grant", "unit", its_key], problem, fix);
         }
         checker.within("max_grant", max_grant, least..=LARGEST_TURN.0 / unit.0)
     }

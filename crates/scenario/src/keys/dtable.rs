@@ -145,8 +145,8 @@ impl Dtable {
             (None, Some(_)) if settings.topology.is_link() => {}
             (None, Some(from)) => checker.port("from", from)?,
             _ => {
-                let mend = "give it either class or from";
-                return checker.fail(&["from", "weight"], "an entry serves one class or one ingress", mend);
+                let fix = "give it either class or from";
+                return checker.fail(&["from", "weight"], "an entry serves one class or one ingress", fix);
             }
         }
         let own =
@@ -164,8 +164,8 @@ impl Dtable {
             if !(entries as usize).is_multiple_of(distance) {
                 let problem =
                     format!("a distance of {distance} does not divide a table of {entries} entries");
-                let mend = "use a divisor of dtable.entries";
-                return checker.enter_entry("class", place).fail(&["distance"], problem, mend);
+                let fix = "use a divisor of dtable.entries";
+                return checker.enter_entry("class", place).fail(&["distance"], problem, fix);
             }
         }
         match self.method(settings.largest()).table(&requirements) {
@@ -174,9 +174,9 @@ impl Dtable {
                 let Requirement { flow, distance, .. } = requirements[index];
                 let problem =
                     format!("the table has no entries left at a distance of {distance} for class {flow}");
-                let mend =
+                let fix =
                     "lengthen some distances: powers of two fit while the sum of 1/distance is at most 1";
-                checker.enter_entry("class", places[index]).fail(&["distance", "share"], problem, mend)
+                checker.enter_entry("class", places[index]).fail(&["distance", "share"], problem, fix)
             }
             Err(Misfit::Share(index, range)) => {
                 let Requirement { flow, distance, share, .. } = requirements[index];
@@ -185,7 +185,7 @@ impl Dtable {
                     "a share of {share} is out of range for class {flow}: at a distance of {distance} it can have \
                      {least} to {most}"
                 );
-                let mend = if share < least {
+                let fix = if share < least {
                     "raise the share, the distance or dtable.k, or give the class a smaller mtu"
                 } else {
                     "lower the share or the distance, or raise dtable.w"
@@ -193,7 +193,7 @@ impl Dtable {
                 checker.enter_entry("class", places[index]).fail(
                     &["share", "weight", "distance"],
                     problem,
-                    mend,
+                    fix,
                 )
             }
         }

@@ -225,8 +225,8 @@ impl Egress {
         }
         for rate in self.rates(settings.topology.port_rate.0).into_iter().map(BitRate) {
             if !(SLOWEST_CHANNEL..=FASTEST_CHANNEL).contains(&rate) {
-                let mend = format!("give each channel {SLOWEST_CHANNEL} to {FASTEST_CHANNEL}");
-                return checker.fail(&["channels"], format!("a channel of {rate} is out of range"), mend);
+                let fix = format!("give each channel {SLOWEST_CHANNEL} to {FASTEST_CHANNEL}");
+                return checker.fail(&["channels"], format!("a channel of {rate} is out of range"), fix);
             }
         }
         if settings.packs().is_some() && self.channel_count() > 1 {
@@ -244,8 +244,8 @@ impl Egress {
     pub(super) fn check_channel_sets(&self, checker: &Checker) -> Checked {
         if !self.scheduler.keeps_to_channel_sets() {
             let problem = "under this egress.scheduler every flow uses every channel";
-            let mend = "remove the key, or use fifo, rr, global-rr, priority, wfq, wf2q or wtb";
-            return checker.fail(&["channels"], problem, mend);
+            let fix = "remove the key, or use fifo, rr, global-rr, priority, wfq, wf2q or wtb";
+            return checker.fail(&["channels"], problem, fix);
         }
         if self.is_hierarchy(checker.settings) {
             let problem = "in a hierarchy a channel chooses a class, whose flows must all be able to use it";

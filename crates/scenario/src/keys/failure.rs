@@ -46,9 +46,9 @@ impl Failure {
             (Some(switch), None) => ("switch", switch, 1),
             (None, Some(link)) => ("link", link, 2),
             _ => {
-                let mend =
+                let fix =
                     "give either switch = \"NAME\" or link = \"NAME,NAME\"; `tandem topo` gives the names";
-                return Err(("link", Invalid::new("a failure is of one switch or of one link", mend)));
+                return Err(("link", Invalid::new("a failure is of one switch or of one link", fix)));
             }
         };
         let names = text.split(|c: char| c == ',' || c.is_whitespace()).filter(|name| !name.is_empty());
@@ -59,14 +59,14 @@ impl Failure {
         let cables: Vec<u32> =
             (0..).zip(graph.cables()).filter(|(_, cable)| joins(cable)).map(|found| found.0).collect();
         if !is_whole || cables.is_empty() || ends.first() == ends.get(1) {
-            let mend = "name one switch, or the two ends of a link; `tandem topo --dot FILE` lists them all";
-            return Err((key, Invalid::new(format!("there is no {key} {}", quoted(text)), mend)));
+            let fix = "name one switch, or the two ends of a link; `tandem topo --dot FILE` lists them all";
+            return Err((key, Invalid::new(format!("there is no {key} {}", quoted(text)), fix)));
         }
         match self.cable.filter(|_| key == "link") {
             None => Ok(cables),
             Some(cable) => cables.get(cable as usize).map(|&cable| vec![cable]).ok_or_else(|| {
-                let mend = format!("use 0 to {}", cables.len() - 1);
-                ("cable", Invalid::new(format!("the link has no cable {cable}"), mend))
+                let fix = format!("use 0 to {}", cables.len() - 1);
+                ("cable", Invalid::new(format!("the link has no cable {cable}"), fix))
             }),
         }
     }
@@ -74,7 +74,7 @@ impl Failure {
     fn check(&self, graph: &Graph, checker: &mut Checker) -> Checked {
         let cables = match self.cables(graph) {
             Ok(cables) => cables,
-            Err((key, fault)) => return checker.fail(&[key], fault.problem, fault.mend),
+            Err((key, fault)) => return checker.fail(&[key], fault.problem, fault.fix),
         };
         if self.switch.is_some() {
             checker.unused(&["cable"], "on a switch");
@@ -113,8 +113,8 @@ fn find(graph: &Graph, name: &str) -> Result<Node, Invalid> {
     port.or_else(|| names().position(|own| own == name).map(|switch| Node::Switch(switch as u32))).ok_or_else(
         || {
             let guess = nearest(name, names()).or(names().next()).unwrap_or_default();
-            let mend = format!("use a name such as \"{guess}\" or \"port0\"; `tandem topo` gives them");
-            Invalid::new(format!("there is no switch or port {}", quoted(name)), mend)
+            let fix = format!("use a name such as \"{guess}\" or \"port0\"; `tandem topo` gives them");
+            Invalid::new(format!("there is no switch or port {}", quoted(name)), fix)
         },
     )
 }

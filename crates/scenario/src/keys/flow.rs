@@ -19,7 +19,7 @@ const FRACTION_MARGIN: f64 = 0.011;
 /// A rule for each flow (from, to, class) that it matches. Later rules win, key by key.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Flow {
+pub(crate) struct FlowKeys {
     /// The ingress ports that match.
     pub(super) from: Ports,
     /// The egress ports that match.
@@ -47,7 +47,7 @@ pub(crate) struct Flow {
     fractions: Option<Vec<f64>>,
 }
 
-impl Flow {
+impl FlowKeys {
     pub(super) fn names_channels(&self) -> bool {
         self.channels.is_some()
     }
@@ -154,7 +154,7 @@ impl Flow {
     }
 }
 
-pub(super) fn check(rules: &[Flow], checker: &mut Checker) -> Checked {
+pub(super) fn check(rules: &[FlowKeys], checker: &mut Checker) -> Checked {
     checker.length("flow", rules.len(), MOST_RULES)?;
     let mut lightest = 1.0f64;
     for (index, rule) in rules.iter().enumerate() {
@@ -169,8 +169,8 @@ pub(super) fn check(rules: &[Flow], checker: &mut Checker) -> Checked {
         .try_for_each(|(index, rule)| rule.check(checker.enter_entry("flow", index), lightest))
 }
 
-pub(super) fn rules(rules: &[Flow]) -> FlowRules {
-    let convert = |rule: &Flow| FlowRule {
+pub(super) fn rules(rules: &[FlowKeys]) -> FlowRules {
+    let convert = |rule: &FlowKeys| FlowRule {
         from: rule.from.listed().map(PortList::to_set),
         to: rule.to.listed().map(PortList::to_set),
         class: rule.class,

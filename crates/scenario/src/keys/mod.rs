@@ -66,7 +66,7 @@ pub(crate) struct Settings {
     pub(crate) wtb: wtb::Wtb,
     pub(crate) dtable: dtable::Dtable,
     pub(crate) class: Vec<class::Class>,
-    pub(crate) flow: Vec<flow::Flow>,
+    pub(crate) flow: Vec<flow::FlowKeys>,
     pub(crate) traffic: Vec<Traffic>,
     pub(crate) live: live::LiveKeys,
     pub(crate) port: Vec<port::PortKeys>,
@@ -165,11 +165,11 @@ impl Settings {
             let problem = format!(
                 "the rules cut the senders into {runs} ranges, each of which every egress must weigh"
             );
-            let mend = format!(
+            let fix = format!(
                 "use at most {MOST_PORTS} ports, or name at most {} ranges in `from`",
                 MOST_RUNS / 2 - 1
             );
-            return checker.fail(&["/flow.0"], problem, mend);
+            return checker.fail(&["/flow.0"], problem, fix);
         }
         let options = self.egress.options(self.topology.port_rate.0);
         let is_plain =
@@ -264,7 +264,7 @@ impl Settings {
     }
 
     fn has_channel_sets(&self) -> bool {
-        self.flow.iter().any(flow::Flow::names_channels)
+        self.flow.iter().any(flow::FlowKeys::names_channels)
     }
 
     /// Whether a Deficit Table chooses among classes anywhere.

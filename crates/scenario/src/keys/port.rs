@@ -154,8 +154,8 @@ impl PortKeys {
         }
         if let Some(other) = earlier.iter().position(|other| other.device_name() == self.device_name()) {
             let problem = format!("{} is already attached, in port.{other}", quoted(self.device_name()));
-            let mend = "give each [[port]] a device of its own, such as net_null0 and net_null1";
-            return checker.fail(&["device"], problem, mend);
+            let fix = "give each [[port]] a device of its own, such as net_null0 and net_null1";
+            return checker.fail(&["device"], problem, fix);
         }
         self.queues.iter().try_for_each(|&queues| checker.within("queues", queues, 1..=MOST_QUEUES))?;
         for (key, count) in [("rx_descriptors", self.rx_descriptors), ("tx_descriptors", self.tx_descriptors)]

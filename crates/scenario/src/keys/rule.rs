@@ -159,7 +159,7 @@ impl RuleKeys {
                 Ok(Condition { first, last, .. }) => {
                     ranges.extend((first < last).then_some((key, last - first)))
                 }
-                Err(fault) => return checker.fail(&[key], fault.problem, fault.mend),
+                Err(fault) => return checker.fail(&[key], fault.problem, fault.fix),
             }
         }
         self.from.iter().try_for_each(|from| checker.senders("from", from))?;
@@ -171,7 +171,7 @@ impl RuleKeys {
             return checker.fail(&keys, "the rule gives its frames nothing", "add from, to or class");
         }
         for (key, count) in counts.into_iter().filter(|&(_, count)| count > 1) {
-            let (problem, mend) = match ranges[..] {
+            let (problem, fix) = match ranges[..] {
                 [(_, span)] if span >= count as u128 - 1 => continue,
                 [(range, span)] => (format!("{range} matches only {} values", span + 1), "widen the range"),
                 [] => ("the rule matches no range of values".into(), "match a range or a prefix"),
@@ -180,7 +180,7 @@ impl RuleKeys {
                 }
             };
             let problem = format!("{key} names {count} choices, which share one range, but {problem}");
-            return checker.fail(&[key], problem, format!("{mend}, or name just one"));
+            return checker.fail(&[key], problem, format!("{fix}, or name just one"));
         }
         Ok(())
     }

@@ -9,9 +9,9 @@ fn ranges_are_sorted_and_merged() {
 }
 
 #[test]
-fn a_bad_list_gets_a_mend() {
-    assert_eq!("7-0".parse::<PortList>().unwrap_err().mend, "write \"0-7\"");
+fn a_bad_list_gets_a_fix() {
+    assert_eq!("7-0".parse::<PortList>().unwrap_err().fix, "write \"0-7\"");
     for text in ["", "-1", "65536", "0..7", "1 2", "1-2-3"] {
-        assert!(text.parse::<PortList>().unwrap_err().mend.contains("\"0-7,12\""), "{text}");
+        assert!(text.parse::<PortList>().unwrap_err().fix.contains("\"0-7,12\""), "{text}");
     }
 }

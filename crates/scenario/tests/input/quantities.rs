@@ -14,11 +14,11 @@ fn a_rate_reads_however_it_is_typed() {
 #[test]
 fn a_rate_in_bytes_is_never_taken_for_bits() {
     for text in ["12.5GB/s", "12.5 GBps", "12.5GB", "12.5 GBPS", "12.5 gbytes/s", "12500MB/sec"] {
-        let mend = parse_rate(text).unwrap_err().mend;
-        assert_eq!(mend, "write \"100G\" if you meant bytes, or \"12.5G\" if you meant bits", "{text}");
+        let fix = parse_rate(text).unwrap_err().fix;
+        assert_eq!(fix, "write \"100G\" if you meant bytes, or \"12.5G\" if you meant bits", "{text}");
     }
     for text in ["100", "0G", "-1G", "G", "", "100 Gpps", "12.5 GByte", "0.5bps", "1e30G"] {
-        assert!(parse_rate(text).unwrap_err().mend.contains("\"100G\""), "{text}");
+        assert!(parse_rate(text).unwrap_err().fix.contains("\"100G\""), "{text}");
     }
 }
 
@@ -36,8 +36,8 @@ fn a_time_reads_exactly_however_it_is_typed() {
 
 #[test]
 fn a_time_with_no_unit_is_refused_with_an_example() {
-    assert_eq!(parse_time("10").unwrap_err().mend, "add one, such as \"10ns\" or \"10ms\"");
-    assert!(parse_time("0.25").unwrap_err().mend.contains("\"0.25ns\""));
+    assert_eq!(parse_time("10").unwrap_err().fix, "add one, such as \"10ns\" or \"10ms\"");
+    assert!(parse_time("0.25").unwrap_err().fix.contains("\"0.25ns\""));
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn what_is_printed_reads_back_exactly() {
 }
 
 #[test]
-fn any_text_gives_a_value_or_a_mend() {
+fn any_text_gives_a_value_or_a_fix() {
     let pieces =
         ["0", "9", "99999999999999", ".", ",", "e", "-", "_", " ", "µ", "İ", "T", "i", "B", "s", "d", "%"];
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
@@ -108,6 +108,6 @@ fn any_text_gives_a_value_or_a_mend() {
             parse_size(&text).err(),
             parse_number(&text).err(),
         ];
-        assert!(faults.iter().flatten().all(|fault| !fault.mend.is_empty()), "{text}");
+        assert!(faults.iter().flatten().all(|fault| !fault.fix.is_empty()), "{text}");
     }
 }

@@ -65,6 +65,6 @@ fn a_file_that_is_too_large_missing_or_a_folder_is_named() {
 
 #[test]
 fn an_error_prints_its_place_and_no_control_character() {
-    let error = Error::new("bad", "mend it").in_origin("a.toml").on_line(7, "x = \x1b[2J").at_key("credit.x");
-    assert_eq!(error.to_string(), "a.toml:7: credit.x: bad\n    7 | x = \\u{1b}[2J\n  help: mend it");
+    let error = Error::new("bad", "fix it").in_origin("a.toml").on_line(7, "x = \x1b[2J").at_key("credit.x");
+    assert_eq!(error.to_string(), "a.toml:7: credit.x: bad\n    7 | x = \\u{1b}[2J\n  help: fix it");
 }

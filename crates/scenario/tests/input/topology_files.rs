@@ -1,4 +1,4 @@
-//! Topology files, sound and broken.
+//! Topology files, valid and broken.
 
 use primitives::{Rate, Time};
 use scenario::input::topology::{Format, Shape, TopologyFile};
@@ -81,7 +81,7 @@ fn what_cannot_be_honoured_gets_a_warning_that_names_it() {
 
 #[test]
 fn a_broken_file_gets_an_error_with_its_line() {
-    for (sound, old, new, line, problem) in [
+    for (valid, old, new, line, problem) in [
         (NATIVE, "link a b", "link a c", 6, "no switch \"c\""),
         (NATIVE, "link a b", "link a a", 6, "to itself"),
         (NATIVE, "link a b", "link a", 6, "no switch, port or link"),
@@ -108,7 +108,7 @@ fn a_broken_file_gets_an_error_with_its_line() {
         (HTSIM, "Oversubscribed 1", "Oversubscribed 2", 15, "1200 Gbit/s down and 1200 up"),
         (HTSIM, "Gbps 200", "Gbps fast", 10, "cannot be"),
     ] {
-        let error = read(&sound.replace(old, new)).expect_err(new);
+        let error = read(&valid.replace(old, new)).expect_err(new);
         assert!(error.line() == Some(line) && error.problem().contains(problem), "{error}");
     }
 }

@@ -32,7 +32,7 @@ fn each_family_of_table_gives_its_mean() {
 }
 
 #[test]
-fn a_mean_of_steps_is_explained_and_its_mend_works() {
+fn a_mean_of_steps_is_explained_and_its_fix_works() {
     let warning = |text| read_cdf(lines(text), None).unwrap().1.map(|warning| warning.to_string());
     assert!(warning("6\n2 0.5\n10 1").unwrap().contains("only the sizes listed"));
     assert!(warning("9\n2 0.5\n10 1").unwrap().contains("check the rows"));

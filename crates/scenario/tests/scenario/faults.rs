@@ -1,4 +1,4 @@
-//! Every fault gives its file, line, key and mend.
+//! Every fault gives its file, line, key and fix.
 
 use crate::{keys, load};
 use scenario::input::Error;
@@ -8,7 +8,7 @@ fn fault(text: &str, key: &str) -> Error {
     let error = load(text, &[]).err().unwrap_or_else(|| panic!("this loads:\n{text}"));
     let place = (error.origin(), error.line(), error.key());
     assert_eq!(place, (Some("scenario"), Some(text.lines().count() as u64), Some(key)), "{error}");
-    assert!(!error.mend().is_empty() && !error.mend().contains("docs/"), "{error}");
+    assert!(!error.fix().is_empty() && !error.fix().contains("docs/"), "{error}");
     error
 }
 
@@ -25,7 +25,7 @@ fn every_misspelt_key_gets_the_right_one() {
         let doubled = &key.name()[key.name().len() - 1..];
         let error =
             fault(&format!("{}\n{}{doubled} = 1", key.heading(), key.name()), &(key.first() + doubled));
-        assert_eq!(error.mend(), format!("did you mean \"{}\"?", key.name()));
+        assert_eq!(error.fix(), format!("did you mean \"{}\"?", key.name()));
     }
 }
 
@@ -34,14 +34,14 @@ fn every_misspelt_choice_gets_the_right_one() {
     for key in keys::all() {
         for choice in key.choices() {
             let error = fault(&format!("{}\n{} = '{choice}z'", key.heading(), key.name()), &key.first());
-            assert!(error.mend().starts_with(&format!("did you mean \"{choice}\"?")), "{error}");
+            assert!(error.fix().starts_with(&format!("did you mean \"{choice}\"?")), "{error}");
         }
     }
 }
 
 #[test]
-fn a_fault_says_how_to_mend_it() {
-    for (text, key, mend) in [
+fn a_fault_says_how_to_fix_it() {
+    for (text, key, fix) in [
         (
             "ingress.class_buffer = 1522\n[[class]]\nid = 0\nheader = 8",
             "class.0.header",
@@ -87,7 +87,7 @@ fn a_fault_says_how_to_mend_it() {
         ("seed = 1\nSeed = 2", "seed", "once"),
     ] {
         let error = fault(text, key);
-        assert!(error.mend().contains(mend), "{error}");
+        assert!(error.fix().contains(fix), "{error}");
     }
 }
 

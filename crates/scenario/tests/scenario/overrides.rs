@@ -39,7 +39,7 @@ fn defaults_follow_the_keys_that_they_depend_on() {
 
 #[test]
 fn a_bad_override_is_blamed_and_not_the_file() {
-    for (argument, mend) in [
+    for (argument, fix) in [
         ("seed", "traffic.0.load=0.9"),
         ("credit..unit=1", "traffic.0.load=0.9"),
         ("credit.unti=64", "\"unit\""),
@@ -54,6 +54,6 @@ fn a_bad_override_is_blamed_and_not_the_file() {
     ] {
         let error = load("[[traffic]]\nsize = 1518", &[argument]).unwrap_err();
         assert_eq!((error.origin(), error.line()), (Some(&*format!("--set {argument}")), None));
-        assert!(error.mend().contains(mend), "{error}");
+        assert!(error.fix().contains(fix), "{error}");
     }
 }

@@ -52,7 +52,7 @@ fn a_file_gives_the_scenario_its_name_and_its_paths() {
     assert_eq!((with(&[]).name(), &with(&[]).traces()[0].path), ("lab", &trace));
     let typed = with(&["traffic.0.trace=Cargo.toml".into()]);
     assert_eq!(typed.traces()[0].path, std::path::absolute("Cargo.toml").unwrap());
-    let error = typed.error_at("traffic.0", "bad", "mend it");
+    let error = typed.error_at("traffic.0", "bad", "fix it");
     assert_eq!((error.origin(), error.line()), (path.to_str(), Some(1)));
 }
 
@@ -69,5 +69,5 @@ fn only_generators_in_virtual_time_have_a_default_duration() {
 #[test]
 fn a_misspelt_example_gets_the_right_one() {
     let error = Scenario::load(Some("incats"), Demo::Sim, &[]).unwrap_err();
-    assert!(error.mend().contains("\"incast\""), "{error}");
+    assert!(error.fix().contains("\"incast\""), "{error}");
 }

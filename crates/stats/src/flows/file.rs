@@ -143,8 +143,8 @@ pub fn rows(report: &Report) -> impl Iterator<Item = Row> {
 
 /// The rows of a stored file, one at a time. Columns that a later version added are skipped.
 pub fn read(path: &Path) -> Result<impl Iterator<Item = Result<Row, Error>> + use<>, Error> {
-    const MEND: &str = "restore the file, or remove it to do without its charts";
-    let headless = |fault: Error| Error::new(fault.problem(), MEND).in_origin(path.display().to_string());
+    const FIX: &str = "restore the file, or remove it to do without its charts";
+    let headless = |fault: Error| Error::new(fault.problem(), FIX).in_origin(path.display().to_string());
     let mut table = scenario::input::Table::open(path).map_err(headless)?;
     let names = StringRecord::from(table.names());
     let mut next = move || {
@@ -157,7 +157,7 @@ pub fn read(path: &Path) -> Result<impl Iterator<Item = Result<Row, Error>> + us
             let problem = column.map_or(cause.to_string(), |column| {
                 format!("{} is not a plain number, as {} must be", quoted(&cells[column]), &names[column])
             });
-            table.error(Invalid::new(problem, MEND))
+            table.error(Invalid::new(problem, FIX))
         })
     };
     Ok(std::iter::from_fn(move || next().transpose()))

@@ -1,21 +1,21 @@
 //! Latency in detail: by traffic entry, class, port, flow and stage, and interval by interval.
 //!
 //! Each shard counts frames in its [`Probe`] and on the [`Sheet`] of the current interval. The [`Collector`] logs
-//! the sheets and sums them up. A live run swaps sheets by the wall clock; in virtual time a [`Timetable`] cuts
+//! the sheets and sums them up. A live run swaps sheets by the wall clock; in virtual time a [`IntervalLog`] cuts
 //! them by the modelled one.
 
 mod files;
 mod formats;
+mod interval_log;
 mod probe;
 mod result;
 mod sheet;
-mod timetable;
 
 pub use files::Files;
+pub use interval_log::{IntervalLog, IntervalRecorder};
 pub use probe::{Probe, Scope};
 pub use result::{ClassLatency, FlowLatency, Latency, Point, PortLatency, Profile, Stages};
 pub use sheet::Sheet;
-pub use timetable::{Clerk, Timetable};
 
 use crate::{Distribution, Report};
 use hdrhistogram::Histogram;

@@ -77,11 +77,11 @@ impl Probe {
 #[inline(never)]
 fn record_run(frames: &[Delivery], warmup: Time, of_port: &mut Coarse, group: &mut Group) -> usize {
     let since = |later: Time, earlier: Time| later.ps().wrapping_sub(earlier.ps());
-    let spans = |&Delivery { ref packet, granted, landed, ordered, start, departure, .. }: &Delivery| {
+    let spans = |&Delivery { ref packet, granted, exited, ordered, start, departure, .. }: &Delivery| {
         [
             since(granted, packet.arrival),
-            since(landed, granted),
-            since(ordered, landed),
+            since(exited, granted),
+            since(ordered, exited),
             since(start, ordered),
             since(departure, packet.arrival),
         ]

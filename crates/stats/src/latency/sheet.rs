@@ -59,12 +59,12 @@ pub(super) struct Margins {
 impl Sheet {
     #[inline]
     pub(super) fn record(&mut self, frame: &Delivery) {
-        let &Delivery { ref packet, granted, landed, ordered, start, departure, .. } = frame;
+        let &Delivery { ref packet, granted, exited, ordered, start, departure, .. } = frame;
         let Group { latency, stages: [grant, fabric, reorder, egress] } = self.group(frame);
         latency.record(departure - packet.arrival);
         grant.record(granted - packet.arrival);
-        fabric.record(landed - granted);
-        reorder.record(ordered - landed);
+        fabric.record(exited - granted);
+        reorder.record(ordered - exited);
         egress.record(start - ordered);
     }
 

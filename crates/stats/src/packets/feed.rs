@@ -2,7 +2,7 @@
 
 use super::collator::{Batch, Place};
 use super::row::Row;
-use super::{Layout, Pace, Stop};
+use super::{Layout, Stop, WhenFull};
 use crossbeam::channel::{Receiver, Sender, TrySendError};
 use primitives::{Delivery, Dropped, Packet, Time};
 
@@ -15,7 +15,7 @@ const MOST_HELD_BACK: usize = 1 << 20;
 
 /// The channels to the recorder's thread.
 #[derive(Clone, Debug)]
-pub(super) struct Link {
+pub(super) struct Channels {
     pub(super) full: Sender<Batch>,
     pub(super) emptied: Receiver<Batch>,
     pub(super) stop: Sender<Stop>,
@@ -25,17 +25,17 @@ pub(super) struct Link {
 #[derive(Debug)]
 pub struct Feed {
     /// `None` once the record has ended early.
-    link: Option<Link>,
-    pace: Pace,
+    link: Option<Channels>,
+    when_full: WhenFull,
     layout: Layout,
     batch: Batch,
     weight: usize,
 }
 
 impl Feed {
-    pub(super) fn new(shard: usize, link: Link, pace: Pace, layout: &Layout) -> Self {
+    pub(super) fn new(shard: usize, link: Channels, when_full: WhenFull, layout: &Layout) -> Self {
         let batch = Batch { shard, ..Batch::default() };
-        Self { link: Some(link), pace, layout: layout.clone(), batch, weight: 0 }
+        Self { link: Some(link), when_full, layout: layout.clone(), batch, weight: 0 }
     }
 
     /// Notes frames that made it, whichever shard they arrived at.
@@ -57,7 +57,7 @@ impl Feed {
         self.batch.complete = complete;
         self.weight += arrivals.len() + WINDOW_WEIGHT;
         if self.weight >= BATCH_WEIGHT {
-            self.send(self.pace);
+            self.send(self.when_full);
         }
     }
 
@@ -66,16 +66,16 @@ impl Feed {
         self.link.is_none()
     }
 
-    fn send(&mut self, pace: Pace) {
+    fn send(&mut self, when_full: WhenFull) {
         self.weight = 0;
         let Some(link) = &self.link else {
             self.batch.arrivals.clear();
             return self.batch.outcomes.clear();
         };
         let (shard, batch) = (self.batch.shard, std::mem::take(&mut self.batch));
-        let sent = match pace {
-            Pace::Wait => link.full.send(batch).map_err(|error| TrySendError::Disconnected(error.0)),
-            Pace::NeverWait => link.full.try_send(batch),
+        let sent = match when_full {
+            WhenFull::Wait => link.full.send(batch).map_err(|error| TrySendError::Disconnected(error.0)),
+            WhenFull::NeverWait => link.full.try_send(batch),
         };
         match sent {
             Ok(()) => self.batch = Batch { shard, ..link.emptied.try_recv().unwrap_or_default() },
@@ -96,6 +96,6 @@ impl Feed {
 impl Drop for Feed {
     fn drop(&mut self) {
         self.batch.complete = Time::NEVER;
-        self.send(Pace::Wait);
+        self.send(WhenFull::Wait);
     }
 }

@@ -18,7 +18,7 @@ const LIVE_POLL: Duration = Duration::from_millis(1);
 
 /// What a worker does when the recorder has fallen behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pace {
+pub enum WhenFull {
     /// It waits, so the record is always whole. For virtual time.
     Wait,
     /// It carries on, and past a limit the record ends there. For live runs.
@@ -63,7 +63,7 @@ impl Recorder {
     pub fn start(
         file: impl Write + Send + 'static,
         shards: usize,
-        pace: Pace,
+        when_full: WhenFull,
         layout: &Layout,
     ) -> io::Result<(Self, Vec<Feed>)> {
         let (full, batches) = bounded(QUEUED_BATCHES);
@@ -73,9 +73,9 @@ impl Recorder {
         let writer = Writer { file, collator, text, rows: 0, has_queues: layout.has_queues, recycle };
         let thread = thread::Builder::new()
             .name("packets".into())
-            .spawn(move || writer.run(pace, &batches, &stopped))?;
-        let link = feed::Link { full, emptied, stop: stop.clone() };
-        let feeds = (0..shards).map(|shard| Feed::new(shard, link.clone(), pace, layout)).collect();
+            .spawn(move || writer.run(when_full, &batches, &stopped))?;
+        let link = feed::Channels { full, emptied, stop: stop.clone() };
+        let feeds = (0..shards).map(|shard| Feed::new(shard, link.clone(), when_full, layout)).collect();
         Ok((Self { thread, stop }, feeds))
     }
 
@@ -98,11 +98,11 @@ struct Writer<W> {
 impl<W: Write> Writer<W> {
     fn run(
         mut self,
-        pace: Pace,
+        when_full: WhenFull,
         batches: &Receiver<Batch>,
         stopped: &Receiver<Stop>,
     ) -> io::Result<Recorded> {
-        while let Some(batch) = next_batch(pace, batches, stopped) {
+        while let Some(batch) = next_batch(when_full, batches, stopped) {
             self.write(batch)?;
         }
         batches.try_iter().take(QUEUED_BATCHES).try_for_each(|batch| self.write(batch))?;
@@ -127,15 +127,15 @@ impl<W: Write> Writer<W> {
 }
 
 /// `None` once it is time to stop.
-fn next_batch(pace: Pace, batches: &Receiver<Batch>, stopped: &Receiver<Stop>) -> Option<Batch> {
+fn next_batch(when_full: WhenFull, batches: &Receiver<Batch>, stopped: &Receiver<Stop>) -> Option<Batch> {
     loop {
-        match pace {
-            Pace::Wait => select_biased! {
+        match when_full {
+            WhenFull::Wait => select_biased! {
                 recv(stopped) -> _ => return None,
                 recv(batches) -> batch => return batch.ok(),
             },
             // Waking a thread that waits on the channel would cost a live worker a system call.
-            Pace::NeverWait => select_biased! {
+            WhenFull::NeverWait => select_biased! {
                 recv(stopped) -> _ => return None,
                 recv(batches) -> batch => return batch.ok(),
                 default => thread::sleep(LIVE_POLL),

@@ -1,6 +1,6 @@
 use crate::delivery;
 use primitives::{DropReason, Dropped, Packet, Time};
-use stats::{Feed, Layout, Pace, Recorder};
+use stats::{Feed, Layout, Recorder, WhenFull};
 use std::io::{self, Read, Write};
 
 fn packet(from: u16, serial: u32, arrival_ps: u64, token: u64) -> Packet {
@@ -13,7 +13,7 @@ fn record(trace_entries: &[u16], feed: impl FnOnce(Vec<Feed>)) -> Vec<String> {
     let (recorder, feeds) = Recorder::start(
         file.reopen().unwrap(),
         2,
-        Pace::Wait,
+        WhenFull::Wait,
         &Layout { trace_entries: trace_entries.to_vec(), ..Layout::default() },
     )
     .unwrap();
@@ -63,7 +63,7 @@ fn outcomes_may_come_backwards_and_before_their_arrivals() {
 fn rows_are_written_during_the_run_though_a_shard_is_idle() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let (_recorder, mut feeds) =
-        Recorder::start(file.reopen().unwrap(), 2, Pace::Wait, &Layout::default()).unwrap();
+        Recorder::start(file.reopen().unwrap(), 2, WhenFull::Wait, &Layout::default()).unwrap();
     (0..1000).for_each(|window| feeds[1].arrived(&[], Time::from_ns(window)));
     stream(&mut feeds[0], 100_000);
     // The channel is bounded, so all but its last few batches have been dealt with.
@@ -73,7 +73,7 @@ fn rows_are_written_during_the_run_though_a_shard_is_idle() {
 #[test]
 fn a_live_run_outpaces_a_stuck_file_and_leaves_a_gapless_start() {
     let (mut reader, writer) = io::pipe().unwrap();
-    let (recorder, mut feeds) = Recorder::start(writer, 1, Pace::NeverWait, &Layout::default()).unwrap();
+    let (recorder, mut feeds) = Recorder::start(writer, 1, WhenFull::NeverWait, &Layout::default()).unwrap();
     stream(&mut feeds[0], 1_200_000);
     assert!(feeds[0].has_failed());
     drop(feeds);
@@ -96,7 +96,7 @@ fn a_full_disk_is_an_error_and_holds_up_nobody() {
             Ok(())
         }
     }
-    let (recorder, mut feeds) = Recorder::start(Full, 1, Pace::Wait, &Layout::default()).unwrap();
+    let (recorder, mut feeds) = Recorder::start(Full, 1, WhenFull::Wait, &Layout::default()).unwrap();
     stream(&mut feeds[0], 100_000);
     assert!(feeds[0].has_failed());
     assert_eq!(recorder.finish().unwrap_err().kind(), io::ErrorKind::StorageFull);

@@ -122,7 +122,7 @@ impl Plan {
     pub(crate) fn check(&self) -> Result<(), Error> {
         let lists = || self.vary.iter().chain(self.search.iter().map(|search| &search.over));
         let keys: Vec<_> = lists().flat_map(|vary| &vary.keys).collect();
-        let fault = |problem: String, mend: &str| Err(Error::new(problem, mend).in_origin("--vary"));
+        let fault = |problem: String, fix: &str| Err(Error::new(problem, fix).in_origin("--vary"));
         if let Some(key) =
             keys.iter().enumerate().find_map(|(at, key)| keys[..at].contains(key).then_some(key))
         {

@@ -22,14 +22,14 @@ impl FromStr for Vary {
     type Err = Invalid;
 
     fn from_str(argument: &str) -> Result<Self, Invalid> {
-        let mend = "write it as in credit.subunit=4B,32B or traffic.0.load=0.1..0.9:0.1";
-        let (keys, list) = argument.split_once('=').ok_or(Invalid::new("this is not KEY=VALUES", mend))?;
+        let fix = "write it as in credit.subunit=4B,32B or traffic.0.load=0.1..0.9:0.1";
+        let (keys, list) = argument.split_once('=').ok_or(Invalid::new("this is not KEY=VALUES", fix))?;
         let keys = keys.to_ascii_lowercase().replace('[', ".").replace([']', ' '], "");
         let keys: Vec<String> = keys.split(',').map(String::from).collect();
         let mut values = Vec::new();
         for item in items(list) {
             if item.is_empty() || keys.contains(&String::new()) {
-                return Err(Invalid::new("a key or a value is empty", mend));
+                return Err(Invalid::new("a key or a value is empty", fix));
             }
             values.extend(range::expand(item)?);
             if values.len() > MOST_RUNS {
@@ -38,8 +38,8 @@ impl FromStr for Vary {
         }
         let mut seen = HashSet::new();
         if let Some(twice) = values.iter().find(|value| !seen.insert(*value)) {
-            let mend = "give each value once, with a point for decimals; --seeds repeats a run";
-            return Err(Invalid::new(format!("{} is given twice", quoted(twice)), mend));
+            let fix = "give each value once, with a point for decimals; --seeds repeats a run";
+            return Err(Invalid::new(format!("{} is given twice", quoted(twice)), fix));
         }
         Ok(Self { argument: argument.into(), keys, values })
     }

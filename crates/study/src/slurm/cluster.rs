@@ -10,8 +10,8 @@ const DEFAULT_MAX_ARRAY_SIZE: usize = 1001;
 fn output(command: &mut Command) -> Result<String, Error> {
     let program = command.get_program().display().to_string();
     let output = command.stdin(Stdio::null()).output().map_err(|cause| {
-        let mend = "run this on a node that can submit jobs; --dry-run needs no Slurm";
-        scenario::input::Error::new(format!("cannot start {program}: {cause}"), mend).in_origin("--slurm")
+        let fix = "run this on a node that can submit jobs; --dry-run needs no Slurm";
+        scenario::input::Error::new(format!("cannot start {program}: {cause}"), fix).in_origin("--slurm")
     })?;
     if !output.status.success() {
         return Err(Error::Failed(format!(

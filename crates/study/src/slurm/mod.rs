@@ -37,9 +37,9 @@ impl Jobs {
         options: Vec<String>,
     ) -> Result<Self, Error> {
         if let Some(option) = options.iter().find(|option| !option.starts_with('-') || is_ours(option)) {
-            let mend = "give one option and its value, as in --sbatch=--mem=4G; --shards sizes the array";
+            let fix = "give one option and its value, as in --sbatch=--mem=4G; --shards sizes the array";
             let problem = format!("{} cannot be passed on", scenario::input::quoted(option));
-            return Err(scenario::input::Error::new(problem, mend).in_origin("--sbatch").into());
+            return Err(scenario::input::Error::new(problem, fix).in_origin("--sbatch").into());
         }
         let shards = shards.unwrap_or(DEFAULT_SHARDS).min(study.plan.runs()).min(cluster::largest_array());
         let tasks: BTreeSet<usize> = pending.iter().map(|run| run % shards).collect();
@@ -98,11 +98,11 @@ impl Jobs {
         let earlier = std::fs::read_to_string(store.path.join(JOBS)).unwrap_or_default();
         let queued = cluster::still_queued(earlier.split_whitespace().collect())?.join(" ");
         if !queued.is_empty() {
-            let mend = format!("wait for them, or end them with: scancel {queued}");
+            let fix = format!("wait for them, or end them with: scancel {queued}");
             return Err(Error::at(
                 &store.path,
                 format!("this study still has jobs in the queue: {queued}"),
-                mend,
+                fix,
             ));
         }
         std::fs::create_dir_all(&self.folder).map_err(Error::writing(&self.folder))?;

@@ -23,8 +23,8 @@ pub struct Store {
     pub path: PathBuf,
     /// What it holds.
     pub study: Study,
-    /// Whether the manifest still has the digest of a file that has since been mended.
-    is_mended: bool,
+    /// Whether the manifest still has the digest of a file that has since been fixed.
+    is_fixed: bool,
 }
 
 impl Store {
@@ -37,8 +37,8 @@ impl Store {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let manifest = path.join(MANIFEST);
         let damaged = |cause: &dyn std::fmt::Display| {
-            let mend = "copy it from another shard of the study, or use another folder";
-            Error::at(&manifest, format!("this does not describe a sweep: {cause}"), mend)
+            let fix = "copy it from another shard of the study, or use another folder";
+            Error::at(&manifest, format!("this does not describe a sweep: {cause}"), fix)
         };
         let keys: Value =
             serde_json::from_str(&scenario::input::read_text(&manifest)?).map_err(|cause| damaged(&cause))?;
@@ -49,34 +49,34 @@ impl Store {
         }
         let study: Study = serde_json::from_value(keys).map_err(|cause| damaged(&cause))?;
         study.plan.check().map_err(|fault| damaged(&fault.problem()))?;
-        Ok(Self { path: path.into(), study, is_mended: false })
+        Ok(Self { path: path.into(), study, is_fixed: false })
     }
 
     /// The folder at `path` if it holds `study`, or `None` if it is free to. Anything else is refused.
     pub fn find(path: &Path, study: &Study) -> Result<Option<Self>, Error> {
-        let mend = "name another folder with --out, or remove this one";
+        let fix = "name another folder with --out, or remove this one";
         // Another shard may be setting the folder up. It writes the manifest first, so look for that last.
         let foreign = OUTPUTS.iter().find(|name| path.join(name).exists());
         if !Self::is_at(path) {
             let refusal = |name| {
-                Err(Error::at(path, format!("this folder has a {name} that is not this study's"), mend))
+                Err(Error::at(path, format!("this folder has a {name} that is not this study's"), fix))
             };
             return foreign.map_or(Ok(None), refusal);
         }
         let store = Self::open(path)?;
         let Some(how) = store.study.difference(study) else { return Ok(Some(store)) };
         let known = Results::gather(&store.study, &[&store])?;
-        if !store.study.is_mended_by(study, known.points().map(|point| point.index)) {
-            return Err(Error::at(path, format!("this folder holds a different study: {how}"), mend));
+        if !store.study.is_fixed_by(study, known.points().map(|point| point.index)) {
+            return Err(Error::at(path, format!("this folder holds a different study: {how}"), fix));
         }
-        Ok(Some(Self { study: study.clone(), is_mended: true, ..store }))
+        Ok(Some(Self { study: study.clone(), is_fixed: true, ..store }))
     }
 
     /// The folder at `path`, which is set up for `study` unless it holds it already.
     pub fn claim(path: &Path, study: &Study) -> Result<Self, Error> {
         let text = serde_json::to_string_pretty(study).expect("every key is a string") + "\n";
         if let Some(store) = Self::find(path, study)? {
-            if store.is_mended {
+            if store.is_fixed {
                 store.replace(MANIFEST, &text)?;
             }
             return Ok(store);

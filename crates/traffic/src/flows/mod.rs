@@ -1,14 +1,14 @@
 //! Flows of finite size. They are drawn at random, or listed in a [`Plan`], where one may wait for others.
 
-mod board;
 mod cdf;
 mod plan;
 mod sender;
+mod triggers;
 
-pub use board::{Board, Script};
 pub use cdf::Cdf;
 pub use plan::{Plan, Planned, Start, Trigger};
 pub(crate) use sender::{Drawn, Sender};
+pub use triggers::{Script, TriggerTable};
 
 use primitives::{Port, Time};
 use rand::Rng;

@@ -21,7 +21,7 @@ Examples:
 
 It changes nothing. The exit status is 1 if it finds a problem, and 0 if it finds only warnings.";
 
-/// Say whether this host can run a scenario live, and how to mend what is missing
+/// Say whether this host can run a scenario live, and how to fix what is missing
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
@@ -78,13 +78,13 @@ pub(super) fn advise(scenario: &Scenario, workers: &Workers, error: InputError) 
         return error;
     };
     let detail = |found: &Finding| format!("{}: {}", found.check, found.detail);
-    let mend = |found: &Finding| {
-        Some(format!("{} {}", found.mend.as_ref()?, found.commands.join(" && ")).trim_end().to_owned())
+    let fix = |found: &Finding| {
+        Some(format!("{} {}", found.fix.as_ref()?, found.commands.join(" && ")).trim_end().to_owned())
     };
     let details: Vec<_> = problems.iter().map(detail).collect();
-    let mut mends: Vec<_> = problems.iter().filter_map(mend).collect();
-    mends.push("`tandem doctor` checks the whole host".into());
-    scenario.error_at(key, format!("{} ({})", error.problem(), details.join("; ")), mends.join("; "))
+    let mut fixes: Vec<_> = problems.iter().filter_map(fix).collect();
+    fixes.push("`tandem doctor` checks the whole host".into());
+    scenario.error_at(key, format!("{} ({})", error.problem(), details.join("; ")), fixes.join("; "))
 }
 
 fn needs(scenario: &Scenario, workers: &Workers) -> Result<Needs, InputError> {

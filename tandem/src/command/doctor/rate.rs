@@ -53,7 +53,7 @@ fn judge(carried_mpps: f64, asked_mpps: f64, port_mbps: f64, is_certain: bool) -
     }
     let fitting = (port_mbps * speed / HEADROOM).floor().max(1.0);
     Finding::new("rate", if speed * HEADROOM < 1.0 { Status::Problem } else { Status::Warning }, detail)
-        .mend(format!("give it more cores with --cores, gather small frames with ingress.pack, or add --set topology.port_rate={fitting}M"), [])
+        .fix(format!("give it more cores with --cores, gather small frames with ingress.pack, or add --set topology.port_rate={fitting}M"), [])
 }
 
 fn longest_trial(args: &Args, scenario: &Scenario, cpus: &[usize]) -> Result<(Report, u64), Error> {
@@ -104,6 +104,6 @@ mod tests {
     fn a_rate_without_headroom_gets_a_port_rate_that_has_it() {
         let statuses = [15.0, 7.0, 6.0].map(|carried| judge(carried, 10.0, 100e3, true).status);
         assert_eq!(statuses, [Status::Ok, Status::Warning, Status::Problem]);
-        assert!(judge(3.0, 10.0, 100e3, true).mend.unwrap().ends_with("port_rate=20000M"));
+        assert!(judge(3.0, 10.0, 100e3, true).fix.unwrap().ends_with("port_rate=20000M"));
     }
 }

@@ -17,9 +17,9 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
     dataplane::require_dpdk().map_err(|error| locate(scenario, error))?;
     let ports = scenario.ports();
     if ports.is_empty() {
-        let mend =
+        let fix =
             "add [[port]] entries, each with an id and a device such as \"net_null0\"; or use `tandem sim`";
-        return Err(scenario.error_at("port", "the scenario attaches no device", mend));
+        return Err(scenario.error_at("port", "the scenario attaches no device", fix));
     }
     let model = scenario.model();
     let (flows, of_rules) = (&model.flows, ports.iter().flat_map(|port| &port.rules));
@@ -119,10 +119,10 @@ pub(super) fn open(
         let node = dpdk.node(device)?;
         let core = workers.placement.cpus().flatten().find(|&core| !is_on_node(core, node))?;
         let problem = format!("the device is on NUMA node {node} and core {core} is not, which costs speed");
-        Some(Warning { device, problem, mend: "choose --cores on its node; `lscpu` lists them".into() })
+        Some(Warning { device, problem, fix: "choose --cores on its node; `lscpu` lists them".into() })
     });
-    for Warning { device, problem, mend } in afar.chain(dpdk.wait_for_links(stop)) {
-        tell(format_args!("warning: {}", scenario.error_at(&device_key(device), problem, mend)));
+    for Warning { device, problem, fix } in afar.chain(dpdk.wait_for_links(stop)) {
+        tell(format_args!("warning: {}", scenario.error_at(&device_key(device), problem, fix)));
     }
     Ok(dpdk)
 }
@@ -152,10 +152,10 @@ fn device_key(index: usize) -> String {
 
 pub(crate) fn locate(scenario: &Scenario, error: dataplane::Error) -> InputError {
     match error {
-        dataplane::Error::Device { index, problem, mend } => {
-            scenario.error_at(&device_key(index), problem, mend)
+        dataplane::Error::Device { index, problem, fix } => {
+            scenario.error_at(&device_key(index), problem, fix)
         }
-        dataplane::Error::Eal { problem, mend } => scenario.error_at("live.eal", problem, mend),
+        dataplane::Error::Eal { problem, fix } => scenario.error_at("live.eal", problem, fix),
         dataplane::Error::Mtu { most } => {
             scenario.error_at("mtu", error.to_string(), format!("use at most \"{most}B\""))
         }

@@ -1,10 +1,10 @@
 //! A scenario's `[[traffic]]` in a live run.
 
-use crate::workload::Offer;
+use crate::workload::TrafficSource;
 use ingress::Ingress;
 use primitives::{Port, Time};
 
-impl dataplane::Generated for Offer {
+impl dataplane::Generated for TrafficSource {
     fn reach(&mut self, horizon: Time, ingress: &mut Ingress) -> Time {
         self.reach(horizon, ingress)
     }

@@ -21,7 +21,7 @@ pub(super) struct Wire {
 }
 
 #[derive(Default)]
-pub(super) struct Account {
+pub(super) struct HostRecord {
     pub(super) wires: Vec<Wire>,
     pub(super) workers: Vec<IoWorker>,
     pub(super) model_cores: Vec<usize>,
@@ -39,7 +39,7 @@ pub(super) struct Account {
 }
 
 /// What a run leaves.
-pub(super) struct Remains {
+pub(super) struct RunRecord {
     /// By shard: how its generated traffic fell behind.
     pub(super) generated: Vec<Lag>,
     /// By I/O worker.
@@ -59,7 +59,7 @@ pub(super) fn processor_time() -> Option<Duration> {
     Some(Duration::from_millis(10 * ticks.sum::<Option<u64>>()?))
 }
 
-impl Remains {
+impl RunRecord {
     /// Fills in the fields of `report.host` that only a live run has.
     pub(super) fn enter(self, scenario: &Scenario, placement: &Placement, report: &mut Report) {
         let (mut mbufs, mut losses) = (Mbufs::default(), Losses::default());
@@ -90,7 +90,7 @@ impl Remains {
         errors.percentiles()
     }
 
-    fn account(self, scenario: &Scenario, placement: &Placement, wall: Duration) -> Account {
+    fn account(self, scenario: &Scenario, placement: &Placement, wall: Duration) -> HostRecord {
         let wire =
             |(port, device): (scenario::Attachment, _)| Wire { port: port.id, device, ..Wire::default() };
         let mut wires: Vec<_> = scenario.ports().into_iter().zip(self.closed.devices).map(wire).collect();
@@ -123,7 +123,7 @@ impl Remains {
         let of_model = |core: &usize| {
             (0..placement.shards().count()).any(|shard| placement.cpus_of(shard).any(|own| own == *core))
         };
-        Account {
+        HostRecord {
             wires,
             workers,
             model_cores: cores.iter().copied().filter(of_model).collect(),
@@ -139,7 +139,7 @@ impl Remains {
     }
 }
 
-impl Account {
+impl HostRecord {
     fn lags(&self) -> impl Iterator<Item = Lag> {
         self.wires.iter().map(|wire| wire.input.lag).chain([self.generated])
     }

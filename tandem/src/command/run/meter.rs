@@ -1,9 +1,9 @@
 //! Counting on the workers.
 //!
-//! The monitor leaves blank counts in a worker's tray. The worker, between two windows, swaps them for its own.
+//! The monitor leaves blank counts in a worker's mailbox. The worker, between two windows, swaps them for its own.
 //! So it never copies, merges, prints or waits.
 
-use crate::workload::Receipt;
+use crate::workload::TrafficSink;
 use crossbeam::queue::ArrayQueue;
 use dataplane::Observer;
 use egress::{Outcomes, Sink};
@@ -68,7 +68,7 @@ pub(super) struct Reading {
 }
 
 /// Something that a worker fills in when the monitor asks for it.
-pub(super) struct Tray<T> {
+pub(super) struct Mailbox<T> {
     /// Set while the monitor waits for the worker.
     wanted: AtomicBool,
     /// Set once the worker has ended, and will answer no more.
@@ -76,15 +76,15 @@ pub(super) struct Tray<T> {
     content: ArrayQueue<T>,
 }
 
-impl<T> Tray<T> {
+impl<T> Mailbox<T> {
     pub(super) fn new(content: T) -> Self {
-        let tray = Self {
+        let mailbox = Self {
             wanted: AtomicBool::new(false),
             closed: AtomicBool::new(false),
             content: ArrayQueue::new(1),
         };
-        tray.content.force_push(content);
-        tray
+        mailbox.content.force_push(content);
+        mailbox
     }
 
     pub(super) fn ask(&self) {
@@ -101,7 +101,7 @@ impl<T> Tray<T> {
         self.is_wanted() && !self.closed.load(Acquire)
     }
 
-    /// For the worker, once the tray is wanted.
+    /// For the worker, once the mailbox is wanted.
     #[cold]
     pub(super) fn answer(&self, fill: impl FnOnce(&mut T)) {
         self.with(fill);
@@ -155,9 +155,9 @@ impl Load {
 /// How a meter counts by flow, which only a run with `[[traffic]]` does.
 pub(super) enum Flows {
     /// A shard counts generated frames as they leave the model.
-    Generated(Receipt),
+    Generated(TrafficSink),
     /// An I/O worker counts the frames of devices, whose entries begin with this one.
-    OfDevices(Receipt, u16),
+    OfDevices(TrafficSink, u16),
 }
 
 /// Counts the outcomes of one shard or I/O worker. Aligned so that no two share a cache line.
@@ -165,7 +165,7 @@ pub(super) enum Flows {
 pub(crate) struct Meter {
     pub(super) counts: Counts,
     pub(super) probe: Option<Probe>,
-    pub(super) tray: Arc<Tray<Reading>>,
+    pub(super) mailbox: Arc<Mailbox<Reading>>,
     pub(super) flows: Option<Flows>,
     feed: Option<Feed>,
     /// Only if somebody watches.
@@ -175,9 +175,10 @@ pub(crate) struct Meter {
 
 impl Meter {
     pub(super) fn new(blank: &Counts, probe: Option<Probe>, feed: Option<Feed>) -> Self {
-        let tray = Arc::new(Tray::new(Reading { counts: blank.clone(), modelled: Time::ZERO, load: 0.0 }));
+        let mailbox =
+            Arc::new(Mailbox::new(Reading { counts: blank.clone(), modelled: Time::ZERO, load: 0.0 }));
         let load = (!blank.ports.is_empty()).then(Load::new);
-        Self { counts: blank.clone(), probe, tray, flows: None, feed, load, modelled: Time::ZERO }
+        Self { counts: blank.clone(), probe, mailbox, flows: None, feed, load, modelled: Time::ZERO }
     }
 
     fn count_by_port(&mut self, frames: &[Delivery]) {
@@ -205,8 +206,8 @@ impl Observer for Meter {
         if self.load.is_some() {
             self.count_by_port(frames);
         }
-        if let Some(Flows::OfDevices(receipt, first)) = &mut self.flows {
-            frames.split(|frame| frame.packet.entry < *first).for_each(|run| receipt.count(run, &[]));
+        if let Some(Flows::OfDevices(traffic_sink, first)) = &mut self.flows {
+            frames.split(|frame| frame.packet.entry < *first).for_each(|run| traffic_sink.count(run, &[]));
         }
         if let Some(feed) = &mut self.feed {
             feed.delivered(frames);
@@ -216,8 +217,8 @@ impl Observer for Meter {
     #[inline]
     fn dropped(&mut self, frames: &[Dropped]) {
         self.counts.tally.dropped_all(frames);
-        if let Some(Flows::OfDevices(receipt, first)) = &mut self.flows {
-            frames.split(|frame| frame.packet.entry < *first).for_each(|run| receipt.count(&[], run));
+        if let Some(Flows::OfDevices(traffic_sink, first)) = &mut self.flows {
+            frames.split(|frame| frame.packet.entry < *first).for_each(|run| traffic_sink.count(&[], run));
         }
         if self.load.is_some() {
             for frame in frames {
@@ -233,8 +234,8 @@ impl Observer for Meter {
 
     #[inline]
     fn window(&mut self, outcomes: &Outcomes, had_frames: bool) {
-        if let Some(Flows::Generated(receipt)) = &mut self.flows {
-            receipt.accept(outcomes);
+        if let Some(Flows::Generated(traffic_sink)) = &mut self.flows {
+            traffic_sink.accept(outcomes);
         }
         if let Some(feed) = &mut self.feed {
             feed.arrived(&outcomes.arrivals, outcomes.arrivals_complete);
@@ -243,8 +244,8 @@ impl Observer for Meter {
             load.window(had_frames);
         }
         self.modelled = self.modelled.max(outcomes.now);
-        if self.tray.is_wanted() {
-            self.tray.answer(|reading| {
+        if self.mailbox.is_wanted() {
+            self.mailbox.answer(|reading| {
                 std::mem::swap(&mut reading.counts, &mut self.counts);
                 (reading.modelled, reading.load) =
                     (self.modelled, self.load.as_mut().map_or(0.0, Load::take));
@@ -253,6 +254,6 @@ impl Observer for Meter {
     }
 
     fn finish(&mut self) {
-        self.tray.closed.store(true, Release);
+        self.mailbox.closed.store(true, Release);
     }
 }

@@ -14,14 +14,14 @@ use super::cores;
 use super::flags::Flags;
 use super::output::{Outputs, tell};
 use crate::placement::Cores;
-use crate::workload::{self, Offer, Receipt};
+use crate::workload::{self, TrafficSink, TrafficSource};
 use crate::{Error, Report};
 use dataplane::{Attached, Dpdk, LiveSink, LiveSource, Worked, Worker};
-use host::{Remains, processor_time};
+use host::{RunRecord, processor_time};
 use meter::{Counts, Flows, Meter};
 use scenario::{Demo, Scenario};
 use signal_hook::consts::{SIGINT, SIGTERM};
-use stats::{Feed, Layout, Mode, Pace, Recorder, Run};
+use stats::{Feed, Layout, Mode, Recorder, Run, WhenFull};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use watch::{Monitor, Subject, Watch};
@@ -64,7 +64,7 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let mut inputs = [devices::captures(&scenario, "rx_pcap"), scenario.traffic_files()].concat();
     inputs.extend(scenario.topology_file().map(Into::into));
     let mut outputs = Outputs::open(flags, &inputs)?;
-    let (mut offers, mut receipts) = match devices::traffic_entries(&scenario) {
+    let (mut offers, mut traffic_sinks) = match devices::traffic_entries(&scenario) {
         0 => Default::default(),
         _ => workload::open(&scenario, &config, placement, flags.out.is_some())?,
     };
@@ -76,14 +76,15 @@ pub(crate) fn execute(Args { flags, watch }: &Args) -> Result<(), Error> {
     let layout = Layout { first_device_entry, has_queues: config.packs.is_some(), ..Layout::default() };
     let meters = placement.shards().count() + placement.task_cpus().count();
     let recording =
-        outputs.packets.take().map(|file| Recorder::start(file, meters, Pace::NeverWait, &layout));
+        outputs.packets.take().map(|file| Recorder::start(file, meters, WhenFull::NeverWait, &layout));
     let (recorder, feeds) = recording.transpose().map_err(Error::of_packet_file)?.unzip();
     let entry_names = &scenario.entry_names();
     let subject = Subject { scenario: &scenario, config: &config, placement, entry_names, stop: &stop };
-    let traffic = (&mut offers[..], &mut receipts);
+    let traffic = (&mut offers[..], &mut traffic_sinks);
     let mut report = carry(dpdk, subject, traffic, feeds.unwrap_or_default(), &mut watch, &stop)?;
-    let traced = offers.iter().find_map(Offer::fault).map_or(Ok(()), |fault| Err(fault.clone().into()));
-    workload::conclude(offers, receipts, &mut report);
+    let traced =
+        offers.iter().find_map(TrafficSource::fault).map_or(Ok(()), |fault| Err(fault.clone().into()));
+    workload::conclude(offers, traffic_sinks, &mut report);
     let logged = watch.finish(&mut report);
     let recorded = recorder.map(Recorder::finish).transpose();
     if let Ok(Some(recorded)) = &recorded
@@ -116,7 +117,7 @@ fn stop_on_signals() -> Result<Arc<AtomicBool>, Error> {
 fn carry(
     dpdk: Dpdk,
     subject: Subject,
-    (offers, receipts): (&mut [Offer], &mut Vec<Receipt>),
+    (offers, traffic_sinks): (&mut [TrafficSource], &mut Vec<TrafficSink>),
     feeds: Vec<Feed>,
     watch: &mut Watch,
     stop: &Arc<AtomicBool>,
@@ -126,12 +127,14 @@ fn carry(
     let mut of_workers = meters.split_off(placement.shards().count());
     let first_entry = devices::traffic_entries(scenario) as u16;
     for meter in &mut of_workers {
-        meter.flows = receipts.first().map(|receipt| Flows::OfDevices(receipt.for_devices(), first_entry));
+        meter.flows = traffic_sinks
+            .first()
+            .map(|traffic_sink| Flows::OfDevices(traffic_sink.for_devices(), first_entry));
     }
     meters
         .iter_mut()
-        .zip(receipts.drain(..))
-        .for_each(|(meter, receipt)| meter.flows = Some(Flows::Generated(receipt)));
+        .zip(traffic_sinks.drain(..))
+        .for_each(|(meter, traffic_sink)| meter.flows = Some(Flows::Generated(traffic_sink)));
     let mut offers = offers.iter_mut();
     let ends = meters.into_iter().map(|meter| (offers.next().map(|offer| offer as _), meter));
     let Attached { mut sources, mut sinks, mut workers } = dpdk.attach(ends, of_workers, stop);
@@ -153,7 +156,9 @@ fn carry(
     let (of_workers, worked): (Vec<Meter>, Vec<Worked>) = workers.into_iter().map(Worker::close).unzip();
     let mut meters: Vec<_> = sinks.into_iter().map(LiveSink::close).chain(of_workers).collect();
     let flows = meters.iter_mut().filter_map(|meter| meter.flows.take());
-    receipts.extend(flows.map(|(Flows::Generated(receipt) | Flows::OfDevices(receipt, _))| receipt));
+    traffic_sinks.extend(
+        flows.map(|(Flows::Generated(traffic_sink) | Flows::OfDevices(traffic_sink, _))| traffic_sink),
+    );
     let Counts { mut tally, lateness, .. } = monitor.total(meters);
     let closed = dpdk.close();
     if stop.load(Relaxed) {
@@ -171,7 +176,7 @@ fn carry(
         cores: &placement.cores(),
     })?;
     stats::links::describe(&mut report.fabric, config, &counters);
-    Remains { generated, worked, closed, lateness: lateness.percentiles(), processor }.enter(
+    RunRecord { generated, worked, closed, lateness: lateness.percentiles(), processor }.enter(
         scenario,
         placement,
         &mut report,

@@ -1,6 +1,6 @@
 //! Whether the host kept up with a live run; and if not, what fell behind and what to try.
 
-use super::host::{Account, Wire};
+use super::host::{HostRecord, Wire};
 use dataplane::Lag;
 use primitives::Time;
 use stats::{Cause, Host, IoWorker, Limit, Verdict};
@@ -13,14 +13,14 @@ const OWN_CORE: f64 = 0.8;
 const FULLY_BUSY: f64 = 0.9;
 
 struct Findings<'a> {
-    account: &'a Account,
+    account: &'a HostRecord,
     /// Each with its note.
     limits: Vec<(Limit, String)>,
     /// What a reader should know, though it does not mean that the host fell behind.
     remarks: Vec<String>,
 }
 
-pub(super) fn judge(account: &Account, host: &mut Host) {
+pub(super) fn judge(account: &HostRecord, host: &mut Host) {
     let mut findings = Findings { account, limits: Vec::new(), remarks: Vec::new() };
     findings.of_workers();
     account.wires.iter().for_each(|wire| findings.of_wire(wire));
@@ -50,7 +50,7 @@ impl Findings<'_> {
     }
 
     fn of_workers(&mut self) {
-        let Account { wires, generated, max_lag, lateness, end, .. } = self.account;
+        let HostRecord { wires, generated, max_lag, lateness, end, .. } = self.account;
         let of_ports = wires.iter().map(|wire| (wire.input.lag, format!("port {} went unread", wire.port)));
         let lags = of_ports.chain([(*generated, "generated traffic was left out".into())]);
         let is_limit =
@@ -81,7 +81,7 @@ impl Findings<'_> {
 
     /// Names what took the workers' time.
     fn blame(&mut self, symptom: &str, in_stalls: bool) {
-        let Account { workers, model_cores, cores, core_share, wall, .. } = self.account;
+        let HostRecord { workers, model_cores, cores, core_share, wall, .. } = self.account;
         if in_stalls || *core_share < OWN_CORE {
             let what = if in_stalls {
                 "stalled".into()
@@ -113,7 +113,7 @@ impl Findings<'_> {
             .map_or((Cause::Model, &model_cores[..], model), |(cause, worker, share)| {
                 (cause, std::slice::from_ref(&worker.core), share)
             });
-        let (stage, mend) = match cause {
+        let (stage, fix) = match cause {
             Cause::Receive => ("an I/O worker's reading of frames", "more queues or fewer rules"),
             Cause::Transmit => {
                 ("an I/O worker's sending and counting of frames", "a faster device or fewer outputs")
@@ -121,7 +121,7 @@ impl Findings<'_> {
             _ => ("the fabric model", "packs (ingress.pack)"),
         };
         let note = format!(
-            "{symptom}: {stage} took {:.0} % of {}; try more cores (--cores), {mend}, larger frames, or a lower \
+            "{symptom}: {stage} took {:.0} % of {}; try more cores (--cores), {fix}, larger frames, or a lower \
              port_rate or load",
             100.0 * share.min(1.0),
             on_cores(cores)
@@ -216,10 +216,10 @@ mod tests {
     }
 
     /// The causes and notes of a run of 10 s on core 3, in which `change` has made something happen.
-    fn judged(change: impl FnOnce(&mut Account)) -> (Vec<Cause>, String) {
+    fn judged(change: impl FnOnce(&mut HostRecord)) -> (Vec<Cause>, String) {
         let mut worker = IoWorker::default();
         (worker.core, worker.receive_s, worker.transmit_s) = (3, 2.0, 2.0);
-        let mut account = Account {
+        let mut account = HostRecord {
             wires: vec![Wire { port: 7, readers: vec![3], ..Wire::default() }],
             workers: vec![worker],
             model_cores: vec![3],
@@ -228,7 +228,7 @@ mod tests {
             wall: Duration::from_secs(10),
             end: millis(10_000),
             max_lag: millis(10),
-            ..Account::default()
+            ..HostRecord::default()
         };
         change(&mut account);
         let mut host = Host::default();
@@ -243,7 +243,7 @@ mod tests {
 
     #[test]
     fn each_shortfall_gets_its_cause_and_a_harmless_one_only_a_remark() {
-        type Case = (fn(&mut Account), &'static [Cause], &'static str);
+        type Case = (fn(&mut HostRecord), &'static [Cause], &'static str);
         let cases: [Case; 18] = [
             (|run| run.wires[0].input.lag.backlogged = millis(50), &[Cause::Model], "a backlog for 50.0 ms"),
             (

@@ -1,6 +1,6 @@
 //! Any graph of `fifo` or `buffered` switches, with an event for everything that happens.
 //!
-//! It takes the graph, the tickets and the schedulers of the classes from the product.
+//! It takes the graph, the entropy values and the schedulers of the classes from the product.
 
 use super::ways::{Ways, hop};
 use super::{Event, Flow, Id, wire_time};
@@ -26,7 +26,7 @@ pub(super) enum Step {
 
 struct Transit {
     packet: Packet,
-    ticket: usize,
+    entropy: usize,
     /// When its last bit is ready to leave its switch.
     tail: Time,
 }
@@ -73,8 +73,8 @@ impl<'a> Mesh<'a> {
         Self { config, network, routes, buffers, ways: Ways::new(routes), now, frames, links, rounds, caused }
     }
 
-    pub(super) fn admit(&mut self, id: Id, packet: Packet, ticket: usize) {
-        self.frames.insert(id, Transit { packet, ticket, tail: Time::ZERO });
+    pub(super) fn admit(&mut self, id: Id, packet: Packet, entropy: usize) {
+        self.frames.insert(id, Transit { packet, entropy, tail: Time::ZERO });
     }
 
     pub(super) fn busy(&self) -> Vec<Time> {
@@ -143,7 +143,7 @@ impl<'a> Mesh<'a> {
     }
 
     fn route(&mut self, input: LinkId, id: Id) {
-        let Transit { packet, ticket, tail } = self.frames[&id];
+        let Transit { packet, entropy, tail } = self.frames[&id];
         let mut choices = self.ways.choices(self.ways.after(self.link(input)), packet.to, self.now);
         let Some(&first) = choices.first() else {
             let is_first = input == usize::from(packet.from);
@@ -151,9 +151,9 @@ impl<'a> Mesh<'a> {
             return self.lose(id, tail, if is_first { DropReason::Unreachable } else { DropReason::Failure });
         };
         let count = choices.len();
-        choices.rotate_left(ticket / self.link(first).stride.unwrap_or(1) as usize % count);
+        choices.rotate_left(entropy / self.link(first).stride.unwrap_or(1) as usize % count);
         if self.link(first).stride.is_none() {
-            self.frames.get_mut(&id).unwrap().ticket /= count;
+            self.frames.get_mut(&id).unwrap().entropy /= count;
         }
         if self.network.routing == Routing::Adaptive {
             choices.sort_by_key(|&link| {
@@ -283,7 +283,7 @@ impl<'a> Mesh<'a> {
             let was_known = matches!(from, Node::Port(_)) && self.ways.avoided(start).contains(&cable);
             self.lose(id, end, if was_known { DropReason::Unreachable } else { DropReason::Failure });
         } else if let Node::Port(_) = to {
-            self.caused.push((end + delay, Event::Land(id)));
+            self.caused.push((end + delay, Event::Exit(id)));
             let line = wire_time(self.frames[&id].packet.bytes, self.config.overhead, self.config.port_rate);
             vacated = vacated.max(self.links[link].drained) + line;
             self.links[link].drained = vacated;

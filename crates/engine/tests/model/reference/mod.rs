@@ -1,6 +1,6 @@
 //! The model as plainly as it can be written: one event per message and hop, on one heap.
 //!
-//! It takes its settings and each frame's ticket from the product. Its arithmetic, wiring, queues and
+//! It takes its settings and each frame's entropy from the product. Its arithmetic, wiring, queues and
 //! schedulers are its own.
 
 mod admission;
@@ -21,7 +21,7 @@ use credit_sched::{CreditConfig, Messages};
 use engine::{Config, Topology};
 use fabric::{FifoTree, Interior, Network};
 use mesh::{Mesh, Step};
-use primitives::{Delivery, DropReason, Dropped, Frame, Packet, Port, Rate, Time};
+use primitives::{Delivery, DropReason, Dropped, GrantedFrame, Packet, Port, Rate, Time};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use topologies::Spray;
 use tree::{Link, Node};
@@ -35,7 +35,7 @@ type Flow = (Port, Port, u8);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Event {
     Release(Id),
-    Land(Id),
+    Exit(Id),
     Lose {
         flow: Flow,
         id: Id,
@@ -153,7 +153,7 @@ pub(crate) fn simulate(config: &Config, arrivals: &[Packet]) -> Verdicts {
             Event::Timeout(id) => model.time_out(id),
             Event::AdmitPack { closed, .. } => model.admit_pack(closed),
             Event::Release(id) => model.release(id),
-            Event::Land(id) => model.land(id),
+            Event::Exit(id) => model.exit(id),
             Event::Mesh(step) => model.events.extend(model.mesh.as_mut().unwrap().handle(now, step)),
             Event::Lose { id, reason, .. } => model.lose(id, reason),
             Event::ChooseFrame { to } => model.choose_frame(to),
@@ -205,17 +205,22 @@ impl Model<'_> {
     fn send(&mut self, id: Id) {
         let packet @ Packet { from, to, class, .. } = self.packets[id].packet;
         let Some(network) = self.network else {
-            (self.packets[id].granted, self.packets[id].landed) = (self.now, self.now);
+            (self.packets[id].granted, self.packets[id].exited) = (self.now, self.now);
             return self.queue_for_line(id);
         };
         let (admitted, in_flight) = self.flows.entry((from, to, class)).or_default();
-        let frame = Frame { from, to, label: Frame::label(class, *admitted), ..Frame::default() };
+        let frame = GrantedFrame {
+            from,
+            to,
+            label: GrantedFrame::label(class, *admitted),
+            ..GrantedFrame::default()
+        };
         *admitted += 1;
         in_flight.push_back(id);
-        let ticket = Spray::new(1, network.seed).ticket(network.routing, &frame) as usize;
+        let entropy = Spray::new(1, network.seed).entropy(network.routing, &frame) as usize;
         match &mut self.mesh {
-            Some(mesh) => mesh.admit(id, packet, ticket),
-            None => self.routes[id] = tree::route(&self.uniform().tree, from, to, ticket),
+            Some(mesh) => mesh.admit(id, packet, entropy),
+            None => self.routes[id] = tree::route(&self.uniform().tree, from, to, entropy),
         }
         let asked = self.now + self.one_way(id);
         match self.credit {
@@ -292,13 +297,13 @@ impl Model<'_> {
         if hop + 1 < self.routes[id].len() {
             self.ready_for_link(start + through_switch, hop + 1, id);
         } else {
-            self.at(end + network.link_delay, Event::Land(id));
+            self.at(end + network.link_delay, Event::Exit(id));
         }
     }
 
-    fn land(&mut self, id: Id) {
+    fn exit(&mut self, id: Id) {
         let flow @ (from, to, class) = self.flow(id);
-        self.packets[id].landed = self.now;
+        self.packets[id].exited = self.now;
         if let Some(credit) = self.credit {
             let unused = self.units(id) * u64::from(credit.unit) - u64::from(self.packets[id].packet.bytes);
             let subunits = unused / u64::from(credit.subunit);
@@ -317,7 +322,7 @@ impl Model<'_> {
 
     fn pass_on(&mut self, flow: Flow) {
         while let Some(&next) =
-            self.flows[&flow].1.front().filter(|&&next| self.packets[next].landed > Time::ZERO)
+            self.flows[&flow].1.front().filter(|&&next| self.packets[next].exited > Time::ZERO)
         {
             self.flows.get_mut(&flow).unwrap().1.pop_front();
             self.queue_for_line(next);

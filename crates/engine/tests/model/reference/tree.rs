@@ -29,15 +29,15 @@ pub(super) fn input_rank((from, to, cable): Link) -> (bool, usize, Node) {
     }
 }
 
-pub(super) fn route(tree: &Tree, from: Port, to: Port, mut ticket: usize) -> Vec<Link> {
+pub(super) fn route(tree: &Tree, from: Port, to: Port, mut entropy: usize) -> Vec<Link> {
     let (mut source, mut goal) = (usize::from(from), usize::from(to));
     let (mut near, mut far) = (Node::Port(from), Node::Port(to));
     let (mut up, mut down, mut parents, mut place) = (Vec::new(), Vec::new(), 0, 1);
     for (level, shape) in tree.levels().iter().enumerate() {
-        parents += ticket % shape.parents * place;
+        parents += entropy % shape.parents * place;
         place *= shape.parents;
-        let cable = ticket / shape.parents % shape.bundle;
-        ticket /= shape.parents * shape.bundle;
+        let cable = entropy / shape.parents % shape.bundle;
+        entropy /= shape.parents * shape.bundle;
         (source, goal) = (source / shape.children, goal / shape.children);
         let [over_near, over_far] = [source, goal].map(|subtree| Node::Switch { level, subtree, parents });
         up.push((near, over_near, cable));

@@ -75,9 +75,9 @@ impl Reader {
 
     /// Takes `router ID` or `node ID` from the front of `rest`.
     fn node(&mut self, rest: &mut &[&str], place: &Place) -> Result<Node, Invalid> {
-        let mend = "write \"router\" or \"node\" and then its number";
+        let fix = "write \"router\" or \"node\" and then its number";
         let [kind, number, later @ ..] = *rest else {
-            return Err(Invalid::new(format!("the line ends after {}", quoted(rest[0])), mend));
+            return Err(Invalid::new(format!("the line ends after {}", quoted(rest[0])), fix));
         };
         *rest = later;
         match kind.to_lowercase().as_str() {
@@ -91,7 +91,7 @@ impl Reader {
                 }
                 Ok(Node::Switch(self.routers[&number]))
             }
-            _ => Err(Invalid::new(format!("{} is neither a router nor a node", quoted(kind)), mend)),
+            _ => Err(Invalid::new(format!("{} is neither a router nor a node", quoted(kind)), fix)),
         }
     }
 

@@ -63,14 +63,14 @@ impl Section {
     ) -> Result<Option<Invalid>, Invalid> {
         let Some((name, range)) = keys.iter().find(|known| known.0.eq_ignore_ascii_case(key)) else {
             let names: Vec<String> = keys.iter().map(|known| known.0.to_lowercase()).collect();
-            let mend = match nearest(key, names.iter().map(String::as_str)) {
+            let fix = match nearest(key, names.iter().map(String::as_str)) {
                 _ if key.to_lowercase().starts_with("queue_") => "size buffers with switch.buffer".into(),
                 Some(near) => format!("did you mean \"{near}\"?"),
                 None => format!("the keys here are {}", names.join(", ")),
             };
             return Ok(Some(Invalid::new(
                 format!("Tandem cannot honour {}, and ignores it", quoted(key)),
-                mend,
+                fix,
             )));
         };
         match self.values.insert(name, (whole_number(name, value, range.clone())?, place)) {
@@ -99,9 +99,9 @@ impl File<'_> {
     }
 
     /// At `key`, or else at the start of its section.
-    fn error(&self, tier: Option<usize>, key: &str, problem: String, mend: String) -> Error {
+    fn error(&self, tier: Option<usize>, key: &str, problem: String, fix: String) -> Error {
         let section = self.sections.get(&tier).unwrap_or(&self.sections[&None]);
-        self.words.error(section.values.get(key).map_or(&section.start, |given| &given.1), problem, mend)
+        self.words.error(section.values.get(key).map_or(&section.start, |given| &given.1), problem, fix)
     }
 
     /// The value of `key`, divided by that of `what`.

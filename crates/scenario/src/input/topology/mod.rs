@@ -117,15 +117,15 @@ impl Words {
         }
     }
 
-    fn error(&self, place: &Place, problem: impl Into<String>, mend: impl Into<String>) -> Error {
-        Error::new(problem, mend).in_origin(self.lines.origin()).on_line(place.0, &place.1)
+    fn error(&self, place: &Place, problem: impl Into<String>, fix: impl Into<String>) -> Error {
+        Error::new(problem, fix).in_origin(self.lines.origin()).on_line(place.0, &place.1)
     }
 }
 
 fn whole_number(what: &str, word: &str, range: RangeInclusive<usize>) -> Result<usize, Invalid> {
     word.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-        let mend = format!("use a whole number from {} to {}", range.start(), range.end());
-        Invalid::new(format!("{what} cannot be {}", quoted(word)), mend)
+        let fix = format!("use a whole number from {} to {}", range.start(), range.end());
+        Invalid::new(format!("{what} cannot be {}", quoted(word)), fix)
     })
 }
 

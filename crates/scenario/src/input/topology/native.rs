@@ -51,8 +51,8 @@ impl Reader {
     fn switch(&mut self, name: &str, options: &Options, place: &Place) -> Result<(), Invalid> {
         let is_port = name.strip_prefix("port").is_some_and(|number| number.parse::<u64>().is_ok());
         if is_port || name.len() > 64 || !name.chars().all(|c| c.is_alphanumeric() || "._-/:".contains(c)) {
-            let mend = "use up to 64 letters, digits and . _ - / : and not a port's name, such as port0";
-            return Err(Invalid::new(format!("a switch cannot be called {}", quoted(name)), mend));
+            let fix = "use up to 64 letters, digits and . _ - / : and not a port's name, such as port0";
+            return Err(Invalid::new(format!("a switch cannot be called {}", quoted(name)), fix));
         }
         let switch = Switch { name: name.into(), delay: options.delay.unwrap_or(self.defaults.switch_delay) };
         match self.numbers.insert(name.into(), self.wiring.add_switch(switch, place)?) {
@@ -92,8 +92,8 @@ impl Reader {
         self.numbers.get(name).map(|&number| Node::Switch(number)).ok_or_else(|| {
             let guess = nearest(name, self.numbers.keys().map(String::as_str));
             let guess = guess.map(|near| format!("; or did you mean \"{near}\"?")).unwrap_or_default();
-            let mend = format!("declare it with a \"switch\" line above this one{guess}");
-            Invalid::new(format!("there is no switch {}", quoted(name)), mend)
+            let fix = format!("declare it with a \"switch\" line above this one{guess}");
+            Invalid::new(format!("there is no switch {}", quoted(name)), fix)
         })
     }
 }
@@ -107,9 +107,9 @@ fn options(settings: &[&str], known: &[&str]) -> Result<Options, Invalid> {
             Some(&"delay") => options.delay.replace(bounded_delay(parse_time(value)?)?).is_some(),
             Some(_) => options.count.replace(whole_number("count", value, 1..=1024)?).is_some(),
             None => {
-                let mend =
+                let fix =
                     format!("write KEY=VALUE without spaces, where KEY is one of: {}", known.join(", "));
-                return Err(Invalid::new(format!("{} is no setting of this line", quoted(setting)), mend));
+                return Err(Invalid::new(format!("{} is no setting of this line", quoted(setting)), fix));
             }
         };
         if was_given {
@@ -121,7 +121,7 @@ fn options(settings: &[&str], known: &[&str]) -> Result<Options, Invalid> {
 
 fn rate(text: &str) -> Result<Rate, Invalid> {
     Some(parse_rate(text)?).filter(|rate| RATES.contains(rate)).ok_or_else(|| {
-        let mend = format!("use {} to {}", format_rate(*RATES.start()), format_rate(*RATES.end()));
-        Invalid::new(format!("a rate of {} is out of range", quoted(text)), mend)
+        let fix = format!("use {} to {}", format_rate(*RATES.start()), format_rate(*RATES.end()));
+        Invalid::new(format!("a rate of {} is out of range", quoted(text)), fix)
     })
 }

@@ -6,7 +6,7 @@ use crate::input::{Error, Invalid, Lines, nearest, quoted};
 /// How many lines with text, such as a title, may stand above the header.
 const MOST_TITLE_LINES: usize = 100;
 
-const MEND: &str = "start the trace with a header such as arrival_ns,from,to,bytes";
+const FIX: &str = "start the trace with a header such as arrival_ns,from,to,bytes";
 
 /// A column that Tandem reads.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl Header {
             }
         }
         Err(closest
-            .map_or_else(|| Error::new("the file is empty", MEND).in_origin(lines.origin()), |best| best.1))
+            .map_or_else(|| Error::new("the file is empty", FIX).in_origin(lines.origin()), |best| best.1))
     }
 
     /// `Arrival (ns)` and `ARRIVAL-NS` are both `arrival_ns`.
@@ -91,10 +91,10 @@ impl Header {
     fn lacks(&self, column: Column) -> Invalid {
         let others = self.names.iter().map(String::as_str).filter(|name| !Column::NAMES.contains(name));
         let unit = if column == Column::Arrival { " and give it in nanoseconds" } else { "" };
-        let mend = nearest(column.name(), others).map_or(MEND.into(), |other| {
+        let fix = nearest(column.name(), others).map_or(FIX.into(), |other| {
             format!("if {} is that column, name it {}{unit}", quoted(other), column.name())
         });
-        Invalid::new(format!("the header has no column {}", column.name()), mend)
+        Invalid::new(format!("the header has no column {}", column.name()), fix)
     }
 
     pub(super) fn place(&self, column: Column) -> Option<usize> {

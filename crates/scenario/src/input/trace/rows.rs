@@ -68,8 +68,8 @@ impl Rows {
         let (first, until) = (format_time(self.latest), format_time(self.file.until));
         let problem = format!("the trace starts at {first}, and the duration is only {until}");
         let all_late = (self.count == 1).then(|| {
-            let mend = "count nanoseconds from the start of the trace, or raise or remove duration";
-            self.error(Invalid::new(problem, mend)).at_key(Column::Arrival.name())
+            let fix = "count nanoseconds from the start of the trace, or raise or remove duration";
+            self.error(Invalid::new(problem, fix)).at_key(Column::Arrival.name())
         });
         if self.file.path.is_file() {
             while self.next_in_file()?.is_some() {}
@@ -92,8 +92,8 @@ impl Rows {
                 Err(_) if self.is_blank_from(0) || self.header.is_repeated_by(&self.record) => {}
                 Err(_) if self.count == 0 && self.has_only_words() => {
                     let problem = "the row under the header has no numbers, and seems to give units";
-                    let mend = "remove it: times must be in nanoseconds, and sizes in bytes";
-                    return Err(self.error(Invalid::new(problem, mend)));
+                    let fix = "remove it: times must be in nanoseconds, and sizes in bytes";
+                    return Err(self.error(Invalid::new(problem, fix)));
                 }
                 Err(error) => return Err(error),
             }
@@ -160,13 +160,13 @@ impl Rows {
         let cell = cells::content(&self.record[self.span(Column::Arrival)]);
         let arrival = Time::from_ps(self.times.picoseconds(cell)?);
         if arrival > LONGEST_TIME {
-            let mend = "count nanoseconds from the start of the trace: subtract the first time from all";
-            return Err(Invalid::new("the time is more than 100 days", mend));
+            let fix = "count nanoseconds from the start of the trace: subtract the first time from all";
+            return Err(Invalid::new("the time is more than 100 days", fix));
         }
         if self.count == 0 && cells::looks_like_epoch_seconds(cell) {
             let problem = format!("{} looks like seconds since 1970", quoted(cell));
-            let mend = "subtract the first time from all, and write nanoseconds with at most three decimals";
-            return Err(Invalid::new(problem, mend));
+            let fix = "subtract the first time from all, and write nanoseconds with at most three decimals";
+            return Err(Invalid::new(problem, fix));
         }
         if arrival < self.latest {
             let (arrival, latest) = (format_time(arrival), format_time(self.latest));
@@ -216,6 +216,6 @@ fn out_of_range(column: Column, value: u64, allowed: Range<u64>) -> Invalid {
         Column::From | Column::To => ", or a topology with more ports",
         _ => "",
     };
-    let mend = format!("use {} to {}{advice}", allowed.start, allowed.end - 1);
-    Invalid::new(format!("{value} is out of range"), mend)
+    let fix = format!("use {} to {}{advice}", allowed.start, allowed.end - 1);
+    Invalid::new(format!("{value} is out of range"), fix)
 }

@@ -118,7 +118,7 @@ fn very_large_times_are_exact_or_refused() {
     assert_eq!(first("1700000000.125"), Ok(1_700_000_000_125));
     // The second is 2⁶⁴ ps, which would wrap to zero.
     for time in ["1700000000000000000", "18446744073709551.616", "1e400", &"9".repeat(60)] {
-        assert!(first(time).unwrap_err().mend().contains("subtract the first time"), "{time}");
+        assert!(first(time).unwrap_err().fix().contains("subtract the first time"), "{time}");
     }
     assert!(first("1700000000.000123").unwrap_err().problem().contains("seconds since 1970"));
 }

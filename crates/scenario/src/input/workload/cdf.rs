@@ -46,8 +46,8 @@ pub fn read_cdf(lines: Lines, unit: Option<u64>) -> Result<(Cdf, Option<Error>),
     }
     let (largest, whole) = points[points.len() - 1];
     if ![1.0, 100.0].iter().any(|full| (whole / full - 1.0).abs() <= ROUNDING) {
-        let mend = "end it at 1 or at 100, in the last column";
-        return Err(at(last, Invalid::new(format!("the distribution ends at {whole}"), mend)));
+        let fix = "end it at 1 or at 100, in the last column";
+        return Err(at(last, Invalid::new(format!("the distribution ends at {whole}"), fix)));
     }
     if largest < 1.0 {
         return Err(at(last, Invalid::new("every flow would be empty", "give sizes of 1 byte or more")));
@@ -58,13 +58,13 @@ pub fn read_cdf(lines: Lines, unit: Option<u64>) -> Result<(Cdf, Option<Error>),
     let warning = stated_mean.filter(|stated| (stated / mean - 1.0).abs() > MEAN_TOLERANCE).map(|stated| {
         let problem =
             format!("the file gives a mean of {stated}, but its rows give {mean:.1}, which is used");
-        let mend = if (stated * unit / mean_of_steps(&points) - 1.0).abs() <= MEAN_TOLERANCE {
+        let fix = if (stated * unit / mean_of_steps(&points) - 1.0).abs() <= MEAN_TOLERANCE {
             "Homa draws only the sizes listed, and Tandem interpolates; to get steps, put before each row one \
              with its size and the fraction of the row above"
         } else {
             "check the rows; sizes between two of them are interpolated"
         };
-        at(&rows[0], Invalid::new(problem, mend))
+        at(&rows[0], Invalid::new(problem, fix))
     });
     Ok((cdf, warning))
 }

@@ -155,12 +155,12 @@ impl Reading {
         self.flows.push(Planned { id: pairs.whole("id")?.unwrap_or(place), from, to, bytes, start, fires });
         self.flow_lines.push(lines.number());
         for key in pairs.rest() {
-            let mend = if key == "prio" {
+            let fix = if key == "prio" {
                 "give priorities in [[flow]] rules"
             } else {
                 "check its spelling, or remove it"
             };
-            self.ignore(key, mend, lines);
+            self.ignore(key, fix, lines);
         }
         Ok(())
     }
@@ -169,8 +169,8 @@ impl Reading {
         let (kinds, others): (Vec<&str>, Vec<&str>) =
             words.iter().partition(|word| ["oneshot", "multishot", "barrier"].contains(word));
         let malformed = || {
-            let mend = "write \"trigger id 1 oneshot\", \"trigger id 1 multishot\" or \"trigger id 1 barrier count 4\"";
-            Invalid::new("the trigger lacks its id, its kind or a barrier's count", mend)
+            let fix = "write \"trigger id 1 oneshot\", \"trigger id 1 multishot\" or \"trigger id 1 barrier count 4\"";
+            Invalid::new("the trigger lacks its id, its kind or a barrier's count", fix)
         };
         let mut pairs = Pairs::new(&others).map_err(|_| malformed())?;
         let id = pairs.whole("id")?.ok_or_else(malformed)?;
@@ -201,16 +201,16 @@ impl Reading {
         Ok(place)
     }
 
-    fn ignore(&mut self, word: &str, mend: &str, lines: &Lines) {
+    fn ignore(&mut self, word: &str, fix: &str, lines: &Lines) {
         if self.warnings.len() < MOST_WARNINGS && self.ignored.insert(word.into()) {
             let problem = format!("{} is ignored, here and further down", quoted(word));
-            self.warnings.push(lines.error(Invalid::new(problem, mend)));
+            self.warnings.push(lines.error(Invalid::new(problem, fix)));
         }
     }
 
     fn finish(self, origin: &str) -> Result<(Plan, Vec<Error>), Error> {
         let at =
-            |line, problem: String, mend: &str| Error::new(problem, mend).in_origin(origin).on_line(line, "");
+            |line, problem: String, fix: &str| Error::new(problem, fix).in_origin(origin).on_line(line, "");
         let count = self.flows.len() as u64;
         if let Some((stated, line)) = self.connections.filter(|stated| stated.0 != count) {
             let problem = format!("the header says Connections {stated}, and the file has {count}");
@@ -220,15 +220,15 @@ impl Reading {
             return Err(Error::new("the connection matrix has no flows", FLOW_FORM).in_origin(origin));
         }
         let kind = |Named { id, first_line, kind }: &Named| {
-            let mend = format!("add a line such as \"trigger id {id} oneshot\"");
-            kind.ok_or_else(|| at(*first_line, format!("trigger {id} is never defined"), &mend))
+            let fix = format!("add a line such as \"trigger id {id} oneshot\"");
+            kind.ok_or_else(|| at(*first_line, format!("trigger {id} is never defined"), &fix))
         };
         let plan =
             Plan { triggers: self.triggers.iter().map(kind).collect::<Result<_, _>>()?, flows: self.flows };
         if let Some((flow, trigger)) = plan.first_stuck() {
             let problem = format!("trigger {} never fires for this flow", self.triggers[trigger as usize].id);
-            let mend = "name it as the send_done_trigger or recv_done_trigger of enough flows that do start";
-            return Err(at(self.flow_lines[flow], problem, mend));
+            let fix = "name it as the send_done_trigger or recv_done_trigger of enough flows that do start";
+            return Err(at(self.flow_lines[flow], problem, fix));
         }
         Ok((plan, self.warnings))
     }

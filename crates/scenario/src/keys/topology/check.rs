@@ -79,8 +79,8 @@ impl Topology {
         let uplinks = spines as usize * bundle as usize;
         if uplinks > Tree::MOST_PATHS || uplinks * leaves as usize > MOST_CABLES {
             let problem = format!("{leaves} leaves with {uplinks} links up each are too many links");
-            let mend = format!("use at most {} for a leaf, and {MOST_CABLES} in all", Tree::MOST_PATHS);
-            return checker.fail(&["bundle", "spines", "leaves"], problem, mend);
+            let fix = format!("use at most {} for a leaf, and {MOST_CABLES} in all", Tree::MOST_PATHS);
+            return checker.fail(&["bundle", "spines", "leaves"], problem, fix);
         }
         Ok(())
     }
@@ -109,8 +109,8 @@ impl Topology {
         checker.within("speedup", self.speedup, 0.001..=1000.0)?;
         if !RATES.contains(&self.link_rate()) {
             let problem = format!("links inside the fabric would run at {}", self.link_rate());
-            let mend = format!("keep speedup × port_rate from {} to {}", RATES.start(), RATES.end());
-            return checker.fail(&["speedup", "port_rate"], problem, mend);
+            let fix = format!("keep speedup × port_rate from {} to {}", RATES.start(), RATES.end());
+            return checker.fail(&["speedup", "port_rate"], problem, fix);
         }
         Ok(())
     }
@@ -126,11 +126,11 @@ impl Topology {
         if !routes.graph().is_tree() && edges * links > MOST_ROUTES {
             let problem =
                 format!("the routing tables of {edges} edge switches and {links} links are too large");
-            let mend = format!(
+            let fix = format!(
                 "keep their product within {MOST_ROUTES}, or describe a fat tree as a bmin, a clos or an htsim file, \
                  whose routes need no tables"
             );
-            return checker.fail(&["path"], problem, mend);
+            return checker.fail(&["path"], problem, fix);
         }
         if settings.switch.is_buffered() {
             check_hops(routes.graph(), checker)?;

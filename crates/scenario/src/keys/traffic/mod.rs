@@ -1,7 +1,7 @@
 //! `[[traffic]]`.
 
 mod flows;
-mod pace;
+mod load;
 mod pattern;
 mod size;
 
@@ -12,7 +12,7 @@ use crate::input::{Invalid, nearest};
 use crate::keys::checker::{Checked, Checker};
 use crate::values::{Bytes, Ports, Span};
 use flows::{Flows, StartUnit};
-use pace::{Arrivals, Load};
+use load::{Arrivals, Load};
 use pattern::Pattern;
 use primitives::{CLASSES, PortSet};
 use schemars::JsonSchema;
@@ -172,7 +172,7 @@ impl Traffic {
             true => self.check_drawn_flows(checker).map(|()| checker.settings.mtu.0 as f64)?,
             false => self.size.check(checker)?.mean(),
         };
-        self.check_pace(mean_frame, checker)
+        self.check_load(mean_frame, checker)
     }
 
     /// `None` for a trace, a collective, and a load of 0.
@@ -227,9 +227,9 @@ fn add_load(load: f64, senders: &[u16], sums: &mut [f64], checker: &mut Checker)
 
 /// The fault of `text` where a number or `word` would do.
 fn neither(text: &str, word: &str, fault: Invalid) -> Invalid {
-    let mend = match nearest(text, [word]) {
+    let fix = match nearest(text, [word]) {
         Some(_) => format!("did you mean \"{word}\"?"),
-        None => format!("{}, or \"{word}\"", fault.mend),
+        None => format!("{}, or \"{word}\"", fault.fix),
     };
-    Invalid::new(fault.problem, mend)
+    Invalid::new(fault.problem, fix)
 }

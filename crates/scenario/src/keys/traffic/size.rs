@@ -58,12 +58,12 @@ impl Size {
     }
 
     fn read_pareto(keys: &toml::Table) -> Result<Self, Invalid> {
-        const MEND: &str = "give min, max and mean, and a header if each frame has one on top";
+        const FIX: &str = "give min, max and mean, and a header if each frame has one on top";
         if let Some(key) = keys.keys().find(|key| !["min", "max", "mean", "header"].contains(&key.as_str())) {
-            return Err(Invalid::new(format!("pareto has no key {}", quoted(key)), MEND));
+            return Err(Invalid::new(format!("pareto has no key {}", quoted(key)), FIX));
         }
         let needed = |key| {
-            frame_size(keys.get(key).ok_or_else(|| Invalid::new(format!("pareto lacks {key}"), MEND))?, 1)
+            frame_size(keys.get(key).ok_or_else(|| Invalid::new(format!("pareto lacks {key}"), FIX))?, 1)
         };
         let header = keys.get("header").map_or(Ok(0), |header| frame_size(header, 0))?;
         Ok(Self::Pareto { min: needed("min")?, max: needed("max")?, mean: needed("mean")?, header })
@@ -113,8 +113,8 @@ fn frame_size(value: &Value, least: u32) -> Result<u32, Invalid> {
     let text = bare_text(value);
     let fitting =
         u32::try_from(parse_size(&text)?).ok().filter(|bytes| (least..=LARGEST_FRAME).contains(bytes));
-    let mend = format!("use a size from \"{least}B\" to \"1MiB\"");
-    fitting.ok_or_else(|| Invalid::new(format!("{} is out of range", quoted(&text)), mend))
+    let fix = format!("use a size from \"{least}B\" to \"1MiB\"");
+    fitting.ok_or_else(|| Invalid::new(format!("{} is out of range", quoted(&text)), fix))
 }
 
 impl<'de> Deserialize<'de> for Size {

@@ -79,7 +79,7 @@ fn lines(view: &View, height: usize, width: usize) -> Vec<String> {
 }
 
 fn head(view: &View) -> Vec<String> {
-    let (figures, lateness) = (&view.pulse.figures, &view.pulse.lateness);
+    let (figures, lateness) = (&view.status.figures, &view.status.lateness);
     let total = |count: fn(&EntryView) -> u64| view.entries.iter().map(count).sum::<u64>();
     let (sent, dropped) = (total(|entry| entry.total.delivered), total(|entry| entry.total.dropped));
     let of_duration =
@@ -87,7 +87,7 @@ fn head(view: &View) -> Vec<String> {
     let title = style(format!("Tandem    {}", printable(view.name))).for_stderr().bold();
     let mut lines = vec![
         String::new(),
-        format!("{title}  {} s{of_duration}", view.pulse.seconds),
+        format!("{title}  {} s{of_duration}", view.status.seconds),
         format!("Frames    {} sent, {} dropped", grouped(sent), losses(dropped)),
         format!("Rate      {}", rates(figures)),
         format!("Latency   {}", percentiles(&figures.latency_ns)),

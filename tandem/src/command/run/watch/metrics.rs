@@ -51,7 +51,7 @@ pub(super) fn page(view: &View) -> String {
     add_traffic(&mut page, view);
     add_ports(&mut page, view);
     page.metric("lateness_seconds", "summary", "When the host sent a frame, minus its modelled start.");
-    page.summary(&[], &view.pulse.lateness, &view.lateness);
+    page.summary(&[], &view.status.lateness, &view.lateness);
     page.metric("model_lag_seconds", "gauge", "How far the model is behind the wall clock.");
     page.sample(&[], view.lag.seconds_f64());
     page.metric("core_load_ratio", "gauge", "The share of the last second spent on windows with frames.");

@@ -14,7 +14,7 @@ use crate::detail::Detail;
 use crate::{Error, InputError, Report};
 use dashboard::Dashboard;
 use server::Server;
-use stats::Pulse;
+use stats::StatusLine;
 use stats::latency::Collector;
 use std::net::{Ipv4Addr, SocketAddr};
 use view::View;
@@ -53,8 +53,8 @@ impl Watch {
     pub(super) fn open(flags: &Flags, detail: Option<Detail>) -> Result<Self, InputError> {
         let serve = |address| {
             Server::start(address).map_err(|cause| {
-                let mend = "name a free port above 1023, at an address of this host";
-                InputError::new(format!("cannot listen at {address}: {cause}"), mend).in_origin("--metrics")
+                let fix = "name a free port above 1023, at an address of this host";
+                InputError::new(format!("cannot listen at {address}: {cause}"), fix).in_origin("--metrics")
             })
         };
         let server = flags.metrics.map(serve).transpose()?;
@@ -75,9 +75,9 @@ impl Watch {
         self.dashboard.is_some() || self.server.is_some()
     }
 
-    fn tell(&self, pulse: &Pulse) {
-        if self.dashboard.is_none() && pulse.seconds > 0 {
-            tell(pulse);
+    fn tell(&self, status: &StatusLine) {
+        if self.dashboard.is_none() && status.seconds > 0 {
+            tell(status);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The thread that gathers, every second, what the workers have counted.
 
-use super::super::meter::{Counts, Meter, Reading, Tray};
+use super::super::meter::{Counts, Mailbox, Meter, Reading};
 use super::Watch;
 use super::taps::Tap;
 use super::view::{EntryView, PortView, View};
@@ -11,7 +11,7 @@ use engine::{Failure, Placement, Task};
 use ingress::{Depth, Source};
 use primitives::Time;
 use scenario::Scenario;
-use stats::{Feed, Pulse, Tally};
+use stats::{Feed, StatusLine, Tally};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -32,17 +32,17 @@ pub(crate) struct Subject<'a> {
     pub(crate) stop: &'a AtomicBool,
 }
 
-struct Trays {
-    readings: Arc<Tray<Reading>>,
-    depths: Tray<Vec<Depth>>,
-    credits: Tray<Vec<CreditLevel>>,
+struct Mailboxes {
+    readings: Arc<Mailbox<Reading>>,
+    depths: Mailbox<Vec<Depth>>,
+    credits: Mailbox<Vec<CreditLevel>>,
 }
 
 /// Gathers what the meters hand over, logs it and shows it.
 pub(crate) struct Monitor<'a> {
     subject: Subject<'a>,
     watch: &'a mut Watch,
-    trays: Arc<[Trays]>,
+    mailboxes: Arc<[Mailboxes]>,
     total: Counts,
     /// Since the last interval.
     recent: Counts,
@@ -68,15 +68,24 @@ impl<'a> Monitor<'a> {
             |_| Meter::new(&blank, watch.collector.as_ref().map(|collector| collector.probe()), feeds.next());
         let meters: Vec<_> =
             (0..placement.shards().count() + placement.task_cpus().count()).map(meter).collect();
-        let trays = meters.iter().map(|meter| Trays {
-            readings: Arc::clone(&meter.tray),
-            depths: Tray::new(Vec::with_capacity(blank.ports.len())),
-            credits: Tray::new(Vec::with_capacity(blank.ports.len() * config.classes)),
+        let mailboxes = meters.iter().map(|meter| Mailboxes {
+            readings: Arc::clone(&meter.mailbox),
+            depths: Mailbox::new(Vec::with_capacity(blank.ports.len())),
+            credits: Mailbox::new(Vec::with_capacity(blank.ports.len() * config.classes)),
         });
-        let (trays, loads) = (trays.collect(), vec![0.0; meters.len()]);
+        let (mailboxes, loads) = (mailboxes.collect(), vec![0.0; meters.len()]);
         let (total, recent) = (blank.clone(), blank);
         (
-            Self { subject, watch, trays, total, recent, loads, logged: Time::ZERO, wall: Duration::ZERO },
+            Self {
+                subject,
+                watch,
+                mailboxes,
+                total,
+                recent,
+                loads,
+                logged: Time::ZERO,
+                wall: Duration::ZERO,
+            },
             meters,
         )
     }
@@ -88,11 +97,11 @@ impl<'a> Monitor<'a> {
         sinks: &mut [impl Sink + Send],
         workers: &mut [impl Task + Send],
     ) -> (Result<Counters, Failure>, Duration) {
-        let (Subject { config, placement, .. }, trays) = (self.subject, Arc::clone(&self.trays));
+        let (Subject { config, placement, .. }, mailboxes) = (self.subject, Arc::clone(&self.mailboxes));
         let mut sources: Vec<_> =
-            sources.iter_mut().zip(&*trays).map(|(end, of)| Tap(end, &of.depths)).collect();
+            sources.iter_mut().zip(&*mailboxes).map(|(end, of)| Tap(end, &of.depths)).collect();
         let mut sinks: Vec<_> =
-            sinks.iter_mut().zip(&*trays).map(|(end, of)| Tap(end, &of.credits)).collect();
+            sinks.iter_mut().zip(&*mailboxes).map(|(end, of)| Tap(end, &of.credits)).collect();
         let (counters, wall) = std::thread::scope(|scope| {
             let (_running, ended) = mpsc::channel();
             let monitor = &mut *self;
@@ -127,18 +136,18 @@ impl<'a> Monitor<'a> {
         while runs_after(Duration::from_secs(1) - Duration::from_nanos(began.elapsed().subsec_nanos().into()))
         {
             let asked = began.elapsed();
-            for trays in self.trays.iter() {
+            for mailboxes in self.mailboxes.iter() {
                 if self.watch.has_viewers() {
-                    trays.depths.ask();
-                    trays.credits.ask();
+                    mailboxes.depths.ask();
+                    mailboxes.credits.ask();
                 }
-                trays.readings.ask();
+                mailboxes.readings.ask();
             }
             loop {
                 if !runs_after(POLL) {
                     return;
                 }
-                if !self.trays.iter().any(|trays| trays.readings.is_awaited()) {
+                if !self.mailboxes.iter().any(|mailboxes| mailboxes.readings.is_awaited()) {
                     break;
                 }
             }
@@ -150,14 +159,14 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Empties the trays, and returns the modelled time that all have reached.
+    /// Empties the mailboxes, and returns the modelled time that all have reached.
     fn gather(&mut self) -> Time {
         let mut reached = Time::NEVER;
         self.recent.clear();
-        for (trays, load) in self.trays.iter().zip(&mut self.loads) {
+        for (mailboxes, load) in self.mailboxes.iter().zip(&mut self.loads) {
             // A worker that has ended holds nobody back.
-            let has_answered = !trays.readings.is_wanted();
-            trays.readings.with(|reading| {
+            let has_answered = !mailboxes.readings.is_wanted();
+            mailboxes.readings.with(|reading| {
                 self.recent.merge(&reading.counts);
                 reading.counts.clear();
                 *load = if has_answered { reading.load } else { 0.0 };
@@ -180,9 +189,9 @@ impl<'a> Monitor<'a> {
     fn show(&mut self, elapsed: Duration, from: Time, to: Time) {
         let Subject { scenario, config, entry_names, .. } = self.subject;
         let figures = self.recent.tally.figures(from, to, config.overhead);
-        let pulse =
-            Pulse { seconds: elapsed.as_secs(), figures, lateness: self.recent.lateness.percentiles() };
-        self.watch.tell(&pulse);
+        let status =
+            StatusLine { seconds: elapsed.as_secs(), figures, lateness: self.recent.lateness.percentiles() };
+        self.watch.tell(&status);
         if !self.watch.has_viewers() {
             return;
         }
@@ -192,7 +201,7 @@ impl<'a> Monitor<'a> {
         let view = View {
             name: scenario.name(),
             duration: scenario.duration(),
-            pulse,
+            status,
             lateness: self.total.lateness.percentiles(),
             lag: time_of(elapsed) - to,
             entries: entries.map(|((name, recent), total)| EntryView { name, recent, total }).collect(),
@@ -214,14 +223,14 @@ impl<'a> Monitor<'a> {
                 PortView { id, line_gbps, utilisation, mpps, total, ..PortView::default() }
             })
             .collect();
-        for trays in self.trays.iter() {
-            if !trays.depths.is_wanted() {
-                trays
+        for mailboxes in self.mailboxes.iter() {
+            if !mailboxes.depths.is_wanted() {
+                mailboxes
                     .depths
                     .with(|all| all.iter().for_each(|&of| ports[usize::from(of.port)].depth = Some(of)));
             }
-            if !trays.credits.is_wanted() {
-                trays
+            if !mailboxes.credits.is_wanted() {
+                mailboxes
                     .credits
                     .with(|all| all.iter().for_each(|&of| ports[usize::from(of.port)].credits.push(of)));
             }

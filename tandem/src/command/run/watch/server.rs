@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 /// How long a client has for its request, and for each part of the answer.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_REQUEST: usize = 8192;
 /// Each has a thread, so that a silent one delays nobody. Further ones are turned away.
 const MOST_CLIENTS: usize = 16;
@@ -56,7 +56,7 @@ fn listen(listener: &TcpListener, page: &Weak<Page>) {
 }
 
 fn answer(mut client: TcpStream, page: &str) -> io::Result<()> {
-    let (deadline, mut request, mut length) = (Instant::now() + PATIENCE, [0; LONGEST_REQUEST], 0);
+    let (deadline, mut request, mut length) = (Instant::now() + TIMEOUT, [0; LONGEST_REQUEST], 0);
     while !request[..length].ends_with(b"\r\n\r\n") && !request[..length].ends_with(b"\n\n") {
         // A timeout of zero is an error, which ends the exchange.
         client.set_read_timeout(Some(deadline.saturating_duration_since(Instant::now())))?;
@@ -78,7 +78,7 @@ fn answer(mut client: TcpStream, page: &str) -> io::Result<()> {
          Content-Length: {}\r\nConnection: close\r\n\r\n",
         body.len()
     );
-    client.set_write_timeout(Some(PATIENCE))?;
+    client.set_write_timeout(Some(TIMEOUT))?;
     client.write_all((head + if method == Some("HEAD") { "" } else { body }).as_bytes())
 }
 

@@ -1,17 +1,17 @@
 //! Looks into the model between two windows, when the monitor asks.
 
-use super::super::meter::Tray;
+use super::super::meter::Mailbox;
 use credit_sched::CreditLevel;
 use credit_sched::CreditLoop;
 use egress::{Outcomes, Sink};
 use ingress::{Depth, Ingress, Progress, Source};
 use primitives::Time;
 
-/// A source or sink, and the tray for what it sees of the model.
-pub(super) struct Tap<'a, E, T>(pub(super) &'a mut E, pub(super) &'a Tray<Vec<T>>);
+/// A source or sink, and the mailbox for what it sees of the model.
+pub(super) struct Tap<'a, E, T>(pub(super) &'a mut E, pub(super) &'a Mailbox<Vec<T>>);
 
-fn refill<T>(tray: &Tray<Vec<T>>, items: impl Iterator<Item = T>) {
-    tray.answer(|list| {
+fn refill<T>(mailbox: &Mailbox<Vec<T>>, items: impl Iterator<Item = T>) {
+    mailbox.answer(|list| {
         list.clear();
         list.extend(items);
     });

@@ -4,14 +4,14 @@ use super::super::meter::PortCounts;
 use credit_sched::CreditLevel;
 use ingress::Depth;
 use primitives::Time;
-use stats::{Figures, Percentiles, Pulse};
+use stats::{Figures, Percentiles, StatusLine};
 
 /// A run at the end of one of its seconds.
 pub(super) struct View<'a> {
     pub(super) name: &'a str,
     pub(super) duration: Option<Time>,
     /// That of all traffic, in the last second.
-    pub(super) pulse: Pulse,
+    pub(super) status: StatusLine,
     /// Since the start.
     pub(super) lateness: Percentiles,
     /// How far the model is behind the wall clock.
@@ -63,7 +63,7 @@ impl View<'_> {
         Self {
             name,
             duration: None,
-            pulse: Pulse { seconds: 3, figures: figures.clone(), lateness: Percentiles::default() },
+            status: StatusLine { seconds: 3, figures: figures.clone(), lateness: Percentiles::default() },
             lateness: Percentiles::default(),
             lag: Time::ZERO,
             entries: vec![EntryView { name, recent: figures.clone(), total: figures }],

@@ -214,7 +214,7 @@ impl Records {
 }
 
 fn damaged() -> Invalid {
-    Invalid::new("the capture is damaged here", "copy it again in binary mode, or mend it, as with pcapfix")
+    Invalid::new("the capture is damaged here", "copy it again in binary mode, or fix it, as with pcapfix")
 }
 
 fn unreadable(error: io::Error) -> Invalid {

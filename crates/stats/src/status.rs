@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 
 /// The line that a live run prints every second.
 #[derive(Debug)]
-pub struct Pulse {
+pub struct StatusLine {
     /// The time since the run began.
     pub seconds: u64,
     /// The figures since the last line.
@@ -14,7 +14,7 @@ pub struct Pulse {
     pub lateness: Percentiles,
 }
 
-impl Display for Pulse {
+impl Display for StatusLine {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         let Figures { delivered, dropped, mpps, latency_ns, .. } = self.figures;
         write!(out, "{:>4} s  {} sent, {} dropped", self.seconds, grouped(delivered), grouped(dropped))?;

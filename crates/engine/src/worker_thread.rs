@@ -7,23 +7,23 @@ use crate::{Placement, Task};
 use egress::Sink;
 use fabric::{Batch, FabricWorker, Flight, Handover, Interior, MeshWorker, Network};
 use ingress::Source;
-use primitives::{Frame, Landing, Loss, Packet, Release};
+use primitives::{Exit, GrantedFrame, Loss, Packet, Release};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// All the wiring between workers.
 struct Wiring {
-    grants: Exchange<Batch<Frame>>,
+    grants: Exchange<Batch<GrantedFrame>>,
     releases: Exchange<Batch<Release>>,
     requests: Exchange<Batch<Packet>>,
     admissions: Exchange<Admissions>,
     crossings: Exchange<Batch<Flight>>,
     handovers: Exchange<Handover>,
-    landings: Exchange<Batch<Landing>>,
+    exits: Exchange<Batch<Exit>>,
     losses: Exchange<Batch<Loss>>,
 }
 
 /// What one thread is given. It builds its workers itself, so that their memory is on its own NUMA node.
-pub(crate) struct Crew<'a> {
+pub(crate) struct WorkerThread<'a> {
     thread: usize,
     sources: Vec<(usize, &'a mut (dyn Source + Send))>,
     sinks: Vec<(usize, &'a mut (dyn Sink + Send))>,
@@ -32,7 +32,7 @@ pub(crate) struct Crew<'a> {
     wiring: Wiring,
 }
 
-/// In the order of the crew's sources and sinks.
+/// In the order of the thread's sources and sinks.
 struct Workers {
     ingress: Vec<IngressWorker>,
     fabric: Vec<(usize, FabricWorker)>,
@@ -41,7 +41,7 @@ struct Workers {
     egress: Vec<EgressWorker>,
 }
 
-impl<'a> Crew<'a> {
+impl<'a> WorkerThread<'a> {
     pub(crate) fn for_each_thread(
         network: &Network,
         placement: &Placement,
@@ -64,9 +64,9 @@ impl<'a> Crew<'a> {
         let mut crossings =
             Exchange::connect(threads, fabric, fabric, |from, to| !is_mesh && all(from, to), Batch::silence);
         let mut handovers = Exchange::connect(threads, fabric, fabric, |_, _| is_mesh, Handover::default);
-        let mut landings = Exchange::connect(threads, fabric, egress, forward, Batch::silence);
+        let mut exits = Exchange::connect(threads, fabric, egress, forward, Batch::silence);
         let mut losses = Exchange::connect(threads, fabric, egress, |_, _| can_lose, Batch::silence);
-        let crew = |thread| {
+        let worker_thread = |thread| {
             let wiring = Wiring {
                 grants: grants.remove(0),
                 releases: releases.remove(0),
@@ -74,17 +74,17 @@ impl<'a> Crew<'a> {
                 admissions: admissions.remove(0),
                 crossings: crossings.remove(0),
                 handovers: handovers.remove(0),
-                landings: landings.remove(0),
+                exits: exits.remove(0),
                 losses: losses.remove(0),
             };
             Self { thread, sources: Vec::new(), sinks: Vec::new(), task: None, wiring }
         };
-        let mut crews: Vec<Self> = (0..threads).map(crew).collect();
+        let mut all: Vec<Self> = (0..threads).map(worker_thread).collect();
         for (shard, (source, sink)) in sources.into_iter().zip(sinks).enumerate() {
-            crews[ingress[shard]].sources.push((shard, source));
-            crews[egress[shard]].sinks.push((shard, sink));
+            all[ingress[shard]].sources.push((shard, source));
+            all[egress[shard]].sinks.push((shard, sink));
         }
-        crews
+        all
     }
 
     /// Runs to the end. If another thread has `failed`, this one stops too.
@@ -136,34 +136,30 @@ impl<'a> Crew<'a> {
 
     /// It starts at the fabric, so that the last one tells every worker of the end.
     fn window(&mut self, workers: &mut Workers, placement: &Placement) -> Result<(), Closed> {
-        let patience = placement.patience();
-        let Wiring { grants, releases, requests, admissions, crossings, handovers, landings, losses } =
+        let backoff = placement.backoff();
+        let Wiring { grants, releases, requests, admissions, crossings, handovers, exits, losses } =
             &mut self.wiring;
 
-        grants.send(patience)?;
-        grants.receive(patience)?;
+        grants.send(backoff)?;
+        grants.receive(backoff)?;
         for (shard, fabric) in &mut workers.fabric {
-            fabric.inject(
-                grants.inboxes(*shard),
-                releases.between(*shard, *shard),
-                landings.outboxes(*shard),
-            );
+            fabric.inject(grants.inboxes(*shard), releases.between(*shard, *shard), exits.outboxes(*shard));
         }
         workers.mesh.iter_mut().for_each(|(shard, mesh)| mesh.open_window(grants.inboxes(*shard)));
         let mut is_over = workers.mesh.is_empty();
         while !is_over {
             workers.mesh.iter_mut().for_each(|(shard, mesh)| mesh.export(handovers.outboxes(*shard)));
-            handovers.send(patience)?;
-            handovers.receive(patience)?;
+            handovers.send(backoff)?;
+            handovers.receive(backoff)?;
             workers
                 .mesh
                 .iter_mut()
                 .for_each(|(shard, mesh)| is_over = mesh.import(handovers.inboxes(*shard)));
         }
         for (shard, mesh) in &mut workers.mesh {
-            mesh.close_window(releases.outboxes(*shard), landings.outboxes(*shard), losses.outboxes(*shard));
+            mesh.close_window(releases.outboxes(*shard), exits.outboxes(*shard), losses.outboxes(*shard));
         }
-        releases.send(patience)?;
+        releases.send(backoff)?;
 
         for stage in 1..workers.fabric.first().map_or(0, |(_, fabric)| fabric.stages()) {
             if workers.fabric[0].1.is_shared(stage) {
@@ -171,8 +167,8 @@ impl<'a> Crew<'a> {
                     .fabric
                     .iter_mut()
                     .for_each(|(shard, fabric)| fabric.export(stage, crossings.outboxes(*shard)));
-                crossings.send(patience)?;
-                crossings.receive(patience)?;
+                crossings.send(backoff)?;
+                crossings.receive(backoff)?;
                 workers
                     .fabric
                     .iter_mut()
@@ -181,25 +177,25 @@ impl<'a> Crew<'a> {
             workers
                 .fabric
                 .iter_mut()
-                .for_each(|(shard, fabric)| fabric.forward(stage, landings.outboxes(*shard)));
+                .for_each(|(shard, fabric)| fabric.forward(stage, exits.outboxes(*shard)));
         }
         for (shard, fabric) in &mut workers.fabric {
-            fabric.close_window(landings.outboxes(*shard), losses.outboxes(*shard));
+            fabric.close_window(exits.outboxes(*shard), losses.outboxes(*shard));
         }
-        landings.send(patience)?;
-        losses.send(patience)?;
+        exits.send(backoff)?;
+        losses.send(backoff)?;
         self.task.iter_mut().for_each(|task| task.poll_urgent());
 
-        landings.receive(patience)?;
-        losses.receive(patience)?;
+        exits.receive(backoff)?;
+        losses.receive(backoff)?;
         for (egress, (shard, sink)) in workers.egress.iter_mut().zip(&mut self.sinks) {
             let admitted = admissions.between(placement.reported[*shard], *shard);
-            egress.deliver(landings.inboxes(*shard), losses.inboxes(*shard), admitted, *sink);
+            egress.deliver(exits.inboxes(*shard), losses.inboxes(*shard), admitted, *sink);
         }
         // Between the two ends of the model, so that what it has just received comes out at its next turn.
         self.task.iter_mut().for_each(|task| _ = task.poll());
 
-        releases.receive(patience)?;
+        releases.receive(backoff)?;
         for (ingress, (shard, source)) in workers.ingress.iter_mut().zip(&mut self.sources) {
             ingress.admit(
                 releases.inboxes(*shard),
@@ -208,11 +204,11 @@ impl<'a> Crew<'a> {
                 admissions.between(*shard, placement.reporter[*shard]),
             );
         }
-        requests.send(patience)?;
-        admissions.send(patience)?;
+        requests.send(backoff)?;
+        admissions.send(backoff)?;
 
-        requests.receive(patience)?;
-        admissions.receive(patience)?;
+        requests.receive(backoff)?;
+        admissions.receive(backoff)?;
         for (egress, (shard, _)) in workers.egress.iter_mut().zip(&self.sinks) {
             egress.grant(requests.inboxes(*shard), grants.outboxes(*shard));
         }

@@ -42,7 +42,7 @@ impl Traffic {
         }
     }
 
-    pub(super) fn check_pace(&self, mean_frame: f64, checker: &mut Checker) -> Checked {
+    pub(super) fn check_load(&self, mean_frame: f64, checker: &mut Checker) -> Checked {
         let traffic::Load::Share(load) = self.load.0 else {
             checker.unused(&["arrivals", "burst", "hurst"], "with a load of \"saturate\"");
             return Ok(());

@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use topologies::{Failure, Tree, TreeRoutes};
 
-pub(crate) struct Hazards {
+pub(crate) struct Impairments {
     pub(crate) failures: Arc<FailuresByCable>,
     pub(crate) routes: TreeRoutes,
     /// Whether a frame's whole way can be chosen at once. It cannot if it adapts, may be held back, or has a choice
@@ -45,7 +45,7 @@ fn merged(spans: impl Iterator<Item = Range<Time>>) -> Vec<Range<Time>> {
     spans
 }
 
-impl Hazards {
+impl Impairments {
     /// Those of `fabric`, whose frames are of up to `largest` bytes, if it has any.
     pub(crate) fn new(fabric: &FifoTree, stages: &[Layout], overhead: u32, largest: u32) -> Option<Self> {
         let FifoTree { tree, physics, failures } = fabric;
@@ -182,14 +182,14 @@ impl Hazards {
         if next.adapts {
             return true;
         }
-        // A path makes its ticket's choice where all links up are open, and where there is one link down.
+        // A path makes its entropy's choice where all links up are open, and where there is one link down.
         let is_right =
             if next.upward { choices.len() == next.tier.choices().len() } else { !next.tier.has_bundles() };
         let path = match is_right {
             true => frame.path,
             false => next
                 .tier
-                .with_choice(frame.path, choices[next.tier.pick(frame.ticket, next.upward, choices.len())]),
+                .with_choice(frame.path, choices[next.tier.pick(frame.entropy, next.upward, choices.len())]),
         };
         if self.may_defer {
             // Cut-through onto a faster link must wait, or the frame would run out of bits.
@@ -203,7 +203,7 @@ impl Hazards {
     #[inline(always)]
     fn route_ahead(&mut self, stage: &Layout, next: &Layout, frame: &mut Flight) -> bool {
         let is_first = stage.upward && stage.level == 0;
-        let path = self.routes.at(frame.time).whole_path(frame.hop(next), frame.ticket, is_first);
+        let path = self.routes.at(frame.time).whole_path(frame.hop(next), frame.entropy, is_first);
         match path {
             Some(path) => frame.path = path,
             None => self.strand(stage, frame),

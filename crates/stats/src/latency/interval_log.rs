@@ -26,12 +26,12 @@ struct Desk {
 
 /// Logs each interval once every shard has passed its end.
 #[derive(Debug)]
-pub struct Timetable {
+pub struct IntervalLog {
     length: Time,
     desk: Mutex<Desk>,
 }
 
-impl Timetable {
+impl IntervalLog {
     /// For a fabric whose ports together can send one of the largest frames every `frame_time`.
     pub fn new(collector: Collector, frame_time: Time) -> Self {
         let mut length = SHORTEST;
@@ -42,14 +42,14 @@ impl Timetable {
     }
 
     /// The end of one more shard. All are made before the run.
-    pub fn clerk(&self) -> Clerk<'_> {
+    pub fn recorder(&self) -> IntervalRecorder<'_> {
         let mut desk = self.desk();
         desk.reached.push(Time::ZERO);
         let (shard, probe) = (desk.reached.len() - 1, Some(desk.collector.probe()));
-        Clerk { timetable: self, shard, probe, sheets: Sheets::new(), due: self.length }
+        IntervalRecorder { interval_log: self, shard, probe, sheets: Sheets::new(), due: self.length }
     }
 
-    /// Once all clerks are dropped.
+    /// Once all recorders are dropped.
     pub fn into_collector(self) -> Collector {
         self.desk.into_inner().unwrap_or_else(PoisonError::into_inner).collector
     }
@@ -65,8 +65,8 @@ impl Timetable {
 
 /// Records the frames of one shard. Dropping it hands in the rest.
 #[derive(Debug)]
-pub struct Clerk<'a> {
-    timetable: &'a Timetable,
+pub struct IntervalRecorder<'a> {
+    interval_log: &'a IntervalLog,
     shard: usize,
     probe: Option<Probe>,
     /// More than one only while frames are known to start in later intervals.
@@ -75,24 +75,24 @@ pub struct Clerk<'a> {
     due: Time,
 }
 
-impl Clerk<'_> {
+impl IntervalRecorder<'_> {
     /// Counts `frames`, after which none starts before `now`. Returns false if the log turns out to have failed.
     pub fn record(&mut self, mut frames: &[Delivery], now: Time) -> bool {
         while let (Some(first), Some(probe)) = (frames.first(), &mut self.probe) {
-            let start = self.timetable.start_of(first.start);
-            let interval = start..start + self.timetable.length;
+            let start = self.interval_log.start_of(first.start);
+            let interval = start..start + self.interval_log.length;
             let count = 1 + frames[1..].iter().take_while(|frame| interval.contains(&frame.start)).count();
             probe.record(&frames[..count], self.sheets.entry(start).or_default());
             frames = &frames[count..];
         }
-        now < self.due || self.hand_in(self.timetable.start_of(now))
+        now < self.due || self.hand_in(self.interval_log.start_of(now))
     }
 
     #[cold]
     fn hand_in(&mut self, before: Time) -> bool {
-        let length = self.timetable.length;
+        let length = self.interval_log.length;
         self.due = before + length;
-        let Desk { collector, sheets, reached } = &mut *self.timetable.desk();
+        let Desk { collector, sheets, reached } = &mut *self.interval_log.desk();
         for (start, sheet) in take_before(&mut self.sheets, before) {
             sheets.entry(start).or_default().merge(&sheet);
         }
@@ -104,11 +104,11 @@ impl Clerk<'_> {
     }
 }
 
-impl Drop for Clerk<'_> {
+impl Drop for IntervalRecorder<'_> {
     fn drop(&mut self) {
         self.hand_in(Time::NEVER);
         if let Some(probe) = self.probe.take() {
-            self.timetable.desk().collector.absorb(probe);
+            self.interval_log.desk().collector.absorb(probe);
         }
     }
 }

@@ -36,7 +36,7 @@ impl Script {
 }
 
 /// The listed flows of one run.
-pub struct Board {
+pub struct TriggerTable {
     scripts: Vec<Script>,
     /// By entry: its place in `scripts`, if it has triggers.
     watched: Vec<Option<usize>>,
@@ -49,51 +49,51 @@ pub struct Board {
 
 struct State {
     /// By script.
-    courses: Vec<Course>,
+    states: Vec<ScriptState>,
     /// When a flow completed, its script, and its place there; until all earlier completions are known.
     completed: BinaryHeap<Reverse<(Time, usize, usize)>>,
-    mail: Mail,
+    starts: PendingStarts,
     /// By shard: no frame that starts before this is still to be reported.
     heard: Vec<Time>,
     /// Watched frames whose fate is not known yet.
     in_flight: u64,
-    /// Every start before this has been mailed.
+    /// Every start before this has been pending.
     known: Time,
 }
 
-struct Course {
+struct ScriptState {
     firings: Firings,
     /// By flow: its start, the bytes that have not been delivered, and the latest departure of the others.
     flows: Vec<(Time, u64, Time)>,
 }
 
 /// By shard: its first port, and the flows that it has yet to hear of.
-struct Mail(Vec<(usize, Vec<Flow>)>);
+struct PendingStarts(Vec<(usize, Vec<Flow>)>);
 
-impl Mail {
+impl PendingStarts {
     fn send(&mut self, flow: Flow) {
         let shard = self.0.partition_point(|shard| shard.0 <= flow.from.into()) - 1;
         self.0[shard].1.push(flow);
     }
 }
 
-impl Board {
+impl TriggerTable {
     /// For a run whose ports are split into `shards`. If the egress lines have `channels`, these are their rates.
     pub fn new(scripts: Vec<Script>, setting: &Setting, channels: &[Rate], shards: &[Range<usize>]) -> Self {
         let fastest = channels.iter().copied().max().unwrap_or(setting.port_rate);
-        let mut mail = Mail(shards.iter().map(|ports| (ports.start, Vec::new())).collect());
+        let mut starts = PendingStarts(shards.iter().map(|ports| (ports.start, Vec::new())).collect());
         let entries = scripts.iter().map(|script| usize::from(script.entry) + 1).max().unwrap_or(0);
-        let (mut watched, mut courses) = (vec![None; entries], Vec::new());
+        let (mut watched, mut states) = (vec![None; entries], Vec::new());
         for (place, script) in scripts.iter().enumerate() {
             watched[usize::from(script.entry)] = (!script.plan.triggers.is_empty()).then_some(place);
             let flows = script.plan.flows.iter().enumerate().map(|(index, planned)| match planned.start {
                 Start::At(start) if start < setting.duration => {
-                    mail.send(script.flow(index, start));
+                    starts.send(script.flow(index, start));
                     (start, planned.bytes, Time::ZERO)
                 }
                 _ => (Time::NEVER, planned.bytes, Time::ZERO),
             });
-            courses.push(Course { flows: flows.collect(), firings: Firings::new(&script.plan) });
+            states.push(ScriptState { flows: flows.collect(), firings: Firings::new(&script.plan) });
         }
         let (completed, heard) = (BinaryHeap::new(), vec![Time::ZERO; shards.len()]);
         Self {
@@ -102,7 +102,7 @@ impl Board {
             watched,
             shortest_frame: Wire::new(fastest, setting.overhead).time(1),
             end: setting.duration,
-            state: Mutex::new(State { courses, completed, mail, heard, in_flight: 0, known: Time::ZERO }),
+            state: Mutex::new(State { states, completed, starts, heard, in_flight: 0, known: Time::ZERO }),
         }
     }
 
@@ -117,7 +117,7 @@ impl Board {
         let state = &mut *self.lock();
         for Delivery { packet, departure, .. } in delivered {
             let Some(script) = self.watched_script(packet.entry) else { continue };
-            let (_, left, last) = &mut state.courses[script].flows[packet.token as usize];
+            let (_, left, last) = &mut state.states[script].flows[packet.token as usize];
             (*left, *last) = (*left - u64::from(packet.bytes), (*last).max(*departure));
             if *left == 0 {
                 state.completed.push(Reverse((*last, script, packet.token as usize)));
@@ -132,8 +132,8 @@ impl Board {
     /// Every listed flow, with the start that it had.
     pub fn flows(&self) -> Vec<Flow> {
         let state = self.lock();
-        let of_scripts = self.scripts.iter().zip(&state.courses).flat_map(|(script, course)| {
-            course.flows.iter().enumerate().map(|(index, &(start, ..))| script.flow(index, start))
+        let of_scripts = self.scripts.iter().zip(&state.states).flat_map(|(script, own)| {
+            own.flows.iter().enumerate().map(|(index, &(start, ..))| script.flow(index, start))
         });
         of_scripts.collect()
     }
@@ -154,16 +154,16 @@ impl Board {
         while let Some(&Reverse((time, place, flow))) = state.completed.peek().filter(|top| top.0.0 < certain)
         {
             state.completed.pop();
-            let (script, Course { firings, flows }) = (&self.scripts[place], &mut state.courses[place]);
+            let (script, ScriptState { firings, flows }) = (&self.scripts[place], &mut state.states[place]);
             let start = time + script.notice;
             if start < self.end {
                 firings.finish(&script.plan, flow, |next| {
                     flows[next].0 = start;
-                    state.mail.send(script.flow(next, start));
+                    state.starts.send(script.flow(next, start));
                 });
             }
         }
-        starts.append(&mut state.mail.0[shard].1);
+        starts.append(&mut state.starts.0[shard].1);
         // With nothing in flight and no other shard, nothing can complete before this one sends again.
         if state.in_flight == 0 && state.heard.len() == 1 {
             let quiet = starts.iter().map(|flow| flow.start).fold(idle_until, Time::min);
@@ -178,8 +178,8 @@ impl Board {
     pub(crate) fn sent(&self, frames: u64) -> Time {
         let state = &mut *self.lock();
         state.in_flight += frames;
-        let mailed = state.mail.0.iter().flat_map(|shard| &shard.1).map(|flow| flow.start);
-        let next = mailed.fold(state.first_completed() + self.notice, Time::min).max(state.known);
+        let pending = state.starts.0.iter().flat_map(|shard| &shard.1).map(|flow| flow.start);
+        let next = pending.fold(state.first_completed() + self.notice, Time::min).max(state.known);
         if next < self.end { next } else { Time::NEVER }
     }
 

@@ -84,7 +84,7 @@ impl Timed for Event {
 
 /// The events of a round are sorted together. Those that a switch makes for itself within the round are few, and go
 /// in a heap that all switches share.
-pub(crate) struct Agenda {
+pub(crate) struct EventQueue {
     later: MergeQueue<Event>,
     sorter: Due,
     /// Those of this round, by switch and then in order; and the part that the present switch has yet to handle.
@@ -97,7 +97,7 @@ pub(crate) struct Agenda {
     until: Time,
 }
 
-impl Agenda {
+impl EventQueue {
     pub(crate) fn new() -> Self {
         let (sorter, due, own) = Default::default();
         Self {
