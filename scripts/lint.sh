@@ -9,7 +9,10 @@ sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
 check_rustfmt() { cargo fmt --all --check && cargo fmt --manifest-path crates/scenario/fuzz/Cargo.toml --check; }
 
-check_cargo() { cargo check --workspace --locked; }
+check_cargo() {
+    cargo check --workspace --locked &&
+        cargo clippy -p tandem-fabric --lib --no-default-features --locked -- -D warnings
+}
 
 # --all-targets leaves out the tests that have a make target of their own.
 check_clippy() {

@@ -37,6 +37,7 @@ impl From<stats::Imbalance> for Error {
     }
 }
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 impl From<study::Error> for Error {
     fn from(error: study::Error) -> Self {

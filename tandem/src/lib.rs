@@ -1,4 +1,4 @@
-//! Tandem's switching fabric in virtual time, for programs: load a scenario, simulate it, read the result.
+//! Tandem's switching fabric, for programs: load a scenario, simulate it or run it [`live`], and read the result.
 //!
 //! ```
 //! let overrides = ["duration=100us".to_owned(), "warmup=0s".to_owned()];
@@ -9,17 +9,26 @@
 //! ```
 //!
 //! This is the stable interface, as far as these pages show it. Later versions may add fields and variants. The
-//! other crates of the workspace are internal.
+//! other crates of the workspace are internal. The default feature `cli` is the `tandem` command; without it, none of
+//! the command line's dependencies is built.
 
+// Without the command, some of what only it calls is left over.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
+#[cfg(feature = "cli")]
 mod command;
 mod detail;
 mod error;
+mod files;
+pub mod live;
+#[cfg(feature = "cli")]
 mod papers;
 mod placement;
 pub mod scheduler;
 mod sim;
 mod workload;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use command::command_line;
 pub use error::Error;

@@ -46,3 +46,21 @@ impl Cores {
 pub(crate) fn shards(placement: &Placement) -> impl Iterator<Item = std::ops::Range<usize>> {
     (0..placement.shards().count()).map(|shard| placement.shards().ports(shard))
 }
+
+/// The CPUs of one group of ports.
+#[derive(Clone, Debug)]
+pub(crate) struct Placed {
+    pub(crate) model: Group,
+    /// Those of the I/O workers that read its devices, if the user chose.
+    pub(crate) io: Vec<usize>,
+}
+
+/// The core for a live run that names none: the last, since the system favours the first for its own work.
+pub(crate) fn spare() -> Option<usize> {
+    inherited().last().copied()
+}
+
+/// The CPUs that this process was given.
+pub(crate) fn inherited() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
+}

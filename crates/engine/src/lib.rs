@@ -142,6 +142,11 @@ fn run_threads<'a>(
     let shards = placement.shards().count();
     assert!(sources.len() == shards && sinks.len() == shards, "each shard has one source and one sink");
     // Relaxed throughout: the flag only asks the threads to stop, and the reason comes back through `join`.
+    let how = config.network().map_or("a lone link", |network| match network.staged() {
+        Some(_) => "stage by stage",
+        None => "switch by switch",
+    });
+    tracing::info!(ports = config.ports(), how, %placement, "the model starts");
     let failed = &AtomicBool::new(false);
     let mut by_thread: Vec<_> = placement.cpus().map(|_| None).collect();
     placement.task_threads().zip(tasks).for_each(|(thread, task)| by_thread[thread] = Some(task));
@@ -199,6 +204,7 @@ fn run_threads<'a>(
     for result in results.into_iter().chain(here) {
         total.merge(&result?);
     }
+    tracing::info!(offered = total.offered, grants = total.messages.grants, "the model has ended");
     Failure::of(&total).map_or(Ok(total), Err)
 }
 

@@ -124,9 +124,12 @@ impl<'a> WorkerThread<'a> {
                 .map(|(shard, _)| EgressWorker::new(config, network, shards, *shard))
                 .collect(),
         };
+        let mut windows = 0u64;
         while !workers.are_finished() && !failed.load(Relaxed) && self.window(&mut workers, placement).is_ok()
         {
+            windows += 1;
         }
+        tracing::debug!(thread = self.thread, windows, "a thread has had its last window");
         self.sinks.iter_mut().for_each(|(_, sink)| sink.finish());
         if let Some(task) = self.task {
             crate::finish(task, failed);

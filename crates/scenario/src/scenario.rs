@@ -37,6 +37,7 @@ impl Scenario {
 
     fn new(document: Document, default_name: &str, folder: &Path, demo: Demo) -> Result<Self, Error> {
         let mut settings = Settings::read(&document, crate::schema::home_of)?;
+        tracing::info!(entries = settings.traffic.len(), "the scenario is read");
         if settings.name.is_empty() {
             settings.name = default_name.into();
         }

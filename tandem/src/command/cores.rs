@@ -1,6 +1,7 @@
 //! The values of `--cores` and `--placement`.
 
-use crate::placement::Group;
+use crate::placement::{Group, inherited};
+pub(crate) use crate::placement::{Placed, spare};
 
 /// The size of the C library's CPU set, past which no thread can be pinned.
 const MOST_CORES: usize = 1024;
@@ -12,14 +13,6 @@ pub(crate) struct List(pub(crate) Vec<usize>);
 /// Reads numbers and ranges, such as `0,2-5`, and checks each core.
 pub(crate) fn parse(text: &str) -> Result<List, String> {
     list(text)?.into_iter().map(usable).collect::<Result<_, _>>().map(List)
-}
-
-/// The CPUs of one group of ports.
-#[derive(Clone, Debug)]
-pub(crate) struct Placed {
-    pub(crate) model: Group,
-    /// Those of the I/O workers that read its devices, if the user chose.
-    pub(crate) io: Vec<usize>,
 }
 
 /// Reads `ingress=0,fabric=1,egress=1,io=2-3` in any order, and checks each core. `io` may be left out, or repeat.
@@ -48,15 +41,6 @@ pub(crate) fn parse_group(text: &str) -> Result<Placed, String> {
     }
     let core = |stage: usize| cores[stage].ok_or_else(|| fault(format!("{} is missing", STAGES[stage])));
     Ok(Placed { model: Group::new(core(0)?, core(1)?, core(2)?), io })
-}
-
-/// The core for a live run that names none: the last, since the system favours the first for its own work.
-pub(crate) fn spare() -> Option<usize> {
-    inherited().last().copied()
-}
-
-fn inherited() -> Vec<usize> {
-    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
 }
 
 fn list(text: &str) -> Result<Vec<usize>, String> {

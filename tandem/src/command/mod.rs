@@ -27,6 +27,10 @@ use std::process::ExitCode;
 struct Command {
     #[command(subcommand)]
     verb: Verb,
+
+    /// Say on standard error what is being done; twice for more
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 1000)]
+    verbose: u8,
 }
 
 const AFTER_HELP: &str = "\
@@ -57,7 +61,13 @@ enum Verb {
 
 /// Does what the `tandem` command does, with this process's arguments.
 pub fn command_line() -> ExitCode {
-    let outcome = match Command::parse().verb {
+    let Command { verb, verbose } = Command::parse();
+    if verbose > 0 {
+        let level = if verbose == 1 { tracing::Level::INFO } else { tracing::Level::DEBUG };
+        let log = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr);
+        log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).try_init().ok();
+    }
+    let outcome = match verb {
         Verb::Run(args) => run::execute(&args),
         Verb::Rfc2544(args) => rfc2544::execute(&args),
         Verb::Sim(args) => sim::execute(&args),

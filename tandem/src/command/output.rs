@@ -2,12 +2,12 @@
 
 use super::flags::Flags;
 use crate::Error;
+pub(crate) use crate::files::is_same_file;
 use stats::latency::Files;
 use stats::{Folder, Report};
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -82,13 +82,6 @@ pub(crate) fn tell(line: impl Display) {
 /// How often [`tell`] has been called, so that what draws on the terminal need not erase a message.
 pub(crate) fn lines_told() -> usize {
     LINES_TOLD.load(Relaxed)
-}
-
-/// Whether both name one regular file that exists.
-pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity =
-        |path: &Path| path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()));
-    identity(one).is_some_and(|own| identity(other) == Some(own))
 }
 
 fn create_packet_file<'a>(

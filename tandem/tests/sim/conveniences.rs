@@ -115,3 +115,14 @@ fn no_color_keeps_colour_off_a_terminal() {
         assert!(!is_coloured(arguments, "1"), "{arguments}");
     }
 }
+
+#[test]
+fn verbose_tells_the_steps_on_standard_error_and_changes_no_result() {
+    let lab = Lab::new("duration = '10us'\n[[traffic]]");
+    let [quiet, verbose, more] =
+        ["", "-v", "-vv"].map(|flag| lab.expect(0, &format!("sim lab.toml --json {flag}")));
+    let totals = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap()["totals"].take();
+    assert_eq!(totals(&quiet.0), totals(&verbose.0));
+    let has = |part| [&quiet, &verbose, &more].map(|(_, stderr)| stderr.contains(part));
+    assert_eq!([has("stage by stage"), has("windows=")], [[false, true, true], [false, false, true]]);
+}

@@ -88,6 +88,7 @@ impl Eal {
         };
         let main_core = main_core.ok_or_else(|| failure("no hugepages are free".into(), &lacks_hugepages))?;
         let arguments = plan.eal_arguments(config, main_core);
+        tracing::info!(arguments = ?arguments, "EAL starts");
         let strings: Result<Vec<_>, _> = arguments.iter().map(|word| CString::new(word.as_str())).collect();
         let strings = strings.map_err(|_| failure("an EAL argument has a NUL in it".into(), "remove it"))?;
         // Only one caller can see false, whatever the ordering, and the flag guards no data.

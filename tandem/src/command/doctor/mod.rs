@@ -3,10 +3,11 @@
 mod rate;
 
 use super::cores::{self, List};
-use super::run::{Workers, devices};
+use crate::Error;
+use crate::live::Workers;
+use crate::live::diagnosis::needs;
 use crate::placement::Cores;
-use crate::{Error, InputError};
-use dataplane::doctor::{Diagnosis, Finding, Needs, Status};
+use dataplane::doctor::{Diagnosis, Finding, Status};
 use scenario::{Demo, Scenario};
 use serde_json::json;
 use std::io::{self, Write};
@@ -67,44 +68,4 @@ pub(crate) fn execute(args: &Args) -> Result<(), Error> {
         return Err(Error::Failed("the scenario does not fit this host".into()));
     }
     printed.map_err(|cause| Error::Output { what: "standard output".into(), cause })
-}
-
-/// Says what is wrong with the host in place of `error`, with which the devices would not start, if anything is.
-pub(super) fn advise(scenario: &Scenario, workers: &Workers, error: InputError) -> InputError {
-    let findings = needs(scenario, workers).map(|needs| dataplane::doctor::examine(Path::new("/"), &needs));
-    let matters = |found: &Finding| found.status == Status::Problem || found.check == "rights";
-    let problems: Vec<_> = findings.into_iter().flatten().filter(matters).collect();
-    let (Some(key), false) = (error.key().filter(|&key| key != "mtu"), problems.is_empty()) else {
-        return error;
-    };
-    let detail = |found: &Finding| format!("{}: {}", found.check, found.detail);
-    let fix = |found: &Finding| {
-        Some(format!("{} {}", found.fix.as_ref()?, found.commands.join(" && ")).trim_end().to_owned())
-    };
-    let details: Vec<_> = problems.iter().map(detail).collect();
-    let mut fixes: Vec<_> = problems.iter().filter_map(fix).collect();
-    fixes.push("`tandem doctor` checks the whole host".into());
-    scenario.error_at(key, format!("{} ({})", error.problem(), details.join("; ")), fixes.join("; "))
-}
-
-fn needs(scenario: &Scenario, workers: &Workers) -> Result<Needs, InputError> {
-    let model = scenario.model();
-    let config = devices::config(scenario, &model, workers);
-    let plan = dataplane::needs(&config).map_err(|error| devices::locate(scenario, error))?;
-    let mut cores: Vec<_> = workers.placement.cpus().flatten().collect();
-    cores.sort_unstable();
-    cores.dedup();
-    Ok(Needs {
-        built_with_dpdk: dataplane::require_dpdk().is_ok(),
-        hugepage_mib: if plan.hugepages { plan.mebibytes } else { 0 },
-        wire_gbps: plan
-            .nics
-            .iter()
-            .map(|&(index, _)| config.ports[index].wire_rate.bps() as f64 / 1e9)
-            .collect(),
-        nics: plan.nics.into_iter().map(|(_, address)| address).collect(),
-        devices: scenario.ports().into_iter().map(|port| port.device).collect(),
-        cores,
-        port_gbps: model.port_rate.bps() as f64 / 1e9,
-    })
 }

@@ -1,7 +1,7 @@
 //! The thread that gathers, every second, what the workers have counted.
 
-use super::super::meter::{Counts, Mailbox, Meter, Reading};
-use super::Watch;
+use super::Watcher;
+use super::meter::{Counts, Mailbox, Meter, Reading};
 use super::taps::Tap;
 use super::view::{EntryView, PortView, View};
 use credit_sched::CreditLevel;
@@ -11,12 +11,13 @@ use engine::{Failure, Placement, Task};
 use ingress::{Depth, Source};
 use primitives::Time;
 use scenario::Scenario;
+use stats::latency::Collector;
 use stats::{Feed, StatusLine, Tally};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 /// How often the monitor looks for the answers of the workers.
 const POLL: Duration = Duration::from_millis(2);
@@ -41,7 +42,8 @@ struct Mailboxes {
 /// Gathers what the meters hand over, logs it and shows it.
 pub(crate) struct Monitor<'a> {
     subject: Subject<'a>,
-    watch: &'a mut Watch,
+    watch: &'a mut dyn Watcher,
+    collector: &'a mut Option<Collector>,
     mailboxes: Arc<[Mailboxes]>,
     total: Counts,
     /// Since the last interval.
@@ -55,17 +57,18 @@ pub(crate) struct Monitor<'a> {
 
 impl<'a> Monitor<'a> {
     /// With a meter for each shard, and then for each I/O worker. `feeds` has one for each too, or none.
-    pub(crate) fn new(watch: &'a mut Watch, subject: Subject<'a>, feeds: Vec<Feed>) -> (Self, Vec<Meter>) {
+    pub(crate) fn new(
+        watch: &'a mut dyn Watcher,
+        collector: &'a mut Option<Collector>,
+        subject: Subject<'a>,
+        feeds: Vec<Feed>,
+    ) -> (Self, Vec<Meter>) {
         let Subject { scenario, config, placement, entry_names, .. } = subject;
-        let collect = |detail: &crate::detail::Detail| {
-            detail.collector(config, scenario.warmup(), entry_names, Some(SystemTime::now()))
-        };
-        watch.collector = watch.detail.as_ref().map(collect);
         let tally = Tally::new(entry_names.len(), scenario.warmup(), scenario.duration());
         let blank = Counts::new(tally, if watch.has_viewers() { config.ports() } else { 0 });
         let mut feeds = feeds.into_iter();
         let meter =
-            |_| Meter::new(&blank, watch.collector.as_ref().map(|collector| collector.probe()), feeds.next());
+            |_| Meter::new(&blank, collector.as_ref().map(|collector| collector.probe()), feeds.next());
         let meters: Vec<_> =
             (0..placement.shards().count() + placement.task_cpus().count()).map(meter).collect();
         let mailboxes = meters.iter().map(|meter| Mailboxes {
@@ -79,6 +82,7 @@ impl<'a> Monitor<'a> {
             Self {
                 subject,
                 watch,
+                collector,
                 mailboxes,
                 total,
                 recent,
@@ -88,6 +92,11 @@ impl<'a> Monitor<'a> {
             },
             meters,
         )
+    }
+
+    /// Tells the watcher that the devices are up.
+    pub(crate) fn start(&mut self) {
+        self.watch.start(self.subject.scenario.duration().is_some());
     }
 
     /// Runs the model while it watches, and returns the wall time too.
@@ -110,7 +119,7 @@ impl<'a> Monitor<'a> {
             (engine::run_with_tasks(config, placement, &mut sources, &mut sinks, tasks), began.elapsed())
         });
         self.wall = wall;
-        self.watch.dashboard = None;
+        self.watch.end();
         (counters, wall)
     }
 
@@ -119,7 +128,7 @@ impl<'a> Monitor<'a> {
         self.gather();
         for meter in meters {
             self.recent.merge(&meter.counts);
-            if let (Some(collector), Some(probe)) = (&mut self.watch.collector, meter.probe) {
+            if let (Some(collector), Some(probe)) = (&mut *self.collector, meter.probe) {
                 collector.absorb(probe);
             }
         }
@@ -178,7 +187,7 @@ impl<'a> Monitor<'a> {
 
     fn close_interval(&mut self, end: Time) {
         self.total.merge(&self.recent);
-        if let Some(collector) = &mut self.watch.collector {
+        if let Some(collector) = &mut *self.collector {
             collector.interval(self.logged..end, &self.recent.sheet, &self.recent.lateness);
             self.subject.stop.fetch_or(collector.has_failed(), Relaxed);
         }
@@ -191,7 +200,7 @@ impl<'a> Monitor<'a> {
         let figures = self.recent.tally.figures(from, to, config.overhead);
         let status =
             StatusLine { seconds: elapsed.as_secs(), figures, lateness: self.recent.lateness.percentiles() };
-        self.watch.tell(&status);
+        self.watch.second(&status);
         if !self.watch.has_viewers() {
             return;
         }

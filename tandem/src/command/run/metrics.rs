@@ -1,6 +1,6 @@
 //! A view in Prometheus's text format.
 
-use super::view::{PortView, View};
+use crate::live::view::{PortView, View};
 use stats::Percentiles;
 
 #[derive(Default)]
@@ -120,7 +120,7 @@ mod tests {
 
     #[test]
     fn the_manual_lists_every_metric() {
-        let manual = include_str!("../../../../../docs/watching.md");
+        let manual = include_str!("../../../../docs/watching.md");
         let page = page(&View::made_up(1));
         let names: Vec<_> =
             page.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next()).collect();

@@ -1,23 +1,14 @@
-//! Watching a live run, off the packet path: lines or a dashboard, metrics, and the latency log.
+//! Shows a live run, off the packet path: as lines or a dashboard, and as metrics.
 
-mod dashboard;
-mod metrics;
-mod monitor;
-mod server;
-mod taps;
-mod view;
-
-pub(super) use monitor::{Monitor, Subject};
-
+use super::dashboard::Dashboard;
+use super::metrics;
+use super::server::Server;
+use crate::InputError;
 use crate::command::output::tell;
-use crate::detail::Detail;
-use crate::{Error, InputError, Report};
-use dashboard::Dashboard;
-use server::Server;
+use crate::live::Watcher;
+use crate::live::view::View;
 use stats::StatusLine;
-use stats::latency::Collector;
 use std::net::{Ipv4Addr, SocketAddr};
-use view::View;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -43,14 +34,11 @@ fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
 pub(crate) struct Watch {
     dashboard: Option<Dashboard>,
     server: Option<Server>,
-    detail: Option<Detail>,
-    /// Made when the run starts.
-    collector: Option<Collector>,
 }
 
 impl Watch {
     /// Takes the port of the metrics now, so that one in use does not cost a run.
-    pub(super) fn open(flags: &Flags, detail: Option<Detail>) -> Result<Self, InputError> {
+    pub(super) fn open(flags: &Flags) -> Result<Self, InputError> {
         let serve = |address| {
             Server::start(address).map_err(|cause| {
                 let fix = "name a free port above 1023, at an address of this host";
@@ -62,20 +50,24 @@ impl Watch {
             tell(format_args!("metrics: http://{}/metrics", server.address));
         }
         let dashboard = if flags.plain { None } else { Dashboard::on_terminal() };
-        Ok(Self { dashboard, server, detail, collector: None })
+        Ok(Self { dashboard, server })
+    }
+}
+
+impl Watcher for Watch {
+    fn start(&mut self, has_duration: bool) {
+        tell(if has_duration { "running; Ctrl-C ends it early" } else { "running until Ctrl-C" });
     }
 
-    /// Adds the latency in detail to `report`, and completes its files.
-    pub(super) fn finish(self, report: &mut Report) -> Result<(), Error> {
-        self.collector.map_or(Ok(()), |collector| collector.finish(report)).map_err(Error::of_latency_files)
+    fn end(&mut self) {
+        self.dashboard = None;
     }
 
-    /// Whether anybody wants more than a line.
     fn has_viewers(&self) -> bool {
         self.dashboard.is_some() || self.server.is_some()
     }
 
-    fn tell(&self, status: &StatusLine) {
+    fn second(&mut self, status: &StatusLine) {
         if self.dashboard.is_none() && status.seconds > 0 {
             tell(status);
         }

@@ -1,6 +1,6 @@
 //! Looks into the model between two windows, when the monitor asks.
 
-use super::super::meter::Mailbox;
+use super::meter::Mailbox;
 use credit_sched::CreditLevel;
 use credit_sched::CreditLoop;
 use egress::{Outcomes, Sink};

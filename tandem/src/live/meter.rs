@@ -16,30 +16,30 @@ use std::time::{Duration, Instant};
 
 /// What became of the frames for one egress port.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct PortCounts {
-    pub(super) frames: u64,
-    pub(super) bytes: u64,
-    pub(super) dropped: u64,
+pub(crate) struct PortCounts {
+    pub(crate) frames: u64,
+    pub(crate) bytes: u64,
+    pub(crate) dropped: u64,
 }
 
 /// What one worker, or all, have counted over some time.
 #[derive(Clone)]
 pub(crate) struct Counts {
-    pub(super) tally: Tally,
-    pub(super) lateness: Distribution,
+    pub(crate) tally: Tally,
+    pub(crate) lateness: Distribution,
     /// Blank unless the latency is collected in detail.
-    pub(super) sheet: Sheet,
+    pub(crate) sheet: Sheet,
     /// Empty unless somebody watches.
-    pub(super) ports: Vec<PortCounts>,
+    pub(crate) ports: Vec<PortCounts>,
 }
 
 impl Counts {
-    pub(super) fn new(tally: Tally, watched_ports: usize) -> Self {
+    pub(crate) fn new(tally: Tally, watched_ports: usize) -> Self {
         let ports = vec![PortCounts::default(); watched_ports];
         Self { tally, lateness: Distribution::default(), sheet: Sheet::default(), ports }
     }
 
-    pub(super) fn merge(&mut self, other: &Self) {
+    pub(crate) fn merge(&mut self, other: &Self) {
         self.tally.merge(&other.tally);
         self.lateness.merge(&other.lateness);
         self.sheet.merge(&other.sheet);
@@ -50,7 +50,7 @@ impl Counts {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.tally.clear();
         self.lateness.clear();
         self.sheet.clear();
@@ -59,16 +59,16 @@ impl Counts {
 }
 
 /// What a worker hands over.
-pub(super) struct Reading {
-    pub(super) counts: Counts,
+pub(crate) struct Reading {
+    pub(crate) counts: Counts,
     /// How far the model had come.
-    pub(super) modelled: Time,
+    pub(crate) modelled: Time,
     /// The share of the time since the last reading that went to windows with frames, if somebody watches.
-    pub(super) load: f64,
+    pub(crate) load: f64,
 }
 
 /// Something that a worker fills in when the monitor asks for it.
-pub(super) struct Mailbox<T> {
+pub(crate) struct Mailbox<T> {
     /// Set while the monitor waits for the worker.
     wanted: AtomicBool,
     /// Set once the worker has ended, and will answer no more.
@@ -77,7 +77,7 @@ pub(super) struct Mailbox<T> {
 }
 
 impl<T> Mailbox<T> {
-    pub(super) fn new(content: T) -> Self {
+    pub(crate) fn new(content: T) -> Self {
         let mailbox = Self {
             wanted: AtomicBool::new(false),
             closed: AtomicBool::new(false),
@@ -87,29 +87,29 @@ impl<T> Mailbox<T> {
         mailbox
     }
 
-    pub(super) fn ask(&self) {
+    pub(crate) fn ask(&self) {
         self.wanted.store(true, Release);
     }
 
     #[inline]
-    pub(super) fn is_wanted(&self) -> bool {
+    pub(crate) fn is_wanted(&self) -> bool {
         self.wanted.load(Acquire)
     }
 
     /// Whether an answer is still to come.
-    pub(super) fn is_awaited(&self) -> bool {
+    pub(crate) fn is_awaited(&self) -> bool {
         self.is_wanted() && !self.closed.load(Acquire)
     }
 
     /// For the worker, once the mailbox is wanted.
     #[cold]
-    pub(super) fn answer(&self, fill: impl FnOnce(&mut T)) {
+    pub(crate) fn answer(&self, fill: impl FnOnce(&mut T)) {
         self.with(fill);
         self.wanted.store(false, Release);
     }
 
     /// Only the side whose turn it is may call this.
-    pub(super) fn with(&self, change: impl FnOnce(&mut T)) {
+    pub(crate) fn with(&self, change: impl FnOnce(&mut T)) {
         if let Some(mut content) = self.content.pop() {
             change(&mut content);
             self.content.force_push(content);
@@ -153,7 +153,7 @@ impl Load {
 }
 
 /// How a meter counts by flow, which only a run with `[[traffic]]` does.
-pub(super) enum Flows {
+pub(crate) enum Flows {
     /// A shard counts generated frames as they leave the model.
     Generated(TrafficSink),
     /// An I/O worker counts the frames of devices, whose entries begin with this one.
@@ -163,10 +163,10 @@ pub(super) enum Flows {
 /// Counts the outcomes of one shard or I/O worker. Aligned so that no two share a cache line.
 #[repr(align(128))]
 pub(crate) struct Meter {
-    pub(super) counts: Counts,
-    pub(super) probe: Option<Probe>,
-    pub(super) mailbox: Arc<Mailbox<Reading>>,
-    pub(super) flows: Option<Flows>,
+    pub(crate) counts: Counts,
+    pub(crate) probe: Option<Probe>,
+    pub(crate) mailbox: Arc<Mailbox<Reading>>,
+    pub(crate) flows: Option<Flows>,
     feed: Option<Feed>,
     /// Only if somebody watches.
     load: Option<Load>,
@@ -174,7 +174,7 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
-    pub(super) fn new(blank: &Counts, probe: Option<Probe>, feed: Option<Feed>) -> Self {
+    pub(crate) fn new(blank: &Counts, probe: Option<Probe>, feed: Option<Feed>) -> Self {
         let mailbox =
             Arc::new(Mailbox::new(Reading { counts: blank.clone(), modelled: Time::ZERO, load: 0.0 }));
         let load = (!blank.ports.is_empty()).then(Load::new);

@@ -3,8 +3,8 @@
 //! It is drawn in place, below what was printed before, and changes no mode of the terminal. So there is nothing to
 //! restore however the process ends, and Ctrl-C stays a signal.
 
-use super::view::{EntryView, PortView, View};
 use crate::command::output::lines_told;
+use crate::live::view::{EntryView, PortView, View};
 use console::{Alignment, Term, measure_text_width, pad_str, style, truncate_str};
 use scenario::input::printable;
 use stats::{Percentiles, grouped, rates, span};

@@ -1,8 +1,7 @@
 //! Where the workers of a live run go, and which I/O worker reads which device.
 
 use crate::InputError;
-use crate::command::cores::Placed;
-use crate::placement::Cores;
+use crate::placement::{Cores, Placed};
 use dataplane::Spread;
 use engine::Placement;
 use scenario::{Attachment, Scenario};

@@ -1,8 +1,8 @@
 //! From a scenario's `[[port]]` entries to started devices, and from their faults back to its lines.
 
-use super::Workers;
+use super::{Tell, Workers};
 use crate::InputError;
-use crate::command::output::{is_same_file, tell};
+use crate::files::is_same_file;
 use dataplane::{Dpdk, Warning};
 use engine::Topology;
 use primitives::Time;
@@ -12,8 +12,8 @@ use std::sync::atomic::AtomicBool;
 
 const SMALLEST_FRAME: u64 = 64;
 
-/// Refuses what cannot run live, and prints the warnings.
-pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
+/// Refuses what cannot run live, and gives the warnings.
+pub(crate) fn check(scenario: &Scenario) -> Result<Vec<InputError>, InputError> {
     dataplane::require_dpdk().map_err(|error| locate(scenario, error))?;
     let ports = scenario.ports();
     if ports.is_empty() {
@@ -42,17 +42,16 @@ pub(super) fn check(scenario: &Scenario) -> Result<(), InputError> {
             "a device's frames are admitted a pack at a time, so a flow may pass its queue by up to a pack";
         scenario.error_at("flow", problem, "for an exact limit, leave ingress.pack out")
     });
-    scenario.warnings().iter().chain(&overdrawn).for_each(|warning| tell(format_args!("warning: {warning}")));
-    Ok(())
+    Ok(scenario.warnings().iter().cloned().chain(overdrawn).collect())
 }
 
 /// How many `[[traffic]]` entries it has.
-pub(super) fn traffic_entries(scenario: &Scenario) -> usize {
+pub(crate) fn traffic_entries(scenario: &Scenario) -> usize {
     scenario.entry_names().len() - scenario.ports().len()
 }
 
 /// The files that the devices name under `key`.
-pub(super) fn captures(scenario: &Scenario, key: &str) -> Vec<PathBuf> {
+pub(crate) fn captures(scenario: &Scenario, key: &str) -> Vec<PathBuf> {
     scenario.ports().iter().flat_map(|port| arguments(&port.device, key)).map(PathBuf::from).collect()
 }
 
@@ -108,13 +107,15 @@ pub(crate) fn config(
 }
 
 /// Starts the devices and waits for their links.
-pub(super) fn open(
+pub(crate) fn open(
     scenario: &Scenario,
     model: &engine::Config,
     workers: &Workers,
     stop: &AtomicBool,
+    tell: Tell,
 ) -> Result<Dpdk, InputError> {
     let dpdk = Dpdk::open(config(scenario, model, workers)).map_err(|error| locate(scenario, error))?;
+    tracing::info!(devices = scenario.ports().len(), "the devices have started, and their links are awaited");
     let afar = (0..scenario.ports().len()).filter_map(|device| {
         let node = dpdk.node(device)?;
         let core = workers.placement.cpus().flatten().find(|&core| !is_on_node(core, node))?;
@@ -122,7 +123,7 @@ pub(super) fn open(
         Some(Warning { device, problem, fix: "choose --cores on its node; `lscpu` lists them".into() })
     });
     for Warning { device, problem, fix } in afar.chain(dpdk.wait_for_links(stop)) {
-        tell(format_args!("warning: {}", scenario.error_at(&device_key(device), problem, fix)));
+        tell(&format!("warning: {}", scenario.error_at(&device_key(device), problem, fix)));
     }
     Ok(dpdk)
 }

@@ -1,52 +1,52 @@
 //! What the dashboard and the metrics show.
 
-use super::super::meter::PortCounts;
+use super::meter::PortCounts;
 use credit_sched::CreditLevel;
 use ingress::Depth;
 use primitives::Time;
 use stats::{Figures, Percentiles, StatusLine};
 
 /// A run at the end of one of its seconds.
-pub(super) struct View<'a> {
-    pub(super) name: &'a str,
-    pub(super) duration: Option<Time>,
+pub(crate) struct View<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) duration: Option<Time>,
     /// That of all traffic, in the last second.
-    pub(super) status: StatusLine,
+    pub(crate) status: StatusLine,
     /// Since the start.
-    pub(super) lateness: Percentiles,
+    pub(crate) lateness: Percentiles,
     /// How far the model is behind the wall clock.
-    pub(super) lag: Time,
-    pub(super) entries: Vec<EntryView<'a>>,
+    pub(crate) lag: Time,
+    pub(crate) entries: Vec<EntryView<'a>>,
     /// Those that have seen a frame.
-    pub(super) ports: Vec<PortView>,
+    pub(crate) ports: Vec<PortView>,
     /// Each CPU that has a worker, and its load from 0 to 1.
-    pub(super) cores: Vec<(usize, f64)>,
+    pub(crate) cores: Vec<(usize, f64)>,
 }
 
-pub(super) struct EntryView<'a> {
-    pub(super) name: &'a str,
-    pub(super) recent: Figures,
-    pub(super) total: Figures,
+pub(crate) struct EntryView<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) recent: Figures,
+    pub(crate) total: Figures,
 }
 
 #[derive(Default)]
-pub(super) struct PortView {
-    pub(super) id: usize,
+pub(crate) struct PortView {
+    pub(crate) id: usize,
     /// The line rate of its output in the last second, and that as a share of the port's rate.
-    pub(super) line_gbps: f64,
-    pub(super) utilisation: f64,
-    pub(super) mpps: f64,
-    pub(super) total: PortCounts,
+    pub(crate) line_gbps: f64,
+    pub(crate) utilisation: f64,
+    pub(crate) mpps: f64,
+    pub(crate) total: PortCounts,
     /// At its ingress, once that has had a frame.
-    pub(super) depth: Option<Depth>,
+    pub(crate) depth: Option<Depth>,
     /// At its egress, for each class that has had a request.
-    pub(super) credits: Vec<CreditLevel>,
+    pub(crate) credits: Vec<CreditLevel>,
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 impl View<'_> {
     /// Ports 0 to `ports` − 1, of which the last is the fullest, under a name that needs escaping.
-    pub(super) fn made_up(ports: usize) -> Self {
+    pub(crate) fn made_up(ports: usize) -> Self {
         let name = "a\"b\\c\n\x1b[2J";
         let mut figures = Figures::default();
         (figures.delivered, figures.dropped) = (1200, 7);
