@@ -24,7 +24,7 @@ const SCHEDULERS: &str = "schedulers";
 /// Measures Tandem beside DPDK's testpmd and rte_sched. Run it on an otherwise idle machine.
 #[derive(Parser)]
 struct Options {
-    /// Measure only the rows whose names contain one of these. The fabric-32768 rows run only if named.
+    /// Measure only the rows whose names contain one of these. The longest, fabric-32768 and sim-4096-all-to-all, run only if named.
     filter: Vec<String>,
     /// How many times to measure each row.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]

@@ -183,7 +183,7 @@ fn other_rows(offered_mpps: f64) -> Vec<Row> {
             .goal(RatioAtLeast(1.4)),
         Row::new("sim-8-workers-1024", sim_1024.cores(2).workers_per_core(4), Mpps)
             .against("2 workers", sim_1024.cores(2)),
-        Row::new("sim-4096-all-to-all", sim_4096, PeakMemory).goal(AtMost(2048.0)),
+        Row::new("sim-4096-all-to-all", sim_4096, PeakMemory).goal(AtMost(2048.0)).long(),
         Row::new("sim-4096-sparse", sparse_4096, PeakMemory),
         Row::new("tenfold-time", &sim_64, Wall).against("1 ms", &short).goal(RatioAtMost(11.0)),
         Row::new("tenfold-memory", &sim_64, PeakMemory).against("1 ms", &short).goal(RatioAtMost(1.1)),

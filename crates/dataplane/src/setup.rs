@@ -113,7 +113,7 @@ impl Setup {
         let mtu = frame.saturating_sub(if is_jumbo_nic { FRAMING } else { FRAMING + TAG });
         let [rx, tx] = plan.rings[index].queues;
         let port = &config.ports[index];
-        // Without RSS or steering, all that a NIC receives exits on its first queue.
+        // Without RSS or steering, all that a NIC receives comes on its first queue.
         let can_spread = !name.is_pci || info.rss_types != 0 || Steering::of(port, false).is_some();
         let most = if can_spread { info.rx_queues.max(1) } else { 1 };
         if port.queues.is_some() && rx > most {

@@ -5,13 +5,16 @@ use primitives::{Due, Exit, Loss, MergeQueue, Port, Time};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+/// From, to and class.
+type FlowKey = (Port, Port, u8);
+
 /// A link gives its exits well ahead of time, but word of a loss may still come between them. So where frames can
 /// be lost, both wait here until all before them are known.
 #[derive(Default)]
 pub(crate) struct Held {
     exits: MergeQueue<Exit>,
     /// Those of an instant go flow by flow. Their order within a flow changes nothing.
-    losses: BinaryHeap<Reverse<(Time, (Port, Port, u8), Loss)>>,
+    losses: BinaryHeap<Reverse<(Time, FlowKey, Loss)>>,
     sorter: Due,
     spare: Vec<Exit>,
 }

@@ -13,58 +13,72 @@ pub const MOST_DENSE_PORTS: usize = 4096;
 /// that have been written, and is reached by failing the array's bounds check, so a dense one pays nothing for it.
 #[derive(Debug)]
 pub struct FlowTable<T> {
-    dense: Vec<T>,
-    /// The first flow of a sparse table, which is often its only one; or [`NO_FLOW`].
+    dense: Box<[T]>,
+    sparse: Option<Box<Sparse<T>>>,
+}
+
+#[derive(Debug)]
+struct Sparse<T> {
+    /// The first flow to be written, which is often the only one; or [`NO_FLOW`].
     first: (u32, T),
-    others: Option<Box<Others<T>>>,
+    others: FxHashMap<u32, T>,
     zero: T,
 }
 
-type Others<T> = FxHashMap<u32, T>;
-
 const NO_FLOW: u32 = u32::MAX;
+const OUT_OF_RANGE: &str = "the table has no such flow";
 
+/// One of no flows.
 impl<T: Zeroable> Default for FlowTable<T> {
     fn default() -> Self {
-        Self::new(0, true)
+        Self::new(0, false)
     }
 }
 
 impl<T: Zeroable> FlowTable<T> {
     /// For flows that are numbered below `flows`.
     pub fn new(flows: usize, is_sparse: bool) -> Self {
-        let dense = bytemuck::zeroed_vec(if is_sparse { 0 } else { flows });
-        Self { dense, first: (NO_FLOW, T::zeroed()), others: None, zero: T::zeroed() }
+        let sparse =
+            || Sparse { first: (NO_FLOW, T::zeroed()), others: FxHashMap::default(), zero: T::zeroed() };
+        Self {
+            dense: bytemuck::zeroed_slice_box(if is_sparse { 0 } else { flows }),
+            sparse: is_sparse.then(|| Box::new(sparse())),
+        }
     }
 
     /// Starts to fetch the value of `flow`, if its place is known without a search.
     #[inline(always)]
     pub fn prefetch(&self, flow: usize) {
-        crate::prefetch(self.dense.get(flow).unwrap_or(&self.first.1));
+        self.dense
+            .get(flow)
+            .or(self.sparse.as_ref().map(|own| &own.first.1))
+            .into_iter()
+            .for_each(crate::prefetch);
     }
 
     /// Every flow that has been written, with its value, and perhaps others too. They are in no order.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &T)> {
-        let first = (self.first.0 != NO_FLOW).then_some((&self.first.0, &self.first.1));
-        let sparse = first.into_iter().chain(self.others.iter().flat_map(|others| others.iter()));
-        self.dense.iter().enumerate().chain(sparse.map(|(&flow, value)| (flow as usize, value)))
+        let sparse =
+            self.sparse.iter().flat_map(|own| own.others.iter().chain([(&own.first.0, &own.first.1)]));
+        let sparse =
+            sparse.filter(|(flow, _)| **flow != NO_FLOW).map(|(&flow, value)| (flow as usize, value));
+        self.dense.iter().enumerate().chain(sparse)
     }
 
     #[cold]
     fn find(&self, flow: u32) -> &T {
-        if self.first.0 == flow {
-            return &self.first.1;
-        }
-        self.others.as_ref().and_then(|others| others.get(&flow)).unwrap_or(&self.zero)
+        let Sparse { first, others, zero } = self.sparse.as_deref().expect(OUT_OF_RANGE);
+        if first.0 == flow { &first.1 } else { others.get(&flow).unwrap_or(zero) }
     }
 
     #[cold]
     fn find_or_add(&mut self, flow: u32) -> &mut T {
-        if self.first.0 == flow || self.first.0 == NO_FLOW {
-            self.first.0 = flow;
-            return &mut self.first.1;
+        let Sparse { first, others, .. } = self.sparse.as_deref_mut().expect(OUT_OF_RANGE);
+        if first.0 == flow || first.0 == NO_FLOW {
+            first.0 = flow;
+            return &mut first.1;
         }
-        self.others.get_or_insert_default().entry(flow).or_insert_with(T::zeroed)
+        others.entry(flow).or_insert_with(T::zeroed)
     }
 }
 

@@ -106,7 +106,7 @@ impl Display for Sheet {
         let width = self.checks.iter().map(|(what, ..)| what.chars().count()).max().unwrap_or(0);
         writeln!(
             out,
-            "  {:width$}  {:>10}  {:>11}  {:>9}  Verdict  Basis",
+            "  {:width$}  Basis      {:>10}  {:>11}  {:>9}  Verdict",
             "", "Published", "Measured", "Tolerance"
         )?;
         for &(ref what, claim, measured, basis) in &self.checks {
@@ -115,7 +115,7 @@ impl Display for Sheet {
             let (published, measured, basis) = (short(published), short(measured), basis.word());
             writeln!(
                 out,
-                "  {what:width$}  {published:>10}  {measured:>11}  {tolerance:>9}  {verdict:7}  {basis}"
+                "  {what:width$}  {basis:9}  {published:>10}  {measured:>11}  {tolerance:>9}  {verdict}"
             )?;
         }
         Ok(())
@@ -144,7 +144,7 @@ mod tests {
                 .for_each(|measured| sheet.check(Basis::Fitted, "row", claim, measured));
             let text = sheet.to_string();
             let verdicts: Vec<_> =
-                text.lines().filter_map(|line| line.split_whitespace().nth_back(1)).collect();
+                text.lines().filter_map(|line| line.split_whitespace().next_back()).collect();
             assert_eq!((sheet.misses(), verdicts), (2, vec!["Verdict", "ok", "MISS", "MISS"]), "{claim:?}");
         }
     }

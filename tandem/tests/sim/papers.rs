@@ -105,16 +105,17 @@ fn figure_7_smaller_subunits_shrink_the_worst_unfairness() {
     assert_shares(&across_the_fabric([64, 65], 4), &[0.511, 0.489]);
 }
 
-/// Each row of `paper` that holds must end in the basis of the first of `marks` whose text it has.
+/// Each row of `paper` that holds must show the basis of the first of `marks` whose text it has.
 fn assert_marked(paper: &str, marks: &[(&str, &str)]) {
     let (stdout, _) = Lab::new("").expect(0, &format!("papers {paper}"));
     let (table, legend) = stdout.split_once("\n\n").unwrap();
-    assert!(table.lines().nth(1).unwrap().ends_with("Verdict  Basis"), "{table}");
+    let column = table.lines().nth(1).unwrap().find("Basis").unwrap();
     let rows: Vec<_> = table.lines().skip(2).collect();
     assert!(marks.iter().all(|(text, _)| rows.iter().any(|row| row.contains(text))), "{table}");
     for row in &rows {
         let (_, basis) = marks.iter().find(|(text, _)| row.contains(text)).unwrap();
-        assert!(row.split_whitespace().rev().take(2).eq([basis, "ok"]), "not {basis}: {row}");
+        let from_column: String = row.chars().skip(column).collect();
+        assert!(from_column.starts_with(basis) && row.ends_with(" ok"), "not {basis}: {row}");
     }
     for basis in ["published", "derived", "fitted"] {
         assert_eq!(legend.lines().filter(|line| line.trim_start().starts_with(basis)).count(), 1, "{legend}");

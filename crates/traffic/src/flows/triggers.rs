@@ -57,7 +57,7 @@ struct State {
     heard: Vec<Time>,
     /// Watched frames whose fate is not known yet.
     in_flight: u64,
-    /// Every start before this has been pending.
+    /// Every start before this has been handed to its shard.
     known: Time,
 }
 
