@@ -101,8 +101,7 @@ fn fabric_rows() -> Vec<Row> {
     let (small_buffered, large_buffered) =
         (small.set(buffered).set("duration=2ms"), large.set(buffered).set("duration=80us"));
     let two_tiers = small.set("duration=200us");
-    let from_file = two_tiers
-        .set("topology={ kind = 'file', path = 'bench/scenarios/fat-tree.topo', port_rate = '100G' }");
+    let from_file = Tandem::sim("fat-tree");
     let (huge, live) =
         (Tandem::sim("permutation"), sending("one-way", 1518).set("failure.0={ switch = 's2.0' }"));
     let against = |name, job: &Tandem, baseline, its_job: &Tandem, ratio| {
