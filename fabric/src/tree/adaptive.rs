@@ -18,7 +18,7 @@ pub(crate) fn send(
     mut sent: impl FnMut(Flight, usize, Time),
 ) {
     let (layout, mut deferred) = (&layouts[index], std::mem::take(&mut stage.deferred));
-    let mut links = stage.links(layout.wire);
+    let mut links = stage.links::<false>(layout.wire);
     for place in 0..=due.len() {
         let before = due.get(place).map_or((horizon, 0), |frame| (frame.time, frame.tie));
         while let Some(first) = deferred.first_entry().filter(|first| *first.key() < before) {
@@ -32,7 +32,7 @@ pub(crate) fn send(
                 if impairments.may_defer {
                     let has_turned = !layout.upward && usize::from(frame.height) == layout.level;
                     let came_by = &layouts[if has_turned { layout.level } else { index - 1 }];
-                    wait = impairments.span(came_by, &frame) - layout.wire.time(frame.bytes);
+                    wait = impairments.span(came_by, &frame) - layout.wire.time(frame.bytes());
                 }
                 impairments.routes.at(frame.time).choices(frame.hop(layout))
             }
@@ -41,7 +41,7 @@ pub(crate) fn send(
         };
         let start = match layout.upward && choices.len() == tier.choices().len() {
             true => tier.choice(frame.path).into(),
-            false => tier.pick(frame.entropy, layout.upward, choices.len()),
+            false => tier.pick(frame.entropy(), layout.upward, choices.len()),
         };
         let first = tier.first_of_switch(layout.link_of(&frame), frame.path);
         let choice =

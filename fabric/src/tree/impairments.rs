@@ -115,8 +115,9 @@ impl Impairments {
     #[inline]
     pub(crate) fn span(&self, stage: &Layout, frame: &Flight) -> Time {
         let failures = self.failures.of(stage.tier.first_cable() + stage.link_of(frame));
-        let slowed = failures.and_then(|failures| failures.slowed_time(frame.time - stage.hop, frame.bytes));
-        slowed.unwrap_or_else(|| stage.wire.time(frame.bytes))
+        let slowed =
+            failures.and_then(|failures| failures.slowed_time(frame.time - stage.hop, frame.bytes()));
+        slowed.unwrap_or_else(|| stage.wire.time(frame.bytes()))
     }
 
     /// Of the `frames` from place `first` on, which are just past a link of stage `index`: takes out those that are
@@ -187,13 +188,14 @@ impl Impairments {
             if next.upward { choices.len() == next.tier.choices().len() } else { !next.tier.has_bundles() };
         let path = match is_right {
             true => frame.path,
-            false => next
-                .tier
-                .with_choice(frame.path, choices[next.tier.pick(frame.entropy, next.upward, choices.len())]),
+            false => next.tier.with_choice(
+                frame.path,
+                choices[next.tier.pick(frame.entropy(), next.upward, choices.len())],
+            ),
         };
         if self.may_defer {
             // Cut-through onto a faster link must wait, or the frame would run out of bits.
-            frame.time += self.span(stage, frame) - next.wire.time(frame.bytes);
+            frame.time += self.span(stage, frame) - next.wire.time(frame.bytes());
         }
         frame.path = path;
         true
@@ -203,7 +205,7 @@ impl Impairments {
     #[inline(always)]
     fn route_ahead(&mut self, stage: &Layout, next: &Layout, frame: &mut Flight) -> bool {
         let is_first = stage.upward && stage.level == 0;
-        let path = self.routes.at(frame.time).whole_path(frame.hop(next), frame.entropy, is_first);
+        let path = self.routes.at(frame.time).whole_path(frame.hop(next), frame.entropy(), is_first);
         match path {
             Some(path) => frame.path = path,
             None => self.strand(stage, frame),

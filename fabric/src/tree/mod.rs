@@ -13,7 +13,7 @@ use crate::{Batch, FifoTree, Framing, LinkCounts, LinkUse, Network, Shards};
 use contention::{ClearWay, Senders, clear_stages, clear_ways};
 use impairments::Impairments;
 use primitives::{Due, Exit, GrantedFrame, Loss, MergeQueue, Port, Release, Time};
-use stage::{Layout, Stage};
+use stage::{Layout, Size, Stage};
 use std::sync::Arc;
 use topologies::{Routing, Spray, Tree};
 
@@ -33,6 +33,8 @@ pub struct FabricWorker {
     /// Otherwise, how many stages after the first no frame can wait at.
     clear_stages: usize,
     impairments: Option<Impairments>,
+    /// See [`Size`]. The loops over frames are compiled for either kind of tree.
+    is_plain: bool,
     tree: Arc<Tree>,
     spray: Spray,
     routing: Routing,
@@ -114,6 +116,7 @@ impl FabricWorker {
         };
         Self {
             shard,
+            is_plain: impairments.is_none() && !layouts.iter().any(|layout| layout.adapts),
             stages: layouts.iter().enumerate().map(stage).collect(),
             link_owners: layouts.iter().map(owners).collect(),
             layouts,
@@ -166,7 +169,10 @@ impl FabricWorker {
             self.cross_unhindered(horizon, &mut releases.items, exited);
         } else {
             self.granted.take_due(horizon, &mut self.injected, &mut self.sorter);
-            self.enter_switches(&mut releases.items);
+            match self.is_plain {
+                true => self.enter_switches::<true>(&mut releases.items),
+                false => self.enter_switches::<false>(&mut releases.items),
+            }
         }
     }
 
@@ -212,12 +218,21 @@ impl FabricWorker {
             waiting.take_due(horizon, &mut self.due, &mut self.sorter);
         }
         if self.due.is_empty() && deferred.is_empty() {
-        } else if self.layouts[stage].upward {
-            self.go_up(stage, horizon);
-        } else if stage + 1 < self.stages.len() {
-            self.go_down(stage, horizon);
+        } else if self.is_plain {
+            self.send_due::<true>(stage, horizon, exited);
         } else {
-            self.reach_egress(&mut exited[self.shard].items);
+            self.send_due::<false>(stage, horizon, exited);
+        }
+    }
+
+    #[inline(always)]
+    fn send_due<const PLAIN: bool>(&mut self, stage: usize, horizon: Time, exited: &mut [Batch<Exit>]) {
+        if self.layouts[stage].upward {
+            self.go_up::<PLAIN>(stage, horizon);
+        } else if stage + 1 < self.stages.len() {
+            self.go_down::<PLAIN>(stage, horizon);
+        } else {
+            self.reach_egress::<PLAIN>(&mut exited[self.shard].items);
         }
     }
 
@@ -242,10 +257,11 @@ impl FabricWorker {
     }
 
     /// Puts frames on the link from their ingress, chooses their route, and queues them in their edge switch.
-    fn enter_switches(&mut self, releases: &mut Vec<Release>) {
+    fn enter_switches<const PLAIN: bool>(&mut self, releases: &mut Vec<Release>) {
         let (height_of, routing, spray) = (self.tree.heights(), self.routing, self.spray);
         let (first, ahead) = self.stages.split_first_mut().expect("there are stages");
-        let (mut links, hop) = (first.links(self.layouts[0].wire), self.layouts[0].hop);
+        let (wire, hop) = (self.layouts[0].wire, self.layouts[0].hop);
+        let mut links = first.links::<PLAIN>(wire);
         let (flights, frames) = (ahead[0].waiting.input(), self.injected.as_slice());
         let (known, mut lowest) = (flights.len(), u16::MAX);
         // The flow of the frame before, with its height and first entropy. No frame has this class.
@@ -262,8 +278,7 @@ impl FabricWorker {
             let entropy = Spray::entropy_after(last.2, routing, frame);
             Flight {
                 time,
-                bytes,
-                entropy,
+                size: if PLAIN { Size::plain(wire.time(bytes)) } else { Size::new(bytes, entropy) },
                 slot,
                 tie: from.into(),
                 from,
@@ -288,16 +303,16 @@ impl FabricWorker {
 
     /// Takes the frames that are due over the links of `stage`, and gives each its `tie` by the link that it took.
     #[inline(always)]
-    fn cross(
+    fn cross<const PLAIN: bool>(
         &mut self,
         stage: usize,
         horizon: Time,
         port: impl Fn(&Flight) -> Port,
-        tie: impl Fn(&Flight, usize) -> u32,
+        mut tie: impl FnMut(&Flight, usize) -> u32,
     ) {
         let layout = &self.layouts[stage];
         let (link_of, hop) = (layout.tier.router(), layout.hop);
-        if layout.adapts {
+        if !PLAIN && layout.adapts {
             let (sent, own) = (&mut self.spare, &mut self.stages[stage]);
             adaptive::send(
                 (&self.layouts, stage),
@@ -311,13 +326,13 @@ impl FabricWorker {
             std::mem::swap(&mut self.due, sent);
             sent.clear();
         } else if stage <= self.clear_stages {
-            let mut links = self.stages[stage].links(layout.wire);
+            let mut links = self.stages[stage].links::<PLAIN>(layout.wire);
             for frame in &mut self.due {
                 let link = link_of(port(frame), frame.path);
                 (frame.time, frame.tie) = (links.pass(link, frame) + hop, tie(frame, link));
             }
         } else {
-            let mut links = self.stages[stage].links(layout.wire);
+            let mut links = self.stages[stage].links::<PLAIN>(layout.wire);
             for frame in &mut self.due {
                 let link = link_of(port(frame), frame.path);
                 (frame.time, frame.tie) = (links.send(link, frame).0 + hop, tie(frame, link));
@@ -328,26 +343,30 @@ impl FabricWorker {
         }
     }
 
-    fn go_up(&mut self, stage: usize, horizon: Time) {
-        self.cross(stage, horizon, |frame| frame.from, |_, link| link as u32);
+    fn go_up<const PLAIN: bool>(&mut self, stage: usize, horizon: Time) {
+        let mut lowest = u16::MAX;
+        let tie = |frame: &Flight, link| {
+            lowest = lowest.min(frame.height);
+            link as u32
+        };
+        self.cross::<PLAIN>(stage, horizon, |frame| frame.from, tie);
         let ahead = &mut self.stages[stage + 1..];
         let down = ahead.len() - 1 - stage;
-        let some_turn = down > 0 && self.due.iter().any(|frame| usize::from(frame.height) == stage);
         let known = ahead[0].waiting.append(&mut self.due);
-        if some_turn {
+        if down > 0 && usize::from(lowest) == stage {
             turn_down(ahead, known, stage as u16, down, |frame| frame.tie);
         }
     }
 
-    fn go_down(&mut self, stage: usize, horizon: Time) {
+    fn go_down<const PLAIN: bool>(&mut self, stage: usize, horizon: Time) {
         // A switch numbers the links from above after those from below.
         if stage + 2 < self.stages.len() {
             let from_below = self.layouts[stage + 1].tier.links();
-            self.cross(stage, horizon, |frame| frame.to, move |_, link| (from_below + link) as u32);
+            self.cross::<PLAIN>(stage, horizon, |frame| frame.to, move |_, link| (from_below + link) as u32);
         } else {
             let (tree, ties) = (Arc::clone(&self.tree), self.last_ties);
             let (tier, from_below) = (&tree.tiers()[1], tree.levels()[0].children as u32);
-            self.cross(
+            self.cross::<PLAIN>(
                 stage,
                 horizon,
                 |frame| frame.to,
@@ -357,9 +376,9 @@ impl FabricWorker {
         self.stages[stage + 1].waiting.append(&mut self.due);
     }
 
-    fn reach_egress(&mut self, exited: &mut Vec<Exit>) {
+    fn reach_egress<const PLAIN: bool>(&mut self, exited: &mut Vec<Exit>) {
         let (stage, layout) = self.stages.last_mut().zip(self.layouts.last()).expect("there are stages");
-        let (mut links, delay) = (stage.links(layout.wire), layout.delay);
+        let (mut links, delay) = (stage.links::<PLAIN>(layout.wire), layout.delay);
         if let Some(impairments) = self.impairments.as_mut().filter(|impairments| impairments.ports_fail) {
             return exited.extend(self.due.iter().filter_map(|frame| {
                 let (start, end) = links.send(frame.to.into(), frame);

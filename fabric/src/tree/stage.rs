@@ -13,9 +13,7 @@ use topologies::{Hop, Tier};
 pub struct Flight {
     /// When it is ready for its next link.
     pub(crate) time: Time,
-    pub(crate) bytes: u32,
-    /// Picks among the links that failures leave.
-    pub(crate) entropy: u32,
+    pub(crate) size: Size,
     /// Where the egress keeps the packet.
     pub(crate) slot: Slot,
     /// Frames that are ready at one instant go in the order of the links by which they came: the rank of that link.
@@ -27,7 +25,36 @@ pub struct Flight {
     pub(crate) height: u16,
 }
 
+/// In a *plain* tree, which has no impairments and does not adapt, a frame's time on a link. That is the same at every
+/// stage, and working it out at each costs a tenth of the speed. In any other, its bytes and its entropy.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Size(u64);
+
+impl Size {
+    #[inline(always)]
+    pub(crate) fn plain(wire: Time) -> Self {
+        Self(wire.ps())
+    }
+
+    #[inline(always)]
+    pub(crate) fn new(bytes: u32, entropy: u32) -> Self {
+        Self(u64::from(entropy) << 32 | u64::from(bytes))
+    }
+}
+
 impl Flight {
+    /// Its size, unless the tree is plain.
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> u32 {
+        self.size.0 as u32
+    }
+
+    /// Picks among the links that failures leave, likewise.
+    #[inline(always)]
+    pub(crate) fn entropy(&self) -> u32 {
+        (self.size.0 >> 32) as u32
+    }
+
     /// Its step onto a link of `stage`.
     #[inline(always)]
     pub(crate) fn hop(&self, stage: &Layout) -> Hop {
@@ -149,27 +176,32 @@ impl FifoLink {
 }
 
 /// The links of a stage, for a loop to hold.
-pub(crate) struct Links<'a> {
+pub(crate) struct Links<'a, const PLAIN: bool> {
     pub(crate) links: &'a mut [FifoLink],
     wire: Wire,
     slowed: Option<&'a mut Slowed>,
 }
 
-impl Links<'_> {
+impl<const PLAIN: bool> Links<'_, PLAIN> {
+    #[inline(always)]
+    fn time(&self, frame: &Flight) -> Time {
+        if PLAIN { Time::from_ps(frame.size.0) } else { self.wire.time(frame.bytes()) }
+    }
+
     /// [`FifoLink::send`] for `frame` on `link`.
     #[inline(always)]
     pub(crate) fn send(&mut self, link: usize, frame: &Flight) -> (Time, Time) {
-        let wire = self.wire.time(frame.bytes);
+        let wire = self.time(frame);
         match &mut self.slowed {
-            None => self.links[link].send(frame.time, wire),
-            Some(slowed) => slowed.send(self.links, link, frame, wire),
+            Some(slowed) if !PLAIN => slowed.send(self.links, link, frame, wire),
+            _ => self.links[link].send(frame.time, wire),
         }
     }
 
     /// [`FifoLink::pass`], which gives the frame's start.
     #[inline(always)]
     pub(crate) fn pass(&mut self, link: usize, frame: &Flight) -> Time {
-        let wire = self.wire.time(frame.bytes);
+        let wire = self.time(frame);
         self.links[link].pass(wire);
         frame.time
     }
@@ -183,7 +215,7 @@ impl Slowed {
             return link.send(frame.time, wire);
         };
         let start = frame.time.max(link.free_at);
-        let span = failures.slowed_time(start, frame.bytes).unwrap_or(wire);
+        let span = failures.slowed_time(start, frame.bytes()).unwrap_or(wire);
         link.longest_wait = link.longest_wait.max(failures.at_full_rate(frame.time, start - frame.time));
         self.extra[index] += span - wire;
         link.free_at = start + span;
@@ -214,7 +246,7 @@ impl Stage {
     }
 
     #[inline(always)]
-    pub(crate) fn links(&mut self, wire: Wire) -> Links<'_> {
+    pub(crate) fn links<const PLAIN: bool>(&mut self, wire: Wire) -> Links<'_, PLAIN> {
         Links { links: &mut self.links, wire, slowed: self.slowed.as_mut() }
     }
 

@@ -2,7 +2,7 @@
 
 use super::FabricWorker;
 use super::contention::ClearWay;
-use super::stage::Flight;
+use super::stage::{Flight, Size};
 use crate::{Batch, Network};
 use primitives::{Exit, GrantedFrame, Release, Time};
 
@@ -67,8 +67,7 @@ impl FabricWorker {
                         (topologies::Spray::entropy_after(first, routing, frame), paths() as u16);
                     flights.push(Flight {
                         time: start + hop,
-                        bytes,
-                        entropy,
+                        size: Size::new(bytes, entropy),
                         slot,
                         tie: 0,
                         from,
@@ -85,13 +84,13 @@ impl FabricWorker {
                 if impairments.is_calm_until(1, || link.free_at + way.delay) {
                     flights
                         .iter()
-                        .for_each(|frame| way.busy[usize::from(frame.path)] += wire.time(frame.bytes).ps());
+                        .for_each(|frame| way.busy[usize::from(frame.path)] += wire.time(frame.bytes()).ps());
                 } else {
                     for (index, layout) in
                         layouts.iter().enumerate().skip(1).filter(|(_, layout)| layout.level <= height)
                     {
                         for frame in flights.iter_mut() {
-                            stages[index].links[layout.link_of(frame)].pass(wire.time(frame.bytes));
+                            stages[index].links[layout.link_of(frame)].pass(wire.time(frame.bytes()));
                             frame.time += layout.hop;
                         }
                         match index + 1 < layouts.len() {
@@ -102,7 +101,7 @@ impl FabricWorker {
                     rest = Time::ZERO;
                 }
                 let exit = |frame: &Flight| Exit {
-                    time: frame.time + rest + wire.time(frame.bytes),
+                    time: frame.time + rest + wire.time(frame.bytes()),
                     slot: frame.slot,
                 };
                 exited[usize::from(way.shard)].items.extend(flights.iter().map(exit));
